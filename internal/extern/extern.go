@@ -1,0 +1,99 @@
+// Package extern is the contract between the runtime and the host functions
+// that scripts call.
+package extern
+
+import (
+	"context"
+	"errors"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// Func implements a graph.Extern. Slots holds the arguments, one scalar each,
+// and takes the results; it is long enough for both. The upper half of a
+// 32-bit scalar's slot is undefined. The arguments stay alive during the call.
+//
+// An error that is a *Panic panics in the script. Any other error stops the
+// instance for good.
+type Func func(t Thread, slots []uint64) error
+
+// Resolver finds the implementation of an extern, or returns nil.
+type Resolver func(*graph.Extern) Func
+
+// Thread is the script goroutine on whose behalf the host is running.
+type Thread interface {
+	Module() *graph.Module
+	// Context is that of the host's current call into the instance.
+	Context() context.Context
+	// Host is the state that the embedder attached to the instance.
+	Host() any
+
+	// Memory is all of linear memory. Its base never moves, but it may grow
+	// in any other method. Nothing in it can be trusted.
+	Memory() []byte
+	// Alloc makes count zeroed objects side by side. They stay alive until the
+	// current Func, or the host's current call, returns.
+	Alloc(layout *graph.Layout, count uint64) (uint32, error)
+	// Pin keeps an object alive until release is called.
+	Pin(ref uint32) (release func())
+
+	// NewHandle makes an object, alive like one from Alloc, that stands for a
+	// host value of about this many bytes. When it is collected or the instance
+	// closes, the value is dropped, and released if it is a Releaser.
+	NewHandle(value any, bytes uint64) (uint32, error)
+	// Handle returns the value behind ref, or nil if ref is not a handle.
+	Handle(ref uint32) any
+	// ResizeHandle changes the bytes that a handle counts against the limit.
+	ResizeHandle(ref uint32, bytes uint64) error
+	// Afford returns ErrMemory unless this many more bytes fit the limit.
+	Afford(bytes uint64) error
+
+	// Call runs a script function, with slots as in Func. References among the
+	// results stay alive like objects from Alloc. A script's panic is a *Panic.
+	Call(fn *graph.Func, slots []uint64) error
+	// Aside runs work on another goroutine while the script's other goroutines
+	// go on. If the context ends first, it abandons work and returns the error.
+	// Work must touch neither the Thread nor its memory.
+	Aside(work func()) error
+}
+
+// Releaser is a handle's value that holds more than memory.
+type Releaser interface{ Release() }
+
+// The limits.
+var (
+	ErrMemory = errors.New("script exceeded its memory limit")
+	ErrDepth  = errors.New("script exceeded its call depth limit")
+)
+
+// PanicKind says what a script recovers from a Panic.
+type PanicKind int32
+
+// The kinds of panic.
+const (
+	PanicValue   PanicKind = iota // the interface value Type, Data
+	PanicRuntime                  // a runtime.Error that reads Text
+	PanicString                   // the string Text
+	PanicError                    // an error that reads Text
+	PanicGoexit                   // nothing: the goroutine ends once its deferred calls have run
+)
+
+// Panic is a panic on its way up a script's stack.
+type Panic struct {
+	Kind       PanicKind
+	Type, Data uint32
+	// Text is set for a PanicValue once it leaves the outermost script frame.
+	Text string
+	// Cause is what a host function panicked with, if that was an error.
+	Cause error
+	// Stack grows as frames unwind: innermost first, with inlined calls
+	// expanded and hidden functions left out.
+	Stack []*graph.Pos
+}
+
+func (p *Panic) Error() string { return "panic: " + p.Text }
+
+// Exit is the error by which os.Exit stops an instance.
+type Exit struct{ Code int }
+
+func (e *Exit) Error() string { return "script called os.Exit" }

@@ -1,0 +1,30 @@
+// Package source reads scripts and library packages and checks their types.
+package source
+
+import (
+	"go/ast"
+	"go/token"
+	"go/types"
+)
+
+// Package is a package without errors. Library packages are shared by all
+// programs of a process, so nothing here may be changed.
+type Package struct {
+	Types *types.Package
+	// Info has Types, Defs, Uses, Implicits, Selections, Instances and InitOrder.
+	Info *types.Info
+	Fset *token.FileSet
+	// Files of a Library package keep their comments, which hold directives.
+	Files   []*ast.File
+	Imports []*Package
+	// Library is set for the standard packages and the host's own. They may
+	// import unsafe and declare functions without bodies, which are externs.
+	Library bool
+}
+
+// Program is everything that the front end lowers.
+type Program struct {
+	Main *Package
+	// Runtime is the library's package runtime, which also holds the prelude.
+	Runtime *Package
+}

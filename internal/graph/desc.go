@@ -1,0 +1,118 @@
+package graph
+
+import "reflect"
+
+// MaxScalars is the most scalars into which a value is split.
+const MaxScalars = 12
+
+// Desc describes a Go type to the host.
+//
+// In memory, int, uint and uintptr take eight bytes, and:
+//
+//	pointer, map, chan  Ref
+//	func                Ref to a closure, whose first I32 is a function ID;
+//	                    that function takes the closure before its arguments
+//	string              Ref, I32 length
+//	slice               Ref, I32 length, I32 capacity; nil if the Ref is
+//	interface           I32 Desc.ID, Ref data: the value itself if Direct,
+//	                    else the address of a copy that nothing changes
+//
+// In a call, a value is its Scalars in order. If it is Indirect it is one Ref
+// instead, to a fresh copy that the receiver owns.
+type Desc struct {
+	ID   int // indexes Module.Descs
+	Kind reflect.Kind
+	// String is the type as %T prints it.
+	String string
+	// Name and PkgPath are empty unless the type is named.
+	Name, PkgPath string
+
+	Size, Align uint32
+	Layout      *Layout
+	Scalars     []Scalar
+	Indirect    bool
+	Comparable  bool
+
+	Elem, Key *Desc
+	Len       int
+	Fields    []Field
+
+	Params, Results []*Desc
+	Variadic        bool
+	// Thunk is set for a func type. A closure {I32 Thunk.ID, Ref handle} makes
+	// a host function a script value: it calls the extern ThunkExtern, whose
+	// Desc is this one, with the handle before the arguments.
+	Thunk *Func
+
+	// Methods is the method set, sorted by name.
+	Methods []Method
+	// Pointer describes a pointer to this type. It is set if the type is
+	// named and that pointer has methods.
+	Pointer *Desc
+	Map     *MapFuncs
+}
+
+// ThunkExtern names the externs that Desc.Thunk calls.
+const ThunkExtern = "runtime.callHost"
+
+// Scalar is one machine value inside a Go value.
+type Scalar struct {
+	Offset uint32
+	Type   Type
+	Width  Width
+}
+
+// Field is a field of a struct.
+type Field struct {
+	Name     string
+	Desc     *Desc
+	Offset   uint32
+	Tag      string
+	Embedded bool
+	Exported bool
+}
+
+// Method is a method of a type.
+type Method struct {
+	Name string
+	// Desc is the func type, without the receiver.
+	Desc *Desc
+	// Func takes an interface's data word before the arguments. It and Desc are
+	// nil for a library method that no interface of the program names, and Func
+	// is nil in an interface type.
+	Func *Func
+}
+
+// MapFuncs work on maps of one type.
+type MapFuncs struct {
+	Make    *Func // func(hint int) map[K]V
+	Put     *Func // func(m map[K]V, key *K, value *V)
+	Entries *Func // func(m map[K]V) ([]K, []V)
+}
+
+// Direct reports whether an interface holds a value of this type as it is.
+func (d *Desc) Direct() bool {
+	switch d.Kind {
+	case reflect.Pointer, reflect.Map, reflect.Chan, reflect.Func, reflect.UnsafePointer:
+		return true
+	}
+	return false
+}
+
+// Slots is the number of scalars that a value of this type takes in a call.
+func (d *Desc) Slots() int {
+	if d.Indirect {
+		return 1
+	}
+	return len(d.Scalars)
+}
+
+// Method finds a method by name, or returns nil.
+func (d *Desc) Method(name string) *Method {
+	for i := range d.Methods {
+		if d.Methods[i].Name == name {
+			return &d.Methods[i]
+		}
+	}
+	return nil
+}

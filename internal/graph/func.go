@@ -1,0 +1,157 @@
+package graph
+
+import "slices"
+
+// Func is a function. Those in a Module are in variable form and are never
+// changed once it runs: the optimizer works on a Clone.
+type Func struct {
+	// ID indexes Module.Funcs. A clone keeps its original's.
+	ID     int
+	Name   string
+	Module *Module
+	Sig    Signature
+	Pos    *Pos
+	Flags  FuncFlags
+	// Blocks starts with the entry, which has no predecessors and whose
+	// parameters are the function's.
+	Blocks []*Block
+	// Vars are the mutable variables. SSA form has none.
+	Vars []Type
+
+	NumValues, NumBlocks int
+}
+
+// FuncFlags are hints and properties of a function.
+type FuncFlags uint8
+
+// The flags.
+const (
+	Hidden   FuncFlags = 1 << iota // left out of stack traces
+	Library                        // not written by the user
+	Inline                         // a fast path meant to be inlined
+	NoInline                       // a slow path
+)
+
+// Entry returns the block at which f starts.
+func (f *Func) Entry() *Block { return f.Blocks[0] }
+
+// NewBlock adds an open block to f.
+func (f *Func) NewBlock() *Block {
+	b := &Block{ID: f.NumBlocks, Func: f}
+	f.NumBlocks++
+	f.Blocks = append(f.Blocks, b)
+	return b
+}
+
+// NewValue makes a value that is in no block yet.
+func (f *Func) NewValue(op Op, t Type, args ...*Value) *Value {
+	v := &Value{ID: f.NumValues, Op: op, Type: t, Args: slices.Clone(args)}
+	f.NumValues++
+	return v
+}
+
+// NewVar adds a mutable variable and returns its index.
+func (f *Func) NewVar(t Type) int {
+	f.Vars = append(f.Vars, t)
+	return len(f.Vars) - 1
+}
+
+// Size counts the values and blocks of f.
+func (f *Func) Size() int {
+	n := len(f.Blocks)
+	for _, b := range f.Blocks {
+		n += len(b.Values)
+	}
+	return n
+}
+
+// ReversePostorder lists the reachable blocks, each before its successors
+// except along back edges.
+func (f *Func) ReversePostorder() []*Block {
+	type visit struct {
+		block *Block
+		left  int
+	}
+	seen := make([]bool, f.NumBlocks)
+	order := make([]*Block, 0, len(f.Blocks))
+	stack := []visit{{f.Entry(), len(f.Entry().Succs)}}
+	seen[f.Entry().ID] = true
+	for len(stack) > 0 {
+		top := &stack[len(stack)-1]
+		if top.left == 0 {
+			order = append(order, top.block)
+			stack = stack[:len(stack)-1]
+			continue
+		}
+		// Last successor first, so that the first one follows its block.
+		top.left--
+		if next := top.block.Succs[top.left].To; !seen[next.ID] {
+			seen[next.ID] = true
+			stack = append(stack, visit{next, len(next.Succs)})
+		}
+	}
+	slices.Reverse(order)
+	return order
+}
+
+// Tidy drops unreachable blocks, moves and deleted values, and puts the
+// blocks in reverse postorder. IDs stay as they are.
+func (f *Func) Tidy() {
+	f.Blocks = f.ReversePostorder()
+	reachable := make([]bool, f.NumBlocks)
+	for _, b := range f.Blocks {
+		reachable[b.ID] = true
+	}
+	for _, b := range f.Blocks {
+		b.Preds = slices.DeleteFunc(b.Preds, func(e *Edge) bool { return !reachable[e.From.ID] })
+		b.Values = slices.DeleteFunc(b.Values, func(v *Value) bool { return v.Op == OpMove || v.Op == OpInvalid })
+		b.EachUse(func(use **Value) { *use = (*use).Resolve() })
+	}
+}
+
+// UseCounts counts the uses of each value, by ID.
+func (f *Func) UseCounts() []int32 {
+	counts := make([]int32, f.NumValues)
+	for _, b := range f.Blocks {
+		b.EachUse(func(use **Value) { counts[(*use).ID]++ })
+	}
+	return counts
+}
+
+// Clone copies f, keeping every ID and the order of successors and predecessors.
+func (f *Func) Clone() *Func {
+	clone := *f
+	clone.Vars, clone.Blocks = slices.Clone(f.Vars), make([]*Block, len(f.Blocks))
+	blocks, values := make([]Block, f.NumBlocks), make([]Value, f.NumValues)
+	refer := func(list []*Value) []*Value {
+		out := make([]*Value, len(list))
+		for i, v := range list {
+			out[i] = &values[v.ID]
+		}
+		return out
+	}
+	define := func(list []*Value, in *Block) []*Value {
+		for _, v := range list {
+			values[v.ID] = *v
+			values[v.ID].Block, values[v.ID].Args = in, refer(v.Args)
+		}
+		return refer(list)
+	}
+	edges := make(map[*Edge]*Edge, 2*len(f.Blocks))
+	for i, b := range f.Blocks {
+		twin := &blocks[b.ID]
+		*twin = Block{ID: b.ID, Func: &clone, Kind: b.Kind, Pos: b.Pos, Controls: refer(b.Controls)}
+		twin.Params, twin.Values = define(b.Params, twin), define(b.Values, twin)
+		for _, e := range b.Succs {
+			edges[e] = &Edge{From: twin, To: &blocks[e.To.ID], Args: refer(e.Args), Weight: e.Weight}
+			twin.Succs = append(twin.Succs, edges[e])
+		}
+		clone.Blocks[i] = twin
+	}
+	for _, b := range f.Blocks {
+		for _, e := range b.Preds {
+			blocks[b.ID].Preds = append(blocks[b.ID].Preds, edges[e])
+		}
+	}
+	return &clone
+}

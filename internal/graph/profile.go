@@ -1,0 +1,11 @@
+package graph
+
+// Profile is a snapshot of what the interpreter saw in one function, keyed by
+// the IDs of its variable form. Code that was not reached is unknown, not cold.
+type Profile struct {
+	Calls uint64
+	// Edges counts the trips along each successor of the blocks that branch.
+	Edges map[int][]uint64
+	// Targets gives the usual callee of the indirect calls that have one.
+	Targets map[int]*Func
+}
