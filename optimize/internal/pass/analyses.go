@@ -1,0 +1,68 @@
+package pass
+
+import (
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+)
+
+// Facts are the parts of a function that an analysis rests on and a pass may keep.
+type Facts uint8
+
+// The facts.
+const (
+	Flow   Facts = 1 << iota // the blocks, their edges and the edges' weights
+	Values                   // the values and their operands
+
+	Nothing Facts = 0
+)
+
+// Analysis is a result that a Context computes on demand and keeps for as long
+// as it holds. Any package may declare one, as a package-level variable.
+type Analysis[T any] struct {
+	Needs   Facts
+	Compute func(*Context) T
+}
+
+type cached struct {
+	key, result any
+	needs       Facts
+}
+
+// Get returns the result for c's function.
+func (a *Analysis[T]) Get(c *Context) T {
+	for _, entry := range c.cache {
+		if entry.key == a {
+			return entry.result.(T)
+		}
+	}
+	result := a.Compute(c)
+	c.cache = append(c.cache, cached{key: a, result: result, needs: a.Needs})
+	return result
+}
+
+var (
+	dominators = &Analysis[*graph.Dominators]{Flow, func(c *Context) *graph.Dominators {
+		return graph.NewDominators(c.Func)
+	}}
+	loops = &Analysis[*graph.Loops]{Flow, func(c *Context) *graph.Loops {
+		return graph.NewLoops(c.Dominators())
+	}}
+	frequencies = &Analysis[*analysis.Frequencies]{Flow, func(c *Context) *analysis.Frequencies {
+		return analysis.NewFrequencies(c.Dominators(), c.Loops())
+	}}
+	aliases = &Analysis[*analysis.Aliases]{Flow | Values, func(c *Context) *analysis.Aliases {
+		return analysis.NewAliases(c.Func)
+	}}
+)
+
+// Dominators returns the dominator tree.
+func (c *Context) Dominators() *graph.Dominators { return dominators.Get(c) }
+
+// Loops returns the natural loops.
+func (c *Context) Loops() *graph.Loops { return loops.Get(c) }
+
+// Frequencies returns how often each block is expected to run.
+func (c *Context) Frequencies() *analysis.Frequencies { return frequencies.Get(c) }
+
+// Aliases returns the answers to which operations touch the same memory.
+func (c *Context) Aliases() *analysis.Aliases { return aliases.Get(c) }

@@ -1,0 +1,78 @@
+// Package pass is what every pass of the optimizer works with: the function,
+// its cached analyses and the remarks.
+package pass
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// Pass is one transformation of a function in SSA form.
+type Pass struct {
+	Name, Summary string
+	// Run gets a tidy function and reports whether it changed it. It need not
+	// leave it tidy. It is nil if Name only switches a part of another pass.
+	Run func(*Context) bool
+	// Keeps is what a change by Run leaves as it was.
+	Keeps Facts
+	// Costly passes are skipped in very large functions.
+	Costly bool
+}
+
+// Config is what the caller of the optimizer chooses.
+type Config struct {
+	Disable []string
+	Profile func(*graph.Func) *graph.Profile
+	Threads int
+	// Force makes passes do whatever is legal, whether or not it pays.
+	Force bool
+}
+
+// Context is the state of one function's trip through the pipeline.
+type Context struct {
+	Func *graph.Func
+	Config
+	// Targets gives the usual callee of the indirect calls that have one.
+	Targets map[*graph.Value]*graph.Func
+
+	name    string // of the running pass
+	cache   []cached
+	remarks *remarkLog
+}
+
+// NewContext starts work on f, which is in SSA form and tidy.
+func NewContext(f *graph.Func, config Config) *Context {
+	return &Context{Func: f, Config: config, remarks: &remarkLog{}}
+}
+
+// Enabled reports whether the pass with this name may run.
+func (c *Context) Enabled(name string) bool { return !slices.Contains(c.Disable, name) }
+
+// Run runs p unless it is disabled, and reports whether it changed the
+// function. One pass may run another in this way.
+func (c *Context) Run(p *Pass) bool {
+	if p.Run == nil || !c.Enabled(p.Name) {
+		return false
+	}
+	defer c.As(p.Name)()
+	if !p.Run(c) {
+		return false
+	}
+	c.Changed(p.Keeps)
+	return true
+}
+
+// As files remarks under another pass's name until restore is called.
+func (c *Context) As(name string) (restore func()) {
+	outer := c.name
+	c.name = name
+	return func() { c.name = outer }
+}
+
+// Changed tidies the function and drops the analyses that rest on more than
+// kept. A pass calls it only to use analyses again after a change of its own.
+func (c *Context) Changed(kept Facts) {
+	c.Func.Tidy()
+	c.cache = slices.DeleteFunc(c.cache, func(entry cached) bool { return entry.needs&^kept != 0 })
+}

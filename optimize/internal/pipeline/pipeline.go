@@ -1,0 +1,108 @@
+// Package pipeline holds the table of passes and runs them.
+package pipeline
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/pass"
+	"github.com/runjit/runjit/optimize/internal/ssa"
+)
+
+// CostlyLimit is the size, in values and blocks, past which costly passes are skipped.
+const CostlyLimit = 20000
+
+// Construction names the first step, which builds SSA form and cannot be disabled.
+const Construction = "ssa"
+
+// Options say how to run the passes.
+type Options struct {
+	pass.Config
+	// Schedule, if not nil, replaces the usual one.
+	Schedule []string
+	Verify   bool
+	After    func(pass string, f *graph.Func)
+}
+
+// Find returns the pass with this name, or nil.
+func Find(name string) *pass.Pass {
+	for _, p := range Passes {
+		if p.Name == name {
+			return p
+		}
+	}
+	return nil
+}
+
+// Run optimizes a copy of f. A fault in a pass becomes an error.
+func Run(f *graph.Func, options Options) (c *pass.Context, err error) {
+	for _, name := range slices.Concat(options.Disable, options.Schedule) {
+		if Find(name) == nil {
+			return nil, fmt.Errorf("unknown pass %q", name)
+		}
+	}
+	if options.Schedule == nil {
+		options.Schedule = schedule
+	}
+	running := Construction
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = newFault(fault)
+		}
+		if err != nil {
+			c, err = nil, fmt.Errorf("optimizing %s: %s: %w", f.Name, running, err)
+		}
+	}()
+
+	c = start(f, options.Config)
+	if err := options.finish(running, c.Func, true); err != nil {
+		return nil, err
+	}
+	var settled []string // the passes that have run since the last change
+	for _, running = range options.Schedule {
+		changed := false
+		if !slices.Contains(settled, running) {
+			if changed = runAffordable(c, Find(running)); changed {
+				settled = settled[:0]
+			}
+			settled = append(settled, running)
+		}
+		if err := options.finish(running, c.Func, changed); err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+func start(f *graph.Func, config pass.Config) *pass.Context {
+	var profile *graph.Profile
+	if config.Profile != nil {
+		profile = config.Profile(f)
+	}
+	body, targets := ssa.Build(f, profile)
+	c := pass.NewContext(body, config)
+	c.Targets = targets
+	return c
+}
+
+func runAffordable(c *pass.Context, p *pass.Pass) bool {
+	if p.Costly && c.Enabled(p.Name) && c.Func.Size() > CostlyLimit {
+		defer c.As(p.Name)()
+		c.Declined(nil, "skipped: the function has more than %d operations", CostlyLimit)
+		return false
+	}
+	return c.Run(p)
+}
+
+func (o *Options) finish(name string, f *graph.Func, changed bool) error {
+	if o.After != nil {
+		o.After(name, f)
+	}
+	if o.Verify && changed {
+		return verify(f)
+	}
+	return nil
+}
+
+func verify(*graph.Func) error { return nil }

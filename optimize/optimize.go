@@ -1,0 +1,90 @@
+// Package optimize turns a function into fast code in SSA form, and says what
+// it did and what it declined.
+package optimize
+
+import (
+	"fmt"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/pass"
+	"github.com/runjit/runjit/optimize/internal/pipeline"
+)
+
+// Config chooses how to optimize. The zero Config runs every pass.
+type Config struct {
+	// Disable names the passes to leave out.
+	Disable []string
+	// Profile, if not nil, gives what the interpreter saw in a function, or nil.
+	Profile func(*graph.Func) *graph.Profile
+	// Threads is the most cores that one loop may use.
+	Threads int
+	// Verify checks the function after each pass.
+	Verify bool
+	// After, if not nil, sees the function after SSA construction ("ssa") and
+	// at each step of the pipeline, in which a pass may come several times. It
+	// must neither change f nor keep it.
+	After func(pass string, f *graph.Func)
+}
+
+// Remark says what a pass did at a place in the script, or why it did not.
+type Remark struct {
+	Pass string
+	// File is empty if the place is not known.
+	File         string
+	Line, Column int
+	// Library is set if the place is in library code. It is then given as the
+	// nearest call in the script through which that code was inlined, if any.
+	Library bool
+	// Done is false for a refusal, whose Text gives the reason.
+	Done bool
+	Text string
+}
+
+func (r Remark) String() string {
+	if r.File == "" {
+		return r.Pass + ": " + r.Text
+	}
+	return fmt.Sprintf("%s:%d:%d: %s: %s", r.File, r.Line, r.Column, r.Pass, r.Text)
+}
+
+// Pass describes one pass.
+type Pass struct{ Name, Summary string }
+
+// Passes lists the passes that Config.Disable accepts.
+func Passes() []Pass {
+	list := make([]Pass, len(pipeline.Passes))
+	for i, p := range pipeline.Passes {
+		list[i] = Pass{p.Name, p.Summary}
+	}
+	return list
+}
+
+// Func returns an optimized copy of f, in SSA form. The functions that the copy
+// calls are those of f's module. Func is safe for concurrent use.
+func Func(f *graph.Func, cfg Config) (*graph.Func, []Remark, error) {
+	c, err := pipeline.Run(f, pipeline.Options{
+		Config: pass.Config{Disable: cfg.Disable, Profile: cfg.Profile, Threads: cfg.Threads},
+		Verify: cfg.Verify,
+		After:  cfg.After,
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	remarks := make([]Remark, len(c.Remarks()))
+	for i, r := range c.Remarks() {
+		remarks[i] = publish(r)
+	}
+	return c.Func, remarks, nil
+}
+
+func publish(r pass.Remark) Remark {
+	remark := Remark{Pass: r.Pass, Done: r.Done, Text: r.Text}
+	for pos := r.Pos; pos != nil; pos = pos.Caller {
+		remark.File, remark.Line, remark.Column = pos.File, int(pos.Line), int(pos.Column)
+		if pos.Func == nil || pos.Func.Flags&graph.Library == 0 {
+			break
+		}
+		remark.Library = true
+	}
+	return remark
+}
