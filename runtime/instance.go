@@ -1,0 +1,97 @@
+package runtime
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/runtime/internal/machine"
+)
+
+const (
+	defaultMemory = 256 << 20
+	// A function that defers takes two frames, and 100,000 of those must work.
+	defaultDepth = 250_000
+)
+
+// The ways to misuse an instance.
+var (
+	ErrBusy   = machine.ErrBusy
+	ErrClosed = machine.ErrClosed
+)
+
+// Options are the limits and the surroundings of an instance.
+type Options struct {
+	// MaxMemory bounds globals, heap, stacks and what the library holds, in
+	// bytes. Zero means 256 MiB; the heap never exceeds 4 GiB.
+	MaxMemory uint64
+	// MaxDepth bounds the calls in progress on a goroutine. Zero means 250,000.
+	MaxDepth int
+	// Host is what externs get from their thread's Host method.
+	Host any
+	// Stress collects at every allocation, to bring out lost references.
+	Stress bool
+	// Sample, if not nil, is called at each poll, many times a millisecond. It
+	// may call stack to learn where the script is, innermost frame first.
+	Sample func(stack func() []*graph.Pos)
+}
+
+// Instance is one run of a program: its memory and its goroutines. It serves
+// one call at a time.
+//
+// A panic leaves an instance usable. Any other error spends it, and every
+// later call returns that error.
+type Instance struct {
+	machine *machine.Machine
+}
+
+// NewInstance makes an instance and runs the module's Init.
+func (p *Program) NewInstance(ctx context.Context, opts Options) (*Instance, error) {
+	opts.MaxMemory = cmp.Or(opts.MaxMemory, defaultMemory)
+	opts.MaxDepth = cmp.Or(opts.MaxDepth, defaultDepth)
+	m, err := machine.New(p.shared, machine.Options(opts))
+	if err != nil {
+		return nil, err
+	}
+	in := &Instance{machine: m}
+	if init := p.shared.Module.Init; init != nil {
+		if err := in.Call(ctx, init, nil); err != nil {
+			in.Close()
+			return nil, err
+		}
+	}
+	return in, nil
+}
+
+// Enter claims the instance for the calling goroutine, which may then use the
+// thread to reach memory and call functions. Unless Enter fails, Leave must follow.
+func (in *Instance) Enter(ctx context.Context) (extern.Thread, error) {
+	t, err := in.machine.Enter(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+// Leave ends what Enter began. Objects that the thread made or got as results
+// are no longer kept alive.
+func (in *Instance) Leave() { in.machine.Leave() }
+
+// Call runs fn between Enter and Leave. Slots holds the arguments, one scalar
+// each, and takes the results.
+func (in *Instance) Call(ctx context.Context, fn *graph.Func, slots []uint64) error {
+	t, err := in.machine.Enter(ctx)
+	if err != nil {
+		return err
+	}
+	defer in.Leave()
+	return t.Call(fn, slots)
+}
+
+// Err returns the error that spent the instance, or nil if it is usable.
+func (in *Instance) Err() error { return in.machine.Err() }
+
+// Close ends the instance's goroutines and frees its memory. A call in
+// progress stops with ErrClosed, and the memory lasts until it has left.
+func (in *Instance) Close() { in.machine.Close() }

@@ -1,0 +1,42 @@
+package machine
+
+import "github.com/runjit/runjit/runtime/internal/interp"
+
+// Tier runs compiled code in place of the interpreter. A program has one.
+//
+// The interpreter offers it a function or a loop once its threshold is passed.
+// After a refusal it goes on for a while before it offers again; after a run
+// it offers every time. Slots holds the arguments and takes the results, is
+// long enough for both, and keeps its references alive. An error that is an
+// *extern.Panic lists the frames that compiled code unwound; any other error
+// spends the instance.
+type Tier interface {
+	// Call runs fn, whose frame is not yet counted in the thread's depth.
+	Call(t *Thread, fn *interp.Func, slots []uint64) (ran bool, err error)
+	// Loop runs the rest of a function from a loop's header. Its frame is
+	// already counted. The arguments are those of the function from loop.Build.
+	Loop(t *Thread, loop *interp.Loop, slots []uint64) (ran bool, err error)
+}
+
+// MemoryOwner is a Tier whose engine has to make linear memory itself.
+type MemoryOwner interface {
+	// NewMemory returns size zero bytes that never move. It may set m.Linked,
+	// whose Close frees them.
+	NewMemory(m *Machine, size uint64) ([]byte, error)
+}
+
+// Linked is a Tier's state in one instance.
+type Linked interface {
+	// Close is called once all threads have ended, before memory is freed.
+	Close()
+}
+
+// Native is a Tier's state on one thread. It passes from a goroutine that has
+// ended to a later one.
+type Native interface {
+	// Roots gives the part of linear memory that holds the references of the
+	// thread's compiled frames. It is scanned conservatively, four bytes apart.
+	Roots() (start, end uint32)
+	// Close is called when the thread is dropped.
+	Close()
+}
