@@ -1,0 +1,46 @@
+package source
+
+import (
+	"bytes"
+)
+
+// MaxSourceBytes is the size of the largest program, over all its files.
+const MaxSourceBytes = 4 << 20
+
+// admit refuses what is not text or is too much of it, and returns the rest
+// without a byte order mark and with any #! line turned into a comment.
+func (l *loader) admit(f File) (text []byte, ok bool) {
+	l.bytes += len(f.Text)
+	switch {
+	case isUTF16(f.Text):
+		l.errs.Addf(wholeFile(f.Name), "the file is UTF-16; save it as UTF-8")
+	case bytes.IndexByte(f.Text, 0) >= 0:
+		l.errs.Addf(wholeFile(f.Name), "the file is binary, not Go source")
+	case l.bytes > MaxSourceBytes:
+		l.errs.Addf(wholeFile(f.Name), "the program is too large: the limit is %d MiB of source", MaxSourceBytes>>20)
+	default:
+		text = bytes.TrimPrefix(f.Text, []byte("\uFEFF"))
+		if bytes.HasPrefix(text, []byte("#!")) {
+			text = append([]byte("//"), text[2:]...)
+		}
+		return text, true
+	}
+	return nil, false
+}
+
+// isUTF16 looks for a byte order mark, or for ASCII with a zero beside each byte.
+func isUTF16(text []byte) bool {
+	if bytes.HasPrefix(text, []byte{0xFF, 0xFE}) || bytes.HasPrefix(text, []byte{0xFE, 0xFF}) {
+		return true
+	}
+	const sample = 8
+	if len(text) < sample {
+		return false
+	}
+	for i := range sample {
+		if (text[i] == 0) != (text[i%2] == 0) {
+			return false
+		}
+	}
+	return (text[0] == 0) != (text[1] == 0)
+}

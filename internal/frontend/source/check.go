@@ -1,0 +1,93 @@
+package source
+
+import (
+	"errors"
+	"go/ast"
+	"go/token"
+	"go/types"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const goVersion = "go1.26"
+
+// Sizes are the sizes that constant expressions see: those of gc on amd64.
+var Sizes = types.SizesFor("gc", "amd64")
+
+// imports is the importer of one package, filled before it is checked.
+type imports map[string]*Package
+
+func (m imports) Import(path string) (*types.Package, error) {
+	if path == "unsafe" {
+		return types.Unsafe, nil
+	}
+	if p := m[path]; p != nil {
+		return p.Types, nil
+	}
+	return nil, errors.New("not found")
+}
+
+// check fills in the Types, Info and Imports of p, and returns its errors.
+func (p *Package) check(path string, deps imports) []types.Error {
+	var errs []types.Error
+	config := types.Config{
+		GoVersion: goVersion,
+		Sizes:     Sizes,
+		Importer:  deps,
+		Error: func(err error) {
+			var e types.Error
+			if !errors.As(err, &e) {
+				e.Msg = err.Error()
+			}
+			// An indented message continues the one before it.
+			if last := len(errs) - 1; last >= 0 && strings.HasPrefix(e.Msg, "\t") {
+				if at := p.Fset.Position(e.Pos); at.IsValid() {
+					errs[last].Msg += "\n\t" + at.String() + ": " + e.Msg[1:]
+				}
+				return
+			}
+			errs = append(errs, e)
+		},
+	}
+	p.Info = newInfo(p.Files)
+	p.Types, _ = config.Check(path, p.Fset, p.Files, p.Info) // the errors are in errs
+	for _, spec := range importSpecs(p.Files) {
+		if dep := deps[importPath(spec)]; dep != nil && !slices.Contains(p.Imports, dep) {
+			p.Imports = append(p.Imports, dep)
+		}
+	}
+	return errs
+}
+
+// newInfo sizes the large maps from the source, because growing them is a
+// good part of start-up.
+func newInfo(files []*ast.File) *types.Info {
+	size := 0
+	for _, f := range files {
+		size += int(f.FileEnd - f.FileStart)
+	}
+	return &types.Info{
+		Types:      make(map[ast.Expr]types.TypeAndValue, size/8),
+		Defs:       make(map[*ast.Ident]types.Object, size/64),
+		Uses:       make(map[*ast.Ident]types.Object, size/16),
+		Implicits:  map[ast.Node]types.Object{},
+		Selections: map[*ast.SelectorExpr]*types.Selection{},
+		Instances:  map[*ast.Ident]types.Instance{},
+	}
+}
+
+func importSpecs(files []*ast.File) []*ast.ImportSpec {
+	var specs []*ast.ImportSpec
+	for _, f := range files {
+		specs = append(specs, f.Imports...)
+	}
+	return specs
+}
+
+func importPath(spec *ast.ImportSpec) string {
+	path, _ := strconv.Unquote(spec.Path.Value) // the parser has checked the literal
+	return path
+}
+
+func wholeFile(name string) token.Position { return token.Position{Filename: name} }

@@ -1,0 +1,230 @@
+package source
+
+import (
+	"errors"
+	"fmt"
+	"go/ast"
+	"go/token"
+	"maps"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// forbidden says why scripts cannot have a package, nor those below it.
+var forbidden = map[string]string{
+	"unsafe":      "it would break the memory safety of scripts",
+	"reflect":     "script types have no reflect types; use generics or a type switch",
+	"net":         "scripts have no access to the network",
+	"os/exec":     "scripts cannot start processes",
+	"os/signal":   "signals belong to the host",
+	"syscall":     "scripts cannot call the operating system directly",
+	"plugin":      "scripts cannot load native code",
+	"C":           "scripts cannot call C (cgo)",
+	"runtime/cgo": "scripts cannot call C (cgo)",
+}
+
+// errReported stands for errors that are already in the loader's list.
+var errReported = errors.New("the package has errors")
+
+// importAll loads what files import, or returns nil.
+func (l *loader) importAll(files []*ast.File) imports {
+	deps, ok := imports{}, true
+	for _, spec := range importSpecs(files) {
+		dep, err := l.importForScript(importPath(spec))
+		if err != nil && !errors.Is(err, errReported) {
+			l.errorf(spec.Path.Pos(), "%v", err)
+		}
+		deps[importPath(spec)], ok = dep, ok && err == nil
+	}
+	if !ok {
+		return nil
+	}
+	return deps
+}
+
+func (l *loader) importForScript(path string) (*Package, error) {
+	if l.offers(path) {
+		return l.importTrusted(path)
+	}
+	for prefix, why := range forbidden {
+		if path == prefix || strings.HasPrefix(path, prefix+"/") && !l.tree.declares(path) {
+			return nil, fmt.Errorf("package %s is not available: %s", path, why)
+		}
+	}
+	if dir, ok := l.tree.find(path); ok {
+		return l.importFolder(dir)
+	}
+	if isInternal(path) {
+		return nil, fmt.Errorf("package %s is not available: it is internal", path)
+	}
+	if others := l.named(defaultName(path)); len(others) > 0 {
+		return nil, fmt.Errorf("package %s is not available; did you mean %q?", path, others[0])
+	}
+	return nil, fmt.Errorf("package %s is not available: it is not in the supported library, the host's packages or the program's folder", path)
+}
+
+// offers reports whether scripts may import path from the library or the host.
+func (l *loader) offers(path string) bool {
+	return !isInternal(path) && (l.Host[path] != nil || l.Library.Has(path))
+}
+
+func isInternal(path string) bool { return strings.Contains("/"+path+"/", "/internal/") }
+
+func (l *loader) importTrusted(path string) (*Package, error) {
+	text := l.Host[path]
+	if text == nil {
+		return l.Library.Import(path)
+	}
+	if l.Library.Has(path) {
+		return nil, fmt.Errorf("the host's package %s has the path of a library package", path)
+	}
+	return l.once(path, func() (*Package, error) {
+		file, err := parseLibraryFile(l.fset, path+" (host)", text)
+		if err != nil {
+			return nil, err
+		}
+		p := &Package{Fset: l.fset, Files: []*ast.File{file}, Library: true}
+		return p, p.checkTrusted(path, l.importTrusted)
+	})
+}
+
+func (l *loader) importFolder(dir string) (*Package, error) {
+	path := l.tree.packagePath(dir)
+	switch {
+	case dir == ".":
+		return nil, errors.New("the main package cannot be imported")
+	case l.Host[path] != nil || l.Library.Has(path):
+		return nil, fmt.Errorf("package %s has the path of a library package; rename the module", path)
+	}
+	return l.once(path, func() (*Package, error) {
+		files, err := l.tree.read(dir)
+		if err != nil {
+			return nil, fmt.Errorf("package %s: %w", path, err)
+		}
+		p := l.scriptPackage(path, files)
+		switch {
+		case p == nil:
+			return nil, errReported
+		case p.Types.Name() == "main":
+			return nil, fmt.Errorf("package %s is a program, and cannot be imported", path)
+		}
+		return p, nil
+	})
+}
+
+// once loads a package the first time that it is imported.
+func (l *loader) once(path string, load func() (*Package, error)) (*Package, error) {
+	if i := slices.Index(l.loading, path); i >= 0 {
+		return nil, fmt.Errorf("import cycle: %s imports %s", strings.Join(l.loading[i:], " imports "), path)
+	}
+	if p, seen := l.loaded[path]; seen {
+		if p == nil {
+			return nil, errReported
+		}
+		return p, nil
+	}
+	l.loading = append(l.loading, path)
+	p, err := load()
+	l.loading = l.loading[:len(l.loading)-1]
+	if err != nil {
+		p = nil
+	}
+	l.loaded[path] = p
+	return p, err
+}
+
+// defaultName is the name that a package has by convention.
+func defaultName(importPath string) string {
+	dir, name := path.Split(importPath)
+	if version, ok := strings.CutPrefix(name, "v"); ok && dir != "" {
+		if _, err := strconv.Atoi(version); err == nil {
+			return path.Base(dir)
+		}
+	}
+	return name
+}
+
+// named lists the packages on offer that have a name: the host's first.
+func (l *loader) named(name string) []string {
+	paths := append(slices.Sorted(maps.Keys(l.Host)), l.Library.Paths()...)
+	return slices.DeleteFunc(paths, func(p string) bool { return defaultName(p) != name || isInternal(p) })
+}
+
+// addMissingImports imports the packages that files use without saying so.
+func (l *loader) addMissingImports(scripts []*script) {
+	declared := map[string]bool{}
+	for _, s := range scripts {
+		for _, decl := range s.file.Decls {
+			for _, name := range declaredNames(decl) {
+				declared[name.Name] = true
+			}
+		}
+	}
+	for _, s := range scripts {
+		uses := freeSelectors(s.file)
+		for _, spec := range s.file.Imports {
+			delete(uses, importName(spec))
+		}
+		for _, name := range slices.Sorted(maps.Keys(uses)) {
+			if declared[name] {
+				continue
+			}
+			if path := l.choosePackage(name, uses[name]); path != "" {
+				addImport(s.file, path, uses[name][0].Pos())
+			}
+		}
+	}
+}
+
+func importName(spec *ast.ImportSpec) string {
+	if spec.Name != nil {
+		return spec.Name.Name
+	}
+	return defaultName(importPath(spec))
+}
+
+// freeSelectors finds each x.y whose x the file does not declare, by x.
+func freeSelectors(file *ast.File) map[string][]*ast.SelectorExpr {
+	uses := map[string][]*ast.SelectorExpr{}
+	ast.Inspect(file, func(n ast.Node) bool {
+		if sel, ok := n.(*ast.SelectorExpr); ok {
+			if x, ok := sel.X.(*ast.Ident); ok && x.Obj == nil {
+				uses[x.Name] = append(uses[x.Name], sel)
+			}
+		}
+		return true
+	})
+	return uses
+}
+
+// choosePackage picks, among the packages with a name, the first that has all
+// that is used: rand.Intn is math/rand, and rand.IntN is math/rand/v2.
+func (l *loader) choosePackage(name string, uses []*ast.SelectorExpr) string {
+	paths := l.named(name)
+	switch len(paths) {
+	case 0:
+		return ""
+	case 1:
+		return paths[0]
+	}
+	for _, path := range paths {
+		p, err := l.importTrusted(path)
+		if err != nil {
+			l.errorf(uses[0].Pos(), "%v", err)
+			continue
+		}
+		lacks := func(use *ast.SelectorExpr) bool { return p.Types.Scope().Lookup(use.Sel.Name) == nil }
+		if !slices.ContainsFunc(uses, lacks) {
+			return path
+		}
+	}
+	return paths[0]
+}
+
+func addImport(file *ast.File, path string, pos token.Pos) {
+	spec := &ast.ImportSpec{Path: &ast.BasicLit{ValuePos: pos, Kind: token.STRING, Value: strconv.Quote(path)}}
+	file.Imports = append(file.Imports, spec)
+	file.Decls = slices.Insert(file.Decls, 0, ast.Decl(&ast.GenDecl{TokPos: pos, Tok: token.IMPORT, Specs: []ast.Spec{spec}}))
+}

@@ -1,0 +1,154 @@
+package source
+
+import (
+	"go/ast"
+	"go/token"
+	"io/fs"
+)
+
+// scriptBase is where the positions of a program start. Those of the library
+// are below it, so a position belongs to one file set only.
+const scriptBase = 1 << 30
+
+// File is a script's name, as errors and stack traces give it, and its text.
+type File struct {
+	Name string
+	Text []byte
+}
+
+// Config is what a program may import, besides its own packages.
+type Config struct {
+	Library *Library
+	// Host holds the source of the host's packages, by import path. They may
+	// import the library and each other.
+	Host map[string][]byte
+}
+
+// Load reads a main package that is made of these files. An error is an ErrorList.
+func (c Config) Load(files ...File) (*Program, error) {
+	return c.newLoader().program(files)
+}
+
+// LoadFS reads the main package at the root of a tree, and the packages below
+// it that it imports. File names are joined to label. An error is an ErrorList.
+func (c Config) LoadFS(files fs.FS, label string) (*Program, error) {
+	l := c.newLoader()
+	l.tree = newTree(files, label)
+	main, err := l.tree.read(".")
+	if err != nil {
+		return nil, ErrorList{{Pos: wholeFile(label), Msg: err.Error()}}
+	}
+	return l.program(main)
+}
+
+// Position resolves a position in any package of the program.
+func (p *Program) Position(pos token.Pos) token.Position {
+	if pos >= scriptBase {
+		return p.Main.Fset.Position(pos)
+	}
+	return p.Runtime.Fset.Position(pos)
+}
+
+type loader struct {
+	Config
+	fset *token.FileSet
+	tree *tree // nil unless the program is a folder
+	errs ErrorList
+	// loaded holds the packages of the program and of the host; nil if refused.
+	loaded  map[string]*Package
+	loading []string
+	bytes   int
+}
+
+func (c Config) newLoader() *loader {
+	l := &loader{Config: c, fset: token.NewFileSet(), loaded: map[string]*Package{}}
+	l.fset.AddFile("", scriptBase, 0)
+	return l
+}
+
+func (l *loader) errorf(pos token.Pos, format string, args ...any) {
+	l.errs.Addf(l.fset.Position(pos), format, args...)
+}
+
+func (l *loader) program(files []File) (*Program, error) {
+	// Every program needs the runtime: let it load while the script does.
+	go l.Library.Import("runtime") //nolint:errcheck // asked for again below
+	main := l.scriptPackage("main", files)
+	runtime, err := l.Library.Import("runtime")
+	if err != nil {
+		l.errs.Addf(token.Position{}, "%v", err)
+	}
+	if len(l.errs) > 0 {
+		return nil, l.errs.Err()
+	}
+	return &Program{Main: main, Runtime: runtime}, nil
+}
+
+// scriptPackage loads a package that the user wrote, or reports why not and
+// returns nil.
+func (l *loader) scriptPackage(path string, files []File) *Package {
+	before := len(l.errs)
+	failed := func() bool { return len(l.errs) > before }
+	scripts := l.parseAll(path, files)
+	if failed() {
+		return nil
+	}
+	l.gatherStatements(path, scripts)
+	l.addMissingImports(scripts)
+	p := &Package{Fset: l.fset}
+	for _, s := range scripts {
+		p.Files = append(p.Files, s.file)
+	}
+	deps := l.importAll(p.Files)
+	if deps == nil || failed() {
+		return nil
+	}
+	l.requireBodies(p.Files)
+	for _, err := range p.check(path, deps) {
+		l.errorf(err.Pos, "%s%s", err.Msg, scopeHint(err, scripts))
+	}
+	if failed() {
+		return nil
+	}
+	for _, s := range scripts {
+		s.initializeInOrder(p.Info)
+	}
+	return p
+}
+
+// parseAll parses the files of a package, and names those without a clause.
+func (l *loader) parseAll(path string, files []File) []*script {
+	if len(files) == 0 {
+		l.errs.Addf(token.Position{}, "no scripts to load")
+	}
+	var scripts []*script
+	name := ""
+	for _, f := range files {
+		if s := l.parse(f); s != nil {
+			scripts = append(scripts, s)
+			if name == "" && s.hasClause {
+				name = s.file.Name.Name
+			}
+		}
+	}
+	if name == "" {
+		name = defaultName(path)
+	}
+	for _, s := range scripts {
+		if !s.hasClause {
+			s.file.Name.Name = name
+		}
+	}
+	return scripts
+}
+
+func (l *loader) requireBodies(files []*ast.File) {
+	for _, f := range files {
+		for _, decl := range f.Decls {
+			// The type checker reports the generic ones.
+			if fn, ok := decl.(*ast.FuncDecl); ok && fn.Body == nil && fn.Type.TypeParams == nil {
+				l.errorf(fn.Name.Pos(), "missing function body")
+			}
+		}
+	}
+}

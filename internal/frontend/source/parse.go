@@ -1,0 +1,104 @@
+// A script may mix declarations with statements, which go/parser does not
+// accept. So it is parsed twice, each time with the other kind blanked out and
+// a header in front:
+//
+//	x := f()                package main;           package main;func main(){
+//	func f() int { … }  =>  func f() int { … }      x := f()
+//	println(x)                                      println(x) }
+//
+// Each copy is placed so that its bytes have the positions of the original's.
+
+package source
+
+import (
+	"bytes"
+	"errors"
+	"go/ast"
+	"go/parser"
+	"go/scanner"
+	"go/token"
+)
+
+const (
+	clauseHeader = "package main;"
+	bodyHeader   = "package main;func main(){"
+	bodyTrailer  = "\n}"
+)
+
+// script is one parsed file of the user's.
+type script struct {
+	file      *ast.File
+	hasClause bool
+	// body holds the top-level statements, and is nil if there are none.
+	body *ast.BlockStmt
+	// hoisted are the declarations in body that became the package's.
+	hoisted map[*ast.EmptyStmt]*ast.GenDecl
+}
+
+// parse returns nil if it reports errors.
+func (l *loader) parse(f File) *script {
+	text, ok := l.admit(f)
+	if !ok {
+		return nil
+	}
+	file := l.fset.AddFile(f.Name, l.fset.Base()+len(bodyHeader), len(text))
+	file.SetLinesForContent(text)
+	parts, err := outlineOf(text)
+	if err != nil {
+		l.errorf(file.Pos(err.offset), "%s", err.msg)
+		return nil
+	}
+	before := len(l.errs)
+	s := &script{hasClause: parts.hasClause}
+	header := clauseHeader
+	if s.hasClause {
+		header = ""
+	}
+	s.file = l.parsePart(file, header, blank(text, parts.statements), "")
+	if len(parts.statements) > 0 {
+		wrapper := l.parsePart(file, bodyHeader, blank(text, parts.declarations), bodyTrailer)
+		if len(l.errs) == before {
+			s.body = wrapper.Decls[0].(*ast.FuncDecl).Body
+			s.body.Lbrace, s.body.Rbrace = file.Pos(parts.statements[0].start), file.Pos(len(text))
+		}
+	}
+	if len(l.errs) > before {
+		return nil
+	}
+	s.file.FileStart, s.file.FileEnd = file.Pos(0), file.Pos(len(text))
+	if !s.hasClause {
+		s.file.Package, s.file.Name.NamePos = file.Pos(0), file.Pos(0)
+	}
+	return s
+}
+
+// parsePart parses text between a header and a trailer, as if it were file.
+func (l *loader) parsePart(file *token.File, header string, text []byte, trailer string) *ast.File {
+	scratch := token.NewFileSet()
+	scratch.AddFile("", file.Base()-len(header)-1, 0)
+	// The parser's own resolution of names tells which ones a file leaves free.
+	parsed, err := parser.ParseFile(scratch, file.Name(), bytes.Join([][]byte{[]byte(header), text, []byte(trailer)}, nil), 0)
+	var list scanner.ErrorList
+	if errors.As(err, &list) {
+		for _, e := range list {
+			l.errorf(file.Pos(e.Pos.Offset-len(header)), "syntax error: %s", e.Msg)
+		}
+	}
+	return parsed
+}
+
+// blank returns text with spaces in place of the spans.
+func blank(text []byte, spans []span) []byte {
+	if len(spans) == 0 {
+		return text
+	}
+	text = bytes.Clone(text)
+	for _, s := range spans {
+		for i := s.start; i < s.end; i++ {
+			if text[i] != '\n' {
+				text[i] = ' '
+			}
+		}
+	}
+	return text
+}
