@@ -1,0 +1,174 @@
+package heap
+
+import (
+	"encoding/binary"
+	"errors"
+	"sync"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// ErrReserve says that a module grew past the room that it reserved.
+var ErrReserve = errors.New("no room is left for more globals")
+
+// Mutator is the program that uses a heap.
+type Mutator interface {
+	// MarkRoots calls the heap's Mark methods on all but globals and pins.
+	MarkRoots(h *Heap)
+	// Interrupted returns an error to abandon a long collection, after which
+	// the heap can only be closed.
+	Interrupted() error
+}
+
+// Config describes a heap.
+type Config struct {
+	Module  *graph.Module
+	Mutator Mutator
+	// Limit bounds globals, spans and charges together, in bytes.
+	Limit uint64
+	// Stress collects at every allocation and overwrites what died.
+	Stress bool
+}
+
+// Heap manages one linear memory. All that it must be able to trust is kept
+// on the Go side: a script that scribbles over memory harms only itself.
+type Heap struct {
+	Config
+	memory []byte
+	pages  pageTable
+	// globals counts those of the module that have been loaded.
+	globals int
+
+	spans []*span
+	spare []*span
+	bins  map[uint32]*bin // by the address of their cursor
+
+	// used counts against the limit: globals, spans and charges.
+	used    uint64
+	charged uint64
+	// credit is how many more bytes may be handed out before a collection.
+	credit int64
+
+	marker  marker
+	handles handleTable
+	pinLock sync.Mutex
+	pins    map[uint32]int
+}
+
+// New makes a heap in zeroed memory of the size that Reservation gives, and
+// loads the module's globals.
+func New(memory []byte, config Config) (*Heap, error) {
+	start := roundUp(config.Module.StaticEnd+uint64(config.Module.Reserve), pageSize)
+	if config.Module.StaticEnd > config.Limit || start+pageSize > uint64(len(memory)) {
+		return nil, extern.ErrMemory
+	}
+	h := &Heap{Config: config, memory: memory, bins: map[uint32]*bin{}, used: config.Module.StaticEnd}
+	h.pages.init(memory, uint32(start/pageSize))
+	h.pace(0)
+	return h, h.LoadGlobals()
+}
+
+// LoadGlobals gives their first values to the globals added since it last ran.
+func (h *Heap) LoadGlobals() error {
+	if h.Module.StaticEnd > uint64(h.pages.first)*pageSize {
+		return ErrReserve
+	}
+	for _, g := range h.Module.Globals[h.globals:] {
+		copy(h.memory[g.Addr:][:g.Size], g.Init)
+	}
+	h.globals = len(h.Module.Globals)
+	return nil
+}
+
+// Alloc makes count zeroed objects side by side, and leaves the cursor of their
+// class ready for more. It may collect.
+func (h *Heap) Alloc(layout *graph.Layout, count uint64) (uint32, error) {
+	if layout.Size != 0 && count > maxBytes {
+		return 0, extern.ErrMemory
+	}
+	bytes := uint64(layout.Size) * count
+	if bytes > MaxSmall {
+		return h.allocLarge(layout, bytes)
+	}
+	class := int(classByWords[(bytes+7)/8])
+	cursor, size := h.memory[CursorAddr(layout, class):][:8], ClassSizes[class]
+	next, end := binary.LittleEndian.Uint32(cursor), binary.LittleEndian.Uint32(cursor[4:])
+	if next == 0 || uint64(next)+uint64(size) > uint64(min(end, uint32(len(h.memory)))) {
+		var err error
+		if next, end, err = h.refill(h.bin(layout, class)); err != nil {
+			return 0, err
+		}
+		binary.LittleEndian.PutUint32(cursor[4:], end)
+	}
+	binary.LittleEndian.PutUint32(cursor, next+size)
+	return next, nil
+}
+
+// classByWords is ClassOf for each multiple of eight bytes.
+var classByWords = func() (table [MaxSmall/8 + 1]uint8) {
+	for words := range table {
+		table[words] = uint8(ClassOf(uint32(8 * words)))
+	}
+	return table
+}()
+
+// Afford returns ErrMemory unless this many more bytes fit the limit. It may collect.
+func (h *Heap) Afford(bytes uint64) error {
+	if h.fits(bytes) {
+		return nil
+	}
+	if bytes <= h.Limit {
+		if err := h.Collect(); err != nil || h.fits(bytes) {
+			return err
+		}
+	}
+	return extern.ErrMemory
+}
+
+func (h *Heap) fits(bytes uint64) bool { return bytes <= h.Limit-h.used }
+
+// Charge counts bytes that the host holds for the script against the limit.
+// It may collect.
+func (h *Heap) Charge(bytes uint64) error {
+	if err := h.Afford(bytes); err != nil {
+		return err
+	}
+	h.used += bytes
+	h.charged += bytes
+	return nil
+}
+
+// Refund takes back a charge.
+func (h *Heap) Refund(bytes uint64) {
+	h.used -= bytes
+	h.charged -= bytes
+}
+
+// Used returns the bytes that count against the limit.
+func (h *Heap) Used() uint64 { return h.used }
+
+// Pin keeps an object alive until Unpin. Any goroutine may call either.
+func (h *Heap) Pin(ref uint32) {
+	h.pinLock.Lock()
+	defer h.pinLock.Unlock()
+	if h.pins == nil {
+		h.pins = map[uint32]int{}
+	}
+	h.pins[ref]++
+}
+
+// Unpin undoes one Pin.
+func (h *Heap) Unpin(ref uint32) {
+	h.pinLock.Lock()
+	defer h.pinLock.Unlock()
+	if h.pins[ref]--; h.pins[ref] <= 0 {
+		delete(h.pins, ref)
+	}
+}
+
+// Close releases every handle. The memory is the caller's to free.
+func (h *Heap) Close() {
+	h.dropHandles(func(uint32) bool { return true })
+	h.memory, h.pages, h.spans, h.spare, h.bins, h.marker = nil, pageTable{}, nil, nil, nil, marker{}
+}
