@@ -5,6 +5,9 @@ package native
 import (
 	"io"
 	"os"
+
+	"github.com/runjit/runjit/internal/bridge"
+	"github.com/runjit/runjit/internal/graph"
 )
 
 // State is what one instance may reach outside itself. The zero State grants
@@ -19,4 +22,83 @@ type State struct {
 	Roots []*os.Root
 	// Embedder is left to the package that made the instance.
 	Embedder any
+
+	// nesting is the depth of the walks that are waiting for a script's method.
+	nesting int
+	spare   []byte
 }
+
+// StateOf returns the state of the instance that a thread belongs to.
+func StateOf(m bridge.Memory) *State {
+	if s, ok := m.Host().(*State); ok && s != nil {
+		return s
+	}
+	return new(State)
+}
+
+// maxSpare is the largest buffer that an idle instance keeps.
+const maxSpare = 16 << 10
+
+// TakeBuffer returns an empty buffer, to be given back to KeepBuffer.
+func (s *State) TakeBuffer() []byte {
+	buffer := s.spare
+	s.spare = nil
+	return buffer[:0]
+}
+
+// KeepBuffer saves a buffer for the next TakeBuffer.
+func (s *State) KeepBuffer(buffer []byte) {
+	if cap(buffer) <= maxSpare {
+		s.spare = buffer
+	}
+}
+
+// Meter starts a walk, inside any that are waiting in Callback.
+func (s *State) Meter(m bridge.Memory) bridge.Meter { return bridge.Meter{Memory: m, Depth: s.nesting} }
+
+// Callback runs a script function in the middle of a walk. The walks that it
+// starts in turn share the one limit on depth, as they share the Go stack.
+func (s *State) Callback(w *bridge.Meter, fn *graph.Func, slots []uint64) error {
+	added := max(w.Depth-s.nesting, 0)
+	s.nesting += added
+	err := w.Call(fn, slots)
+	s.nesting -= added
+	return err
+}
+
+// The standard streams, numbered as their file descriptors are.
+const (
+	Stdout = 1
+	Stderr = 2
+)
+
+// Write sends data, which is not a view of script memory, to a standard stream.
+func (s *State) Write(stream int, data []byte) (int, error) {
+	w := s.Stdout
+	if stream == Stderr {
+		w = s.Stderr
+	}
+	if w == nil {
+		return len(data), nil
+	}
+	return w.Write(data)
+}
+
+// writeView is Write for a view, which it copies a piece at a time.
+func (s *State) writeView(m bridge.Memory, stream int, text string) (written int, err error) {
+	buffer := s.TakeBuffer()
+	for written < len(text) && err == nil {
+		if written > 0 {
+			bridge.Check(m.Context().Err())
+		}
+		buffer = append(buffer[:0], text[written:min(len(text), written+1<<20)]...)
+		var n int
+		if n, err = s.Write(stream, buffer); n < len(buffer) && err == nil {
+			err = io.ErrShortWrite
+		}
+		written += n
+	}
+	s.KeepBuffer(buffer)
+	return written, err
+}
+

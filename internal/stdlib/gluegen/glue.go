@@ -1,0 +1,234 @@
+package main
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+)
+
+const internal = "github.com/runjit/runjit/internal/"
+
+// glueFile has one switch over names for the pure functions and one for the
+// rest, so that nothing is built when the process starts.
+func glueFile(rows []row) string {
+	var f file
+	f.use(internal + "bridge")
+	f.line("func pureGlue(name string) (f %s.Func, params, results int) {\nswitch name {", f.use(internal+"extern"))
+	for _, r := range rows {
+		if r.class == pureClass {
+			f.line("case %q:\nreturn func(_ extern.Thread, s []uint64) error {", r.name)
+			f.body(r)
+			f.line("return nil\n}, %d, %d", totalSlots(r.params()), totalSlots(r.results()))
+		}
+	}
+	f.line("}\nreturn nil, 0, 0\n}\n")
+	f.line("func guardedGlue(name string) glue {\nswitch name {")
+	for _, r := range rows {
+		switch r.class {
+		case pureClass:
+		case walkerClass:
+			f.line("case %q:\nreturn %s", r.name, f.funcName(r.impl))
+		default:
+			f.line("case %q:", r.externName())
+			f.line("return func(m bridge.Memory, e *%s.Extern, s []uint64) {", f.use(internal+"graph"))
+			f.body(r)
+			f.line("}")
+		}
+	}
+	f.line("}\nreturn nil\n}")
+	return f.text("stdlib")
+}
+
+// body unpacks the arguments, makes the call as its class demands, and packs the results.
+func (f *file) body(r row) {
+	if r.takesState() {
+		f.line("state := %s.StateOf(m)", f.use(internal+"stdlib/native"))
+	}
+	var sizes []string
+	args, slot := numbered("a", len(r.params())), 0
+	for i, t := range r.params() {
+		value := f.unpack(t, slot)
+		if slices.Contains(r.results(), heldType) {
+			value = f.cloned(t, value) // the handle may keep it
+		}
+		f.line("%s := %s", args[i], value)
+		if size := sizeOf(t, args[i]); size != "" {
+			sizes = append(sizes, size)
+		}
+		slot += slotsOf(t)
+	}
+	linearCost := "bridge.Linear(" + strings.Join(sizes, "+") + ")"
+	switch {
+	case r.class == blockingClass:
+		if len(sizes) > 0 {
+			f.line("m.Admit(%s)", linearCost)
+		}
+		f.aside(r)
+	case r.class == costedClass:
+		f.inlineIfAdmitted(r, f.call(r, r.cost, args))
+	case len(sizes) > 0:
+		f.inlineIfAdmitted(r, linearCost)
+	default:
+		f.inline(r)
+	}
+}
+
+func (f *file) inlineIfAdmitted(r row, cost string) {
+	f.line("if m.Admit(%s) {", cost)
+	f.inline(r)
+	f.line("return\n}")
+	f.aside(r)
+}
+
+func (f *file) inline(r row) {
+	f.line("%s%s", assigned(r, ":="), f.call(r, r.impl, numbered("a", len(r.params()))))
+	f.packResults(r)
+}
+
+func (f *file) aside(r row) {
+	copies := numbered("c", len(r.params()))
+	for i, t := range r.params() {
+		f.line("c%d := %s", i, f.cloned(t, fmt.Sprint("a", i)))
+	}
+	for i, t := range r.results() {
+		f.line("var r%d %s", i, f.typeName(t))
+	}
+	f.line("m.Await(func() { %s%s })", assigned(r, "="), f.call(r, r.impl, copies))
+	for i, t := range r.params() {
+		if t == outType {
+			f.line("copy(a%d, c%d)", i, i)
+		}
+	}
+	f.packResults(r)
+}
+
+func assigned(r row, operator string) string {
+	if len(r.results()) == 0 {
+		return ""
+	}
+	return commas(numbered("r", len(r.results()))) + operator
+}
+
+func (f *file) call(r row, fn reflect.Value, args []string) string {
+	if r.takesState() {
+		args = append([]string{"state"}, args...)
+	}
+	if fn.Type().IsVariadic() {
+		return fmt.Sprintf("%s(%s...)", f.funcName(fn), commas(args))
+	}
+	return fmt.Sprintf("%s(%s)", f.funcName(fn), commas(args))
+}
+
+func isStrings(t reflect.Type) bool {
+	return t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.String
+}
+
+func (f *file) unpack(t reflect.Type, slot int) string {
+	switch t.Kind() {
+	case reflect.Bool:
+		return fmt.Sprintf("uint32(s[%d]) != 0", slot)
+	case reflect.Uint64:
+		return fmt.Sprintf("s[%d]", slot)
+	case reflect.Float32:
+		return fmt.Sprintf("%s.Float32frombits(uint32(s[%d]))", f.use("math"), slot)
+	case reflect.Float64:
+		return fmt.Sprintf("%s.Float64frombits(s[%d])", f.use("math"), slot)
+	case reflect.Complex128:
+		part := reflect.TypeFor[float64]()
+		return fmt.Sprintf("complex(%s, %s)", f.unpack(part, slot), f.unpack(part, slot+1))
+	case reflect.String:
+		return fmt.Sprintf("m.String(s[%d:])", slot)
+	case reflect.Pointer:
+		return fmt.Sprintf("bridge.Behind[%s](m, s[%d])", f.typeName(t), slot)
+	case reflect.Slice:
+		if isStrings(t) {
+			return fmt.Sprintf("m.Strings(s[%d:])", slot)
+		}
+		return fmt.Sprintf("bridge.Slice[%s](m, s[%d:])", f.typeName(t.Elem()), slot)
+	}
+	return fmt.Sprintf("%s(s[%d])", f.typeName(t), slot)
+}
+
+func (f *file) packResults(r row) {
+	slot := 0
+	for i, t := range r.results() {
+		value := fmt.Sprint("r", i)
+		if isStrings(t) {
+			f.line("m.PutStrings(s[%d:], e.Desc.Results[%d], %s)", slot, i, value)
+		} else {
+			f.pack(t, slot, value)
+		}
+		slot += slotsOf(t)
+	}
+}
+
+func (f *file) pack(t reflect.Type, slot int, value string) {
+	switch kind := t.Kind(); {
+	case t == errorType:
+		f.line("m.PutError(s[%d:], %s)", slot, value)
+	case t == heldType:
+		f.line("s[%d] = m.Hold(%s)", slot, value)
+	case kind == reflect.Bool:
+		f.line("s[%d] = bridge.Bit(%s)", slot, value)
+	case kind == reflect.Uint64:
+		f.line("s[%d] = %s", slot, value)
+	case kind == reflect.Float32:
+		f.line("s[%d] = uint64(%s.Float32bits(%s))", slot, f.use("math"), value)
+	case kind == reflect.Float64:
+		f.line("s[%d] = %s.Float64bits(%s)", slot, f.use("math"), value)
+	case kind == reflect.Complex128:
+		f.pack(reflect.TypeFor[float64](), slot, "real("+value+")")
+		f.pack(reflect.TypeFor[float64](), slot+1, "imag("+value+")")
+	case kind == reflect.String:
+		f.line("m.PutString(s[%d:], %s)", slot, value)
+	case kind == reflect.Slice:
+		f.line("bridge.PutSlice(m, s[%d:], %s)", slot, value)
+	default:
+		f.line("s[%d] = uint64(%s)", slot, value)
+	}
+}
+
+// cloned is an expression for value that is not a view of script memory.
+func (f *file) cloned(t reflect.Type, value string) string {
+	switch {
+	case t.Kind() == reflect.String:
+		return f.use("strings") + ".Clone(" + value + ")"
+	case isStrings(t):
+		return "bridge.CloneStrings(" + value + ")"
+	case t.Kind() == reflect.Slice:
+		return f.use("slices") + ".Clone(" + value + ")"
+	}
+	return value
+}
+
+// sizeOf is an expression for the bytes in value, or empty if they are fixed.
+func sizeOf(t reflect.Type, value string) string {
+	switch {
+	case isStrings(t):
+		return "bridge.TotalLen(" + value + ")"
+	case t.Kind() == reflect.Slice && t.Elem().Size() > 1:
+		return fmt.Sprintf("%d*len(%s)", t.Elem().Size(), value)
+	case t.Kind() == reflect.Slice || t.Kind() == reflect.String:
+		return "len(" + value + ")"
+	}
+	return ""
+}
+
+func slotsOf(t reflect.Type) int {
+	switch t.Kind() {
+	case reflect.Slice:
+		return 3
+	case reflect.String, reflect.Complex128, reflect.Interface:
+		return 2
+	}
+	return 1
+}
+
+func totalSlots(types []reflect.Type) int {
+	n := 0
+	for _, t := range types {
+		n += slotsOf(t)
+	}
+	return n
+}
