@@ -260,7 +260,7 @@ func suffixes(s *scanner, v *Value) {
 		s.expect("*")
 		v.Imm = s.integer(64)
 	case OpCheckIndex, OpCheckSlice:
-		if v.Imm = int64(defaultFault(v.Op)); s.accept("fault") {
+		if v.Imm = int64(DefaultFault(v.Op)); s.accept("fault") {
 			s.expect("(")
 			v.Imm = int64(s.choice("a fault: "+strings.Join(faultNames, ", "), faultNames))
 			s.expect(")")

@@ -289,7 +289,7 @@ func (p *printer) operation(v *Value) string {
 	case OpIndex, OpAllocFrame:
 		words = append(words, fmt.Sprintf("*%d", v.Imm))
 	case OpCheckIndex, OpCheckSlice:
-		if fault := v.Fault() &^ FaultUnsigned; fault != defaultFault(v.Op) && fault < NumFaults {
+		if fault := v.Fault() &^ FaultUnsigned; fault != DefaultFault(v.Op) && fault < NumFaults {
 			words = append(words, "fault("+faultNames[fault]+")")
 		}
 		if v.Fault()&FaultUnsigned != 0 {
@@ -307,7 +307,8 @@ func (p *printer) operation(v *Value) string {
 	return strings.Join(slices.DeleteFunc(words, func(w string) bool { return w == "" }), " ")
 }
 
-func defaultFault(op Op) Fault {
+// DefaultFault is the fault of a checkindex or checkslice that names none.
+func DefaultFault(op Op) Fault {
 	if op == OpCheckSlice {
 		return FaultSliceCap
 	}
