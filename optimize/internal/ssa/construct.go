@@ -49,109 +49,125 @@ func applyProfile(f *graph.Func, profile *graph.Profile) map[*graph.Value]*graph
 // Promote replaces the variables of f, which is tidy, by values, and leaves it
 // tidy. Passes use it to repair SSA form: they add variables, then promote them.
 func Promote(f *graph.Func) {
-	p := &promoter{f: f, atEnd: map[site]*graph.Value{}, atStart: map[site]*graph.Value{}}
-	reads := p.scanBlocks()
-	p.dom = graph.NewDominators(f)
-	for _, read := range reads {
-		read.ReplaceWith(p.valueAtStart(site{int32(read.Block.ID), int32(read.Imm)}, read.Block))
-	}
-	for len(p.pending) > 0 {
-		last := p.pending[len(p.pending)-1]
-		p.pending = p.pending[:len(p.pending)-1]
-		for _, e := range last.param.Block.Preds {
-			e.Args[last.index] = p.valueAtEnd(last.variable, e.From)
-		}
+	p := &promoter{f: f, dom: graph.NewDominators(f), known: make([]known, f.NumBlocks)}
+	for i, accesses := range scanBlocks(f) {
+		p.promote(i, accesses)
 	}
 	f.Entry().Values = append(p.zeros, f.Entry().Values...)
 	f.Vars = nil
 	RemoveRedundantParams(f)
+	if graph.NewLoops(p.dom).Irreducible {
+		removeRedundantCycles(f)
+	}
 	f.Tidy()
 }
 
-// site is a variable in a block.
-type site struct{ block, variable int32 }
-
-// openParam is a new parameter whose arguments are still to be found.
-type openParam struct {
-	param    *graph.Value
-	index    int
-	variable int32
+// accesses are a variable's last write in each block, and the reads that no
+// write in their own block precedes.
+type accesses struct {
+	writes []write
+	reads  []*graph.Value
 }
 
-type promoter struct {
-	f              *graph.Func
-	dom            *graph.Dominators
-	atEnd, atStart map[site]*graph.Value
-	writes         []writes // by variable
-	pending        []openParam
-	zeros          []*graph.Value
+type write struct {
+	block *graph.Block
+	value *graph.Value
 }
 
-// writes tells where a variable is written.
-type writes struct {
-	blocks int
-	block  *graph.Block // the last of them
-	value  *graph.Value // at its end
-}
-
-// scanBlocks resolves the reads that follow a write in their own block, and
-// returns the others.
-func (p *promoter) scanBlocks() (reads []*graph.Value) {
-	p.writes = make([]writes, len(p.f.Vars))
-	for _, b := range p.f.Blocks {
+// scanBlocks settles all that can be settled within a block.
+func scanBlocks(f *graph.Func) []accesses {
+	all := make([]accesses, len(f.Vars))
+	for _, b := range f.Blocks {
 		for _, v := range b.Values {
-			switch v.Op {
-			case graph.OpGet:
-				if w := &p.writes[v.Imm]; w.block == b {
-					v.ReplaceWith(w.value)
-				} else {
-					reads = append(reads, v)
-				}
-			case graph.OpSet:
-				w := &p.writes[v.Imm]
-				if w.block != b {
-					w.blocks++
-				}
-				w.block, w.value = b, v.Args[0]
-				p.atEnd[site{int32(b.ID), int32(v.Imm)}] = v.Args[0]
+			if v.Op != graph.OpGet && v.Op != graph.OpSet {
+				continue
+			}
+			a := &all[v.Imm]
+			last := len(a.writes) - 1
+			writtenHere := last >= 0 && a.writes[last].block == b
+			switch {
+			case v.Op == graph.OpGet && writtenHere:
+				v.ReplaceWith(a.writes[last].value)
+			case v.Op == graph.OpGet:
+				a.reads = append(a.reads, v)
+			case writtenHere:
+				a.writes[last].value = v.Args[0]
+				v.Delete()
+			default:
+				a.writes = append(a.writes, write{b, v.Args[0]})
 				v.Delete()
 			}
 		}
 	}
-	return reads
+	return all
 }
 
-func (p *promoter) valueAtEnd(variable int32, b *graph.Block) *graph.Value {
-	at := site{int32(b.ID), variable}
-	if v := p.atEnd[at]; v != nil {
-		return v
-	}
-	return p.valueAtStart(at, b)
+// promoter works on one variable at a time.
+type promoter struct {
+	f        *graph.Func
+	dom      *graph.Dominators
+	variable int
+	writes   []write
+	known    []known        // by block
+	pending  []*graph.Value // parameters without arguments yet
+	zeros    []*graph.Value
 }
 
-func (p *promoter) valueAtStart(at site, b *graph.Block) *graph.Value {
-	// Most variables are written once, above all their reads.
-	if w := &p.writes[at.variable]; w.blocks == 1 && w.block != b && p.dom.Dominates(w.block, b) {
-		return w.value
+// known is the value of a variable at the two ends of a block.
+type known struct {
+	variable       int
+	atStart, atEnd *graph.Value
+}
+
+func (p *promoter) promote(variable int, a accesses) {
+	p.variable, p.writes = variable, a.writes
+	for _, w := range a.writes {
+		p.in(w.block).atEnd = w.value
 	}
-	if v := p.atStart[at]; v != nil {
-		return v
+	for _, read := range a.reads {
+		read.ReplaceWith(p.valueAtStart(read.Block))
 	}
-	var v *graph.Value
-	switch len(b.Preds) {
-	case 0:
-		v = p.f.NewValue(graph.OpConst, p.f.Vars[at.variable])
-		v.Block = b
-		p.zeros = append(p.zeros, v)
-	case 1:
-		v = p.valueAtEnd(at.variable, b.Preds[0].From)
-	default:
-		v = b.AddParam(p.f.Vars[at.variable])
-		for _, e := range b.Preds {
-			e.Args = append(e.Args, nil)
+	for len(p.pending) > 0 {
+		param := p.pending[len(p.pending)-1]
+		p.pending = p.pending[:len(p.pending)-1]
+		for _, e := range param.Block.Preds {
+			e.Args = append(e.Args, p.valueAtEnd(e.From))
 		}
-		p.pending = append(p.pending, openParam{v, len(b.Params) - 1, at.variable})
 	}
-	p.atStart[at] = v
-	return v
+}
+
+func (p *promoter) in(b *graph.Block) *known {
+	k := &p.known[b.ID]
+	if k.variable != p.variable {
+		*k = known{variable: p.variable}
+	}
+	return k
+}
+
+func (p *promoter) valueAtEnd(b *graph.Block) *graph.Value {
+	if v := p.in(b).atEnd; v != nil {
+		return v
+	}
+	return p.valueAtStart(b)
+}
+
+func (p *promoter) valueAtStart(b *graph.Block) *graph.Value {
+	// Most variables are written once, above all their reads.
+	if len(p.writes) == 1 && p.writes[0].block != b && p.dom.Dominates(p.writes[0].block, b) {
+		return p.writes[0].value
+	}
+	k := p.in(b)
+	switch {
+	case k.atStart != nil:
+	case len(b.Preds) == 0:
+		k.atStart = p.f.NewValue(graph.OpConst, p.f.Vars[p.variable])
+		k.atStart.Block = b
+		p.zeros = append(p.zeros, k.atStart)
+	case len(b.Preds) == 1:
+		k.atStart = p.valueAtEnd(b.Preds[0].From)
+	default:
+		k.atStart = b.AddParam(p.f.Vars[p.variable])
+		p.pending = append(p.pending, k.atStart)
+	}
+	return k.atStart
 }

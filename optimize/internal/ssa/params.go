@@ -1,64 +1,107 @@
 package ssa
 
-import "github.com/runjit/runjit/internal/graph"
+import (
+	"slices"
 
-// RemoveRedundantParams replaces each parameter that can hold only one other
-// value by that value, and reports whether there was any. All blocks of f must
-// be reachable and in reverse postorder. The caller tidies f.
-//
-// It is optimistic, so it also sees through parameters that only feed each
-// other, as those of irreducible loops do.
-func RemoveRedundantParams(f *graph.Func) bool {
-	// same[p] is nil while nothing is known to reach p, and p once two values do.
-	same := make([]*graph.Value, f.NumValues)
-	for _, p := range f.Entry().Params {
-		same[p.ID] = p
-	}
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/digraph"
+)
+
+// RemoveRedundantParams replaces each parameter that merges only itself and
+// one other value by that value, and reports whether there was any. All blocks
+// of f must be reachable. The caller tidies f.
+func RemoveRedundantParams(f *graph.Func) (removed bool) {
 	for changed := true; changed; {
 		changed = false
 		for _, b := range f.Blocks[1:] {
+			found := false
 			for i, p := range b.Params {
-				if same[p.ID] == p {
-					continue
-				}
-				if only := onlyArgument(p, i, same); only != same[p.ID] {
-					same[p.ID], changed = only, true
+				if only := onlyArgument(p, i); only != nil {
+					p.ReplaceWith(only)
+					found = true
 				}
 			}
-		}
-	}
-	removed := false
-	for _, b := range f.Blocks[1:] {
-		if len(b.Params) == 0 {
-			continue
-		}
-		b.RemoveParams(func(p *graph.Value) bool {
-			if same[p.ID] == p {
-				return false
+			if found {
+				b.RemoveParams(isReplaced)
+				changed, removed = true, true
 			}
-			p.ReplaceWith(same[p.ID])
-			removed = true
-			return true
-		})
+		}
 	}
 	return removed
 }
 
-// onlyArgument returns the one value known to reach p, or p if there are two.
-func onlyArgument(p *graph.Value, index int, same []*graph.Value) *graph.Value {
-	var only *graph.Value
+func isReplaced(p *graph.Value) bool { return p.Op != graph.OpParam }
+
+func onlyArgument(p *graph.Value, index int) (only *graph.Value) {
 	for _, e := range p.Block.Preds {
-		arg := e.Args[index].Resolve()
-		for arg != nil && arg != p && arg.Op == graph.OpParam && same[arg.ID] != arg {
-			arg = same[arg.ID]
-		}
-		switch {
-		case arg == nil || arg == p || arg == only:
+		switch arg := e.Args[index].Resolve(); {
+		case arg == p || arg == only:
 		case only == nil:
 			only = arg
 		default:
-			return p
+			return nil
 		}
 	}
 	return only
+}
+
+// removeRedundantCycles removes the groups of parameters that merge only each
+// other and one value from outside. Only irreducible loops leave any.
+func removeRedundantCycles(f *graph.Func) {
+	arguments := map[*graph.Value][]*graph.Value{}
+	var params []*graph.Value
+	for _, b := range f.Blocks[1:] {
+		params = append(params, b.Params...)
+		for _, e := range b.Preds {
+			for i, p := range b.Params {
+				arguments[p] = append(arguments[p], e.Args[i].Resolve())
+			}
+		}
+	}
+	collapseCycles(params, arguments)
+	for _, b := range f.Blocks[1:] {
+		b.RemoveParams(isReplaced)
+	}
+}
+
+func collapseCycles(params []*graph.Value, arguments map[*graph.Value][]*graph.Value) {
+	among := setOf(params)
+	cycles := digraph.Components(params, func(p *graph.Value) []*graph.Value {
+		return slices.DeleteFunc(slices.Clone(arguments[p]), func(arg *graph.Value) bool { return !among[arg] })
+	})
+	for _, cycle := range cycles {
+		members := setOf(cycle)
+		var outside, inner []*graph.Value
+		for _, p := range cycle {
+			before := len(outside)
+			for _, arg := range arguments[p] {
+				if arg = arg.Resolve(); !members[arg] {
+					outside = append(outside, arg)
+				}
+			}
+			if len(outside) == before {
+				inner = append(inner, p)
+			}
+		}
+		if outside = slices.Compact(outside); len(outside) == 1 {
+			for _, p := range cycle {
+				p.ReplaceWith(outside[0])
+			}
+		} else if len(outside) > 1 && len(inner) > 0 {
+			for _, p := range inner {
+				for i, arg := range arguments[p] {
+					arguments[p][i] = arg.Resolve()
+				}
+			}
+			collapseCycles(inner, arguments)
+		}
+	}
+}
+
+func setOf(values []*graph.Value) map[*graph.Value]bool {
+	set := make(map[*graph.Value]bool, len(values))
+	for _, v := range values {
+		set[v] = true
+	}
+	return set
 }

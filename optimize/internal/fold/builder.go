@@ -1,0 +1,128 @@
+// Package fold holds the algebraic rules, and a builder that applies them to
+// each operation as it is made.
+//
+// The rules look only at an operation and its operands, never through a block
+// parameter, so they hold wherever the operation is placed. They leave
+// constants on the right, and write x-c as x+(-c).
+package fold
+
+import "github.com/runjit/runjit/internal/graph"
+
+// Builder appends operations to a block, unless a rule knows their value.
+type Builder struct{ graph.Builder }
+
+// At returns a builder that appends to block.
+func At(block *graph.Block, pos *graph.Pos) *Builder {
+	return &Builder{graph.Builder{Block: block, Pos: pos}}
+}
+
+// Emit returns the value of any operation, or nil for a check that always passes.
+func (b *Builder) Emit(op graph.Op, t graph.Type, attrs graph.Attrs, args ...*graph.Value) *graph.Value {
+	v := b.Block.Func.NewValue(op, t, args...)
+	v.Attrs, v.Pos = attrs, b.Pos
+	result, _ := b.Simplify(v)
+	if result == v {
+		b.Block.Append(v)
+	}
+	return result
+}
+
+// Simplify applies the rules to v, which the caller places after whatever they
+// append. The result is v, perhaps rewritten; or an equal value; or nil if v
+// does nothing.
+func (b *Builder) Simplify(v *graph.Value) (result *graph.Value, changed bool) {
+	for i, arg := range v.Args {
+		v.Args[i] = arg.Resolve()
+	}
+	for {
+		if isIdle(v) {
+			return nil, true
+		}
+		switch result = b.rewrite(v); result {
+		case nil:
+			return v, changed
+		case v:
+			changed = true
+		default:
+			return result.Resolve(), true
+		}
+	}
+}
+
+// rewrite applies one rule. It returns nil if none fits, and v if it changed v in place.
+func (b *Builder) rewrite(v *graph.Value) *graph.Value {
+	info := v.Op.Info()
+	if info.Shape == graph.Special {
+		return b.special(v)
+	}
+	x, y := v.Args[0], v.Args[len(v.Args)-1]
+	if x.Op == graph.OpConst && y.Op == graph.OpConst {
+		if bits, ok := graph.Eval(v.Op, x.Type, v.Type, x.Imm, y.Imm); ok {
+			return b.Const(v.Type, bits)
+		}
+		return nil
+	}
+	if info.Commutative && x.Op == graph.OpConst {
+		return become(v, v.Op, y, x)
+	}
+	switch info.Shape {
+	case graph.IntBinary:
+		return b.integer(v, x, y)
+	case graph.IntCompare:
+		return b.compare(v, x, y)
+	case graph.FloatBinary, graph.FloatUnary:
+		return b.float(v, x, y)
+	case graph.Conversion:
+		return b.conversion(v, x)
+	}
+	return nil
+}
+
+// become makes v another operation without attributes.
+func become(v *graph.Value, op graph.Op, args ...*graph.Value) *graph.Value {
+	v.Reset(op, args...)
+	return v
+}
+
+// Op is graph.Builder.Op with folding.
+func (b *Builder) Op(op graph.Op, args ...*graph.Value) *graph.Value {
+	if op.IsCompare() {
+		return b.Emit(op, graph.I32, graph.Attrs{}, args...)
+	}
+	return b.Emit(op, args[0].Type, graph.Attrs{}, args...)
+}
+
+// OpConst is graph.Builder.OpConst with folding.
+func (b *Builder) OpConst(op graph.Op, x *graph.Value, y int64) *graph.Value {
+	return b.Op(op, x, b.Const(x.Type, y))
+}
+
+// Not gives 1 if the condition is zero, and else 0.
+func (b *Builder) Not(condition *graph.Value) *graph.Value {
+	return b.OpConst(graph.OpEq, condition, 0)
+}
+
+// Convert is graph.Builder.Convert with folding.
+func (b *Builder) Convert(op graph.Op, t graph.Type, x *graph.Value) *graph.Value {
+	return b.Emit(op, t, graph.Attrs{}, x)
+}
+
+// Select is graph.Builder.Select with folding.
+func (b *Builder) Select(condition, x, y *graph.Value) *graph.Value {
+	return b.Emit(graph.OpSelect, x.Type, graph.Attrs{}, condition, x, y)
+}
+
+// Offset is graph.Builder.Offset with folding.
+func (b *Builder) Offset(address *graph.Value, bytes uint32) *graph.Value {
+	return b.Emit(graph.OpOffset, address.Type, graph.Attrs{Imm: int64(bytes)}, address)
+}
+
+// Index is graph.Builder.Index with folding.
+func (b *Builder) Index(base, index *graph.Value, size uint32) *graph.Value {
+	return b.Emit(graph.OpIndex, base.Type, graph.Attrs{Imm: int64(size)}, base, index)
+}
+
+// Check is graph.Builder.Check with folding.
+func (b *Builder) Check(op graph.Op, fault graph.Fault, args ...*graph.Value) {
+	b.Emit(op, graph.Void, graph.Attrs{Imm: int64(fault)}, args...)
+}
