@@ -26,7 +26,19 @@ type Block struct {
 	Succs    []*Edge
 	Preds    []*Edge
 	Pos      *Pos // of the ending
+	Marks    Marks
 }
+
+// Marks are notes that passes leave on the blocks of a loop for later ones.
+// They never change what the code does.
+type Marks uint8
+
+// The marks.
+const (
+	Fallback  Marks = 1 << iota // a plain copy, run when the test before a faster one fails
+	Remainder                   // runs the few trips that an unrolled or vector loop leaves
+	Unrolled                    // each trip does the work of several
+)
 
 // Edge passes Args to the parameters of To. Two edges may join the same blocks.
 type Edge struct {

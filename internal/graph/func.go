@@ -140,7 +140,7 @@ func (f *Func) Clone() *Func {
 	edges := make(map[*Edge]*Edge, 2*len(f.Blocks))
 	for i, b := range f.Blocks {
 		twin := &blocks[b.ID]
-		*twin = Block{ID: b.ID, Func: &clone, Kind: b.Kind, Pos: b.Pos, Controls: refer(b.Controls)}
+		*twin = Block{ID: b.ID, Func: &clone, Kind: b.Kind, Pos: b.Pos, Marks: b.Marks, Controls: refer(b.Controls)}
 		twin.Params, twin.Values = define(b.Params, twin), define(b.Values, twin)
 		for _, e := range b.Succs {
 			edges[e] = &Edge{From: twin, To: &blocks[e.To.ID], Args: refer(e.Args), Weight: e.Weight}

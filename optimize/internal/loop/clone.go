@@ -1,0 +1,174 @@
+package loop
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// Copy is a clone of some blocks.
+type Copy struct {
+	// Header and Back are those of a loop's clone.
+	Header *graph.Block
+	Back   *graph.Edge
+	Blocks []*graph.Block
+
+	blocks map[*graph.Block]*graph.Block
+	values map[*graph.Value]*graph.Value
+}
+
+// Clone copies the loop. The copy leaves by the same exits; no edge enters it yet.
+func (l *Loop) Clone() *Copy {
+	c := CloneBlocks(l.Blocks)
+	c.Header, c.Back = c.Block(l.Header), c.Edge(l.Back)
+	for _, b := range c.Blocks {
+		l.forest.Adopt(b, l.Parent)
+	}
+	return c
+}
+
+// CloneBlocks copies blocks, with their edges to each other and to the rest.
+func CloneBlocks(blocks []*graph.Block) *Copy {
+	c := &Copy{
+		blocks: make(map[*graph.Block]*graph.Block, len(blocks)),
+		values: make(map[*graph.Value]*graph.Value, 8*len(blocks)),
+	}
+	for _, b := range blocks {
+		twin := twinOf(b)
+		twin.Kind, twin.Controls, twin.Pos, twin.Marks = b.Kind, slices.Clone(b.Controls), b.Pos, b.Marks
+		for i, p := range b.Params {
+			c.values[p] = twin.Params[i]
+		}
+		for _, v := range b.Values {
+			if v.Op != graph.OpMove && v.Op != graph.OpInvalid {
+				c.values[v] = twin.Append(duplicate(v))
+			}
+		}
+		c.blocks[b], c.Blocks = twin, append(c.Blocks, twin)
+	}
+	for i, b := range blocks {
+		for _, e := range b.Succs {
+			c.Blocks[i].AddSucc(c.Block(e.To), e.Args...).Weight = e.Weight
+		}
+		c.Blocks[i].EachUse(func(use **graph.Value) { *use = c.Value(*use) })
+	}
+	return c
+}
+
+// duplicate makes a value like v that is in no block yet.
+func duplicate(v *graph.Value) *graph.Value {
+	twin := v.Block.Func.NewValue(v.Op, v.Type, v.Args...)
+	twin.Attrs, twin.Pos = v.Attrs, v.Pos
+	return twin
+}
+
+// Value returns the copy of v, or v if it was not copied.
+func (c *Copy) Value(v *graph.Value) *graph.Value {
+	v = v.Resolve()
+	if twin := c.values[v]; twin != nil {
+		return twin
+	}
+	return v
+}
+
+// Block returns the copy of b, or b if it was not copied.
+func (c *Copy) Block(b *graph.Block) *graph.Block {
+	if twin := c.blocks[b]; twin != nil {
+		return twin
+	}
+	return b
+}
+
+// Edge returns the copy of e. Neither block may have been given a new ending.
+func (c *Copy) Edge(e *graph.Edge) *graph.Edge {
+	return c.blocks[e.From].Succs[slices.Index(e.From.Succs, e)]
+}
+
+// Mark puts marks on all blocks of the copy.
+func (c *Copy) Mark(marks graph.Marks) {
+	for _, b := range c.Blocks {
+		b.Marks |= marks
+	}
+}
+
+// fallbackChance is the weight of a failed test beside 1 for a passed one.
+const fallbackChance = 1e-4
+
+// Version sets a plain copy of the loop aside, for Require to fall back on.
+// Only the first call does anything. Whatever joins the preheader afterwards
+// must have no effects.
+func (l *Loop) Version() {
+	if l.fallback != nil {
+		return
+	}
+	plain := l.Clone()
+	plain.Mark(graph.Fallback)
+	l.fallback = l.NewBlockOutside()
+	l.fallback.Marks = graph.Fallback
+	l.At(l.fallback).Jump(plain.Header, l.Entry.Args...)
+}
+
+// Require versions the loop, and enters it only if the condition, a value of
+// the preheader, is not zero. The loop gets a new preheader below the test.
+func (l *Loop) Require(condition *graph.Value) {
+	l.Version()
+	l.Divert(condition, l.fallback).Weight = fallbackChance
+	l.Preheader().Preds[0].Weight = 1
+}
+
+// Assume is Require for each of the conditions.
+func (l *Loop) Assume(conditions ...Condition) {
+	for _, condition := range conditions {
+		if holds, known := condition.Known(); !known || !holds {
+			l.Require(l.Before().Test(condition))
+		}
+	}
+}
+
+// Divert ends the preheader with a test: control goes on to a new preheader
+// if the condition is not zero, and else along the returned edge.
+func (l *Loop) Divert(condition *graph.Value, otherwise *graph.Block, args ...*graph.Value) *graph.Edge {
+	test := l.Preheader()
+	next := l.forest.Adopt(test.SplitAt(len(test.Values)), l.Parent)
+	l.At(test).End(graph.If, condition)
+	test.AddSucc(next)
+	return test.AddSucc(otherwise, args...)
+}
+
+// NewBlockOutside makes an open block in the loop around l.
+func (l *Loop) NewBlockOutside() *graph.Block {
+	return l.forest.Adopt(l.forest.Func.NewBlock(), l.Parent)
+}
+
+// Keep holds the objects of the references, which are defined before the
+// loop, until it ends. A loop that reaches them by I32 addresses needs that.
+func (l *Loop) Keep(refs ...*graph.Value) {
+	if len(refs) == 0 {
+		return
+	}
+	var blocks []*graph.Block
+	for _, e := range l.Exits() {
+		home := l.Parent
+		for home != nil && !home.Contains(e.To) {
+			home = home.Parent
+		}
+		blocks = append(blocks, l.forest.Adopt(splitClosed(e), home))
+	}
+	if len(blocks) == 0 {
+		blocks = append(blocks, l.Latch())
+	}
+	for _, b := range blocks {
+		for _, ref := range refs {
+			l.At(b).Emit(graph.OpKeep, graph.Void, graph.Attrs{}, ref)
+		}
+	}
+}
+
+// splitClosed puts a block on e that receives e's arguments and hands them on.
+func splitClosed(e *graph.Edge) *graph.Block {
+	middle := twinOf(e.To)
+	b := graph.Builder{Block: middle, Pos: e.From.Pos}
+	b.Jump(e.To, middle.Params...)
+	e.Redirect(middle, e.Args...)
+	return middle
+}
