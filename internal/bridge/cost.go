@@ -76,9 +76,9 @@ func CloneStrings(list []string) []string {
 type Meter struct {
 	Memory
 	// Depth may start above zero, to count the walks that this one is inside.
-	Depth             int
-	steps             uint32
-	charged, afforded uint64
+	Depth                      int
+	steps                      uint32
+	charged, afforded, largest uint64
 }
 
 // Step counts a unit of work, and fails soon after the context ends.
@@ -114,4 +114,13 @@ func (w *Meter) Expect(length int) {
 	if n := uint64(length); n > w.charged {
 		w.Charge(n - w.charged)
 	}
+}
+
+// ChargeCopy is Charge for a copy that leaves with the host. The largest piece
+// is free, since it fits in the script: so any one value can be returned.
+func (w *Meter) ChargeCopy(bytes uint64) {
+	if bytes > w.largest {
+		bytes, w.largest = w.largest, bytes
+	}
+	w.Charge(bytes)
 }

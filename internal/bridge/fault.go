@@ -13,7 +13,11 @@ import (
 	"github.com/runjit/runjit/internal/extern"
 )
 
+// failure is an error because a script's function may raise it in the host's code.
 type failure struct{ err error }
+
+func (f failure) Error() string { return f.err.Error() }
+func (f failure) Unwrap() error { return f.err }
 
 // Fail makes the current extern return err.
 func Fail(err error) { panic(failure{err}) }

@@ -687,8 +687,12 @@ func guardedGlue(name string) glue {
 			s[0] = bridge.Bit(r0)
 			s[1] = bridge.Bit(r1)
 		}
+	case "runtime.callHost":
+		return bridge.CallHost
 	case "runtime.describePanic":
 		return native.DescribePanic
+	case "runtime.hostErrorIs":
+		return bridge.HostErrorIs
 	case "runtime.printComplex":
 		return native.PrintComplex
 	case "runtime.printFloat":

@@ -3,6 +3,8 @@ package main
 import (
 	"slices"
 
+	"github.com/runjit/runjit/internal/bridge"
+	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/stdlib/native"
 )
 
@@ -17,6 +19,8 @@ func preludeRows() []row {
 	return []row{
 		walker("runtime.printString", native.PrintString),
 		walker("runtime.printFloat", native.PrintFloat),
+		walker("runtime.hostErrorIs", bridge.HostErrorIs),
+		walker(graph.ThunkExtern, bridge.CallHost),
 		walker("runtime.printComplex", native.PrintComplex),
 		walker("runtime.describePanic", native.DescribePanic),
 	}

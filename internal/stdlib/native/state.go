@@ -22,6 +22,7 @@ type State struct {
 	Roots []*os.Root
 	// Embedder is left to the package that made the instance.
 	Embedder any
+	bridge.Gate
 
 	// nesting is the depth of the walks that are waiting for a script's method.
 	nesting int
@@ -101,4 +102,3 @@ func (s *State) writeView(m bridge.Memory, stream int, text string) (written int
 	s.KeepBuffer(buffer)
 	return written, err
 }
-
