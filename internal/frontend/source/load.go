@@ -58,10 +58,11 @@ type loader struct {
 	loaded  map[string]*Package
 	loading []string
 	bytes   int
+	growth  *growth
 }
 
 func (c Config) newLoader() *loader {
-	l := &loader{Config: c, fset: token.NewFileSet(), loaded: map[string]*Package{}}
+	l := &loader{Config: c, fset: token.NewFileSet(), loaded: map[string]*Package{}, growth: newGrowth()}
 	l.fset.AddFile("", scriptBase, 0)
 	return l
 }
@@ -101,6 +102,9 @@ func (l *loader) scriptPackage(path string, files []File) *Package {
 	}
 	deps := l.importAll(p.Files)
 	if deps == nil || failed() {
+		return nil
+	}
+	if l.boundGrowth(scripts); failed() {
 		return nil
 	}
 	l.requireBodies(p.Files)

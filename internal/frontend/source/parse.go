@@ -84,6 +84,9 @@ func (l *loader) parsePart(file *token.File, header string, text []byte, trailer
 			l.errorf(file.Pos(e.Pos.Offset-len(header)), "syntax error: %s", e.Msg)
 		}
 	}
+	if deep := tooDeep(parsed); deep != nil {
+		l.errorf(deep.Pos(), "nested too deeply: the limit is %d operators in a chain", maxTreeDepth)
+	}
 	return parsed
 }
 
