@@ -1,0 +1,70 @@
+// Package abi is the contract between generated code and the runtime.
+//
+// A compiled function has the Wasm type
+//
+//	(stack i64, fuel i32, arguments...) (fuel i32, results...)
+//
+// It hands back the fuel that is left, or Panicking. It reaches the runtime
+// through one import, whose first parameter is a Request:
+//
+//	host(request i32, stack i64, x i64, y i64) i32
+//
+// The caller of a function keeps the references among its arguments alive.
+package abi
+
+import (
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/wasm"
+)
+
+const (
+	// Fuel is roughly the number of operations between two polls.
+	Fuel = 1 << 18
+	// Panicking stands in for the fuel while a panic unwinds.
+	Panicking = -1
+	// Slack is how far past a valid address memory can still be read.
+	Slack = 4096
+)
+
+// Kind is what a request asks of the runtime.
+type Kind uint8
+
+// The kinds of request. Those that call take their arguments from eight-byte
+// slots at the stack pointer, and leave their results there.
+const (
+	Poll       Kind = iota // returns new fuel
+	Allocate               // x objects of the site's layout; returns the address
+	CallExtern             // the site's extern, with fuel y; returns fuel or Panicking
+	CallFunc               // the function with ID x, with fuel y; returns fuel or Panicking
+	Copy                   // y bytes to the low half of x from its high half; returns fuel
+	Fill                   // y bytes at the low half of x with its high half; returns fuel
+	Fault                  // starts a panic with the site's fault and the operands x and y; has no stack
+	Unwind                 // adds the site to the panic's trace; has no stack
+
+	kindBits = 4
+)
+
+// Site is a place in compiled code that makes a request.
+type Site struct {
+	Pos    *graph.Pos
+	Fault  graph.Fault
+	Extern *graph.Extern
+	Layout *graph.Layout
+}
+
+// Request is a kind and the number of a site, counted across a program's units.
+type Request uint32
+
+// NewRequest packs a request.
+func NewRequest(kind Kind, site int) Request { return Request(site)<<kindBits | Request(kind) }
+
+// Kind says what is asked.
+func (r Request) Kind() Kind { return Kind(r & (1<<kindBits - 1)) }
+
+// Site says who asks.
+func (r Request) Site() int { return int(r >> kindBits) }
+
+// HostType returns the index in m of the type of the host import.
+func HostType(m *wasm.Module) uint32 {
+	return m.Type([]wasm.Type{wasm.I32, wasm.I64, wasm.I64, wasm.I64}, []wasm.Type{wasm.I32})
+}

@@ -1,0 +1,98 @@
+package abi
+
+import (
+	"strconv"
+
+	"github.com/runjit/runjit/internal/wasm"
+)
+
+// The names by which modules find each other. An instance is one base module,
+// which owns memory and tables, and the units of compiled code that import them.
+const (
+	HostModule = "host"
+	HostFunc   = "request"
+	BaseModule = "base"
+	Memory     = "memory"
+	EnterFunc  = "enter"
+
+	funcTableName = "funcs"
+	unitTableName = "units"
+	calleeName    = "callee"
+)
+
+// Indexes that are the same in the base and in every unit.
+const (
+	// FuncTable holds each function, or a stub for it, at its ID.
+	FuncTable = 0
+	// UnitTable holds each unit's entry, which has the type of EntryType.
+	UnitTable = 1
+	// CalleeGlobal tells a stub the ID of the function that it stands for.
+	CalleeGlobal = 0
+)
+
+// GrowTables, given to the base's enter function in place of a unit, adds slots:
+// as many to FuncTable as its second parameter says, and to UnitTable its last.
+const GrowTables = -1
+
+// UnitName is the module name under which later units import from a unit.
+func UnitName(unit int) string { return "unit" + strconv.Itoa(unit) }
+
+// EntryType returns the index in m of the type of a unit's entry:
+//
+//	(function i32, stack i64, fuel i32) (fuel i32)
+//
+// It calls one of the unit's functions on the slots at the stack pointer.
+func EntryType(m *wasm.Module) uint32 {
+	return m.Type([]wasm.Type{wasm.I32, wasm.I64, wasm.I32}, []wasm.Type{wasm.I32})
+}
+
+// ImportBase makes m a unit, and returns the index of the host function.
+func ImportBase(m *wasm.Module) uint32 {
+	m.ImportMemory(BaseModule, Memory)
+	m.ImportTable(BaseModule, funcTableName)
+	m.ImportTable(BaseModule, unitTableName)
+	m.ImportGlobal(BaseModule, calleeName, wasm.I32)
+	return m.ImportFunc(HostModule, HostFunc, HostType(m))
+}
+
+// Base encodes the base module for a memory of this many pages. Its one function
+// takes the number of a unit, followed by the parameters of that unit's entry.
+func Base(pages uint32) []byte {
+	var m wasm.Module
+	m.NewMemory(pages)
+	m.NewTable()
+	m.NewTable()
+	m.NewGlobal(wasm.I32)
+	enter := m.NewFunc(EnterFunc, m.Type([]wasm.Type{wasm.I32, wasm.I32, wasm.I64, wasm.I32}, []wasm.Type{wasm.I32}))
+	m.Define(enter, enterBody(EntryType(&m)))
+	m.Export(Memory, wasm.MemoryKind, 0)
+	m.Export(funcTableName, wasm.TableKind, FuncTable)
+	m.Export(unitTableName, wasm.TableKind, UnitTable)
+	m.Export(calleeName, wasm.GlobalKind, CalleeGlobal)
+	m.Export(EnterFunc, wasm.FuncKind, enter)
+	return m.Encode()
+}
+
+func enterBody(entryType uint32) *wasm.Code {
+	const unit, function, stack, fuel = 0, 1, 2, 3
+	c := wasm.NewCode(4)
+	grow := c.Block()
+	c.Get(unit)
+	c.I32(GrowTables)
+	c.Op(wasm.I32Eq)
+	c.BrIf(grow)
+	c.Get(function)
+	c.Get(stack)
+	c.Get(fuel)
+	c.Get(unit)
+	c.Op(wasm.CallIndirect, entryType, UnitTable)
+	c.Op(wasm.Return)
+	c.End()
+	for table, slots := range [...]wasm.Local{FuncTable: function, UnitTable: fuel} {
+		c.Null()
+		c.Get(slots)
+		c.Op(wasm.TableGrow, uint32(table))
+	}
+	c.Op(wasm.I32Or) // negative if either table could not grow
+	return c
+}

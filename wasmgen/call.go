@@ -1,0 +1,117 @@
+package wasmgen
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/wasm"
+)
+
+// call writes a call together with its results, which lead rest.
+func (e *emitter) call(v *graph.Value, rest []*graph.Value) {
+	e.save(e.roots.before[v])
+	if v.Op == graph.OpCallHost {
+		e.callExtern(v)
+	} else {
+		e.callScript(v)
+	}
+	e.takeResults(v, rest)
+	callee := e.link.summaryOf(v)
+	if callee.bare && !callee.panics && v.Op != graph.OpTry {
+		e.Op(wasm.Drop) // so that the fuel need not wait for the call
+		return
+	}
+	e.Set(fuelParam)
+	switch {
+	case v.Op == graph.OpTry:
+		e.testFuel()
+		e.Set(e.locals[v.ID])
+		e.I32(0)
+		e.Get(fuelParam)
+		e.push(v)
+		e.Op(wasm.Select)
+		e.Set(fuelParam)
+	case callee.panics:
+		e.I32(e.link.request(abi.Unwind, abi.Site{Pos: v.Pos}))
+		e.Set(e.request)
+		e.testFuel()
+		e.BrIf(e.unwind)
+	}
+}
+
+func (e *emitter) callScript(v *graph.Value) {
+	args := v.Args
+	pushID := func() { e.I32(int32(v.Callee.ID)) }
+	if v.Op == graph.OpCallIndirect {
+		args, pushID = args[1:], func() { e.push(v.Args[0]) }
+	}
+	e.Get(e.stack)
+	e.Get(fuelParam)
+	e.pushAll(args)
+	if v.Op != graph.OpCallIndirect {
+		if callee, linked := e.link.callees[v.Callee.ID]; linked {
+			e.Op(wasm.Call, callee.index)
+			return
+		}
+	}
+	e.link.needTable(v.Signature())
+	pushID()
+	e.Op(wasm.GlobalSet, abi.CalleeGlobal)
+	pushID()
+	e.Op(wasm.CallIndirect, e.link.typeOf(v.Signature()), abi.FuncTable)
+}
+
+func (e *emitter) callExtern(v *graph.Value) {
+	sig, slots := v.Signature(), e.framePointer()
+	storeSlots(e.Code, slots, sig.Params, func(i int) { e.push(v.Args[i]) })
+	e.beginRequest(abi.CallExtern, abi.Site{Pos: v.Pos, Extern: v.Extern})
+	e.I64(0)
+	e.Get(fuelParam)
+	e.Op(wasm.I64ExtendI32U)
+	e.Op(wasm.Call, e.link.host)
+	loadSlots(e.Code, slots, sig.Results)
+}
+
+// takeResults pops the results of a call into the locals of those that are used.
+func (e *emitter) takeResults(call *graph.Value, rest []*graph.Value) {
+	count := 0
+	for count < len(rest) && rest[count].Op == graph.OpResult {
+		count++
+	}
+	for i := range slices.Backward(call.Signature().Results) {
+		for _, result := range rest[:count] {
+			if result.Imm == int64(i) {
+				e.Tee(e.locals[result.ID])
+			}
+		}
+		e.Op(wasm.Drop)
+	}
+}
+
+// check branches to the fault label if a check fails. The engine moves the
+// assignments before the branch to the edge that needs them.
+func (e *emitter) check(v *graph.Value) {
+	e.I32(e.link.request(abi.Fault, abi.Site{Pos: v.Pos, Fault: v.Fault()}))
+	e.Set(e.request)
+	for i, operand := range e.operands {
+		if len(v.Args) == len(e.operands) {
+			e.push(v.Args[i])
+		} else {
+			e.I64(0)
+		}
+		e.Set(operand)
+	}
+	switch x := v.Args[0]; v.Op {
+	case graph.OpCheckIndex:
+		e.compare(graph.OpLtU, x, v.Args[1], true)
+	case graph.OpCheckSlice:
+		e.compare(graph.OpLeU, x, v.Args[1], true)
+	case graph.OpCheckShift:
+		e.compare(graph.OpLtS, x, &graph.Value{Op: graph.OpConst, Type: x.Type}, false)
+	default:
+		e.push(x)
+		e.Op(byWidth{wasm.I32Eqz, wasm.I64Eqz}.of(x.Type))
+	}
+	e.BrIf(e.fault)
+}

@@ -1,0 +1,277 @@
+package wasmgen
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/wasm"
+)
+
+// A function is laid out as
+//
+//	block $restart
+//	  block $unwind
+//	    block $fault
+//	      prologue; body
+//	    end  report the fault; return Panicking
+//	  end    add the call to the trace; return Panicking
+//	end      return stub(arguments)
+//
+// so that no cold path lies between hot ones. Its shadow frame holds, from the
+// stack pointer up, the slots for externs, the saved references and its objects.
+
+// emitter writes the body of one function.
+type emitter struct {
+	*wasm.Code
+	link   *linker
+	f      *function
+	locals []wasm.Local // by value ID
+	roots  *roots
+	flow   flow
+	memory memoryState
+
+	frame       uint32
+	rootOffsets map[wasm.Local]uint32
+	objects     map[*graph.Value]uint32
+
+	// stack is the function's own, with its frame pushed.
+	stack wasm.Local
+	// request and operands are read at the fault and unwind labels.
+	request       wasm.Local
+	operands      [2]wasm.Local
+	fault, unwind wasm.Label
+	scratch       [3]wasm.Local // I32, for use within one operation
+	wide, vector  wasm.Local    // likewise, I64 and V128
+}
+
+// emitFunction returns the body of f and the size of its frame.
+func emitFunction(l *linker, f *function) (*wasm.Code, uint32) {
+	e := &emitter{Code: wasm.NewCode(int(firstParam) + len(f.Sig.Params)), link: l, f: f}
+	live := newLiveness(f)
+	e.locals = assignLocals(f, live, e.Code)
+	e.roots = findRoots(f, live, l.summaryOf)
+	e.stack, e.wide, e.vector = e.NewLocal(wasm.I64), e.NewLocal(wasm.I64), e.NewLocal(wasm.V128)
+	e.request, e.operands = e.NewLocal(wasm.I32), [2]wasm.Local{e.NewLocal(wasm.I64), e.NewLocal(wasm.I64)}
+	for i := range e.scratch {
+		e.scratch[i] = e.NewLocal(wasm.I32)
+	}
+	e.planMemory()
+	calls := e.callsScript()
+	e.layOutFrame(calls)
+
+	restart := e.Block()
+	e.unwind, e.fault = e.Block(), e.Block()
+	restarts := e.prologue(calls, restart)
+	e.body()
+	e.Op(wasm.Unreachable)
+	e.End()
+	e.leaveByPanic(e.operands[:])
+	e.End()
+	e.leaveByPanic(nil)
+	e.End()
+	if restarts {
+		e.restart()
+	} else {
+		e.Op(wasm.Unreachable)
+	}
+	return e.Code, e.frame
+}
+
+// callsScript reports whether the function may start a chain of calls.
+func (e *emitter) callsScript() bool {
+	for v := range e.f.values() {
+		if v.Op.IsCall() && v.Op != graph.OpCallHost && !e.link.summaryOf(v).bare {
+			return true
+		}
+	}
+	return false
+}
+
+func (e *emitter) layOutFrame(calls bool) {
+	for v := range e.f.values() {
+		if v.Op == graph.OpCallHost {
+			e.frame = max(e.frame, slotBytes(v.Signature()))
+		}
+	}
+	e.rootOffsets, e.objects = map[wasm.Local]uint32{}, map[*graph.Value]uint32{}
+	for _, b := range e.f.Blocks {
+		e.placeRoots(e.roots.atPoll[b])
+		e.placeRoots(e.roots.atEnd[b])
+		for _, v := range b.Values {
+			e.placeRoots(e.roots.before[v])
+		}
+	}
+	e.frame = (e.frame + 7) &^ 7
+	for v := range e.f.values() {
+		if v.Op == graph.OpAllocFrame {
+			e.objects[v] = e.frame
+			e.frame += uint32(frameObjectSize(v))
+		}
+	}
+	// The engine's frame grows with the function. Padding the shadow frame in
+	// step lets the room that was granted bound the engine's stack too.
+	const smallFunction, valuesPerByte = 64, 4
+	if size := e.f.Size(); calls && size > smallFunction {
+		e.frame = max(e.frame, uint32(size/valuesPerByte))
+	}
+	e.frame = alignFrame(e.frame)
+	if e.frame > abi.MaxRoom/2 {
+		panic(e.f.Name + " needs too large a frame")
+	}
+}
+
+// placeRoots finds room for references. Those that share a local share a place.
+func (e *emitter) placeRoots(refs []*graph.Value) {
+	for _, ref := range refs {
+		if _, placed := e.rootOffsets[e.locals[ref.ID]]; !placed {
+			e.rootOffsets[e.locals[ref.ID]] = e.frame
+			e.frame += graph.Ref.Size()
+		}
+	}
+}
+
+// save stores references in the frame, the highest first.
+func (e *emitter) save(refs []*graph.Value) {
+	if len(refs) == 0 {
+		return
+	}
+	offset := func(ref *graph.Value) uint32 { return e.rootOffsets[e.locals[ref.ID]] }
+	slices.SortFunc(refs, func(a, b *graph.Value) int { return cmp.Compare(offset(b), offset(a)) })
+	frame := e.framePointer()
+	for _, ref := range refs {
+		e.Get(frame)
+		e.push(ref)
+		e.Access(wasm.I32Store, offset(ref))
+	}
+}
+
+// framePointer unpacks the frame's address, which is not worth a register for long.
+func (e *emitter) framePointer() wasm.Local {
+	pushPointer(e.Code, e.stack)
+	e.Set(e.scratch[2])
+	return e.scratch[2]
+}
+
+// prologue pushes the frame and takes the fuel for the code outside loops. It
+// reports whether it branches to restart, as it does when either has run out.
+func (e *emitter) prologue(calls bool, restart wasm.Label) bool {
+	depth := 0
+	if calls && !e.f.entryOnly {
+		depth = 1
+	}
+	e.Get(stackParam)
+	if step := abi.Push(e.frame, depth); step != 0 {
+		e.I64(step)
+		e.Op(wasm.I64Add)
+	}
+	e.Set(e.stack)
+	// The runtime sees to the room of what it calls.
+	if e.f.entryOnly || !calls && e.frame <= abi.RedZone && e.cost(nil) < maxCost {
+		return false
+	}
+	e.Get(e.stack)
+	e.I64(abi.Overdrawn)
+	e.Op(wasm.I64And)
+	e.I64(0)
+	e.Op(wasm.I64Ne)
+	e.BrIf(restart)
+	e.burn(e.cost(nil))
+	e.BrIf(restart)
+	return true
+}
+
+func (e *emitter) restart() {
+	e.I32(int32(e.f.ID))
+	e.Op(wasm.GlobalSet, abi.CalleeGlobal)
+	for param := range int(firstParam) + len(e.f.Sig.Params) {
+		e.Get(wasm.Local(param))
+	}
+	e.Op(wasm.Call, e.link.stub(&e.f.Sig))
+}
+
+// leaveByPanic makes the request that a branch has chosen, and returns.
+func (e *emitter) leaveByPanic(operands []wasm.Local) {
+	e.Get(e.request)
+	e.I64(0)
+	for i := range e.operands {
+		if operands == nil {
+			e.I64(0)
+		} else {
+			e.Get(operands[i])
+		}
+	}
+	e.Op(wasm.Call, e.link.host)
+	for _, t := range e.f.Sig.Results {
+		e.Const(wasmTypes[t], 0)
+	}
+	e.Op(wasm.Return)
+}
+
+// cost is the fuel for one trip of a loop, or for the code outside all loops.
+func (e *emitter) cost(loop *graph.Loop) int {
+	blocks := e.f.Blocks
+	if loop != nil {
+		blocks = loop.Blocks
+	}
+	cost := 1
+	for _, b := range blocks {
+		if e.f.loops.Of(b) != loop {
+			continue
+		}
+		for _, v := range b.Values {
+			if cost++; v.Op.IsCall() {
+				cost += e.link.summaryOf(v).cost
+			}
+		}
+	}
+	return min(cost, maxCost)
+}
+
+// burn takes fuel, and pushes whether there was too little.
+func (e *emitter) burn(cost int) {
+	e.Get(fuelParam)
+	e.I32(int32(cost))
+	e.Op(wasm.I32Sub)
+	e.Set(fuelParam)
+	e.testFuel()
+}
+
+// testFuel pushes whether the fuel is negative.
+func (e *emitter) testFuel() {
+	e.Get(fuelParam)
+	e.I32(0)
+	e.Op(wasm.I32LtS)
+}
+
+// beginRequest pushes the first two operands of a call to the runtime.
+func (e *emitter) beginRequest(kind abi.Kind, site abi.Site) {
+	e.I32(e.link.request(kind, site))
+	e.Get(e.stack)
+}
+
+// push pushes a value.
+func (e *emitter) push(v *graph.Value) {
+	if isConstant(v) {
+		e.Const(wasmTypes[v.Type], constantBits(v))
+	} else {
+		e.Get(e.locals[v.ID])
+	}
+}
+
+func (e *emitter) pushAll(values []*graph.Value) {
+	for _, v := range values {
+		e.push(v)
+	}
+}
+
+func constantBits(v *graph.Value) int64 {
+	switch v.Op {
+	case graph.OpAddr:
+		return int64(v.Global.Addr)
+	case graph.OpFuncID:
+		return int64(v.Callee.ID)
+	}
+	return v.Imm
+}

@@ -1,0 +1,192 @@
+package wasmgen
+
+import (
+	"strconv"
+
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/wasm"
+)
+
+// A call is direct inside a unit, goes through an import to an earlier unit,
+// and through the table to a function that is not compiled yet. Until a later
+// unit fills that slot it holds a stub, which asks the runtime to make the call.
+
+// linker builds one unit.
+type linker struct {
+	module  wasm.Module
+	program *graph.Module
+	earlier []*Unit
+	funcs   []*function
+	unit    *Unit
+
+	host      uint32
+	callees   map[int]callee // by ID, those that need no table
+	stubs     map[string]uint32
+	firstSite int
+	siteIndex map[abi.Site]int
+}
+
+// callee is a function with an index in the unit.
+type callee struct {
+	index uint32
+	*summary
+}
+
+func newLinker(program *graph.Module, earlier []*Unit, funcs []*function) *linker {
+	l := &linker{
+		program: program, earlier: earlier, funcs: funcs,
+		unit:    &Unit{Slots: len(program.Funcs), funcs: map[int]*summary{}, stubbed: map[string]bool{}},
+		callees: map[int]callee{}, stubs: map[string]uint32{}, siteIndex: map[abi.Site]int{},
+	}
+	for _, u := range earlier {
+		l.firstSite += len(u.Sites)
+	}
+	return l
+}
+
+func (l *linker) link() *Unit {
+	l.host = abi.ImportBase(&l.module)
+	for _, f := range l.funcs {
+		if !f.entryOnly {
+			l.unit.funcs[f.ID] = &f.summary
+		}
+	}
+	for _, f := range l.funcs {
+		l.importCallees(f)
+	}
+	for _, f := range l.funcs {
+		l.declare(f)
+	}
+	summarize(l.funcs, l.summaryOf)
+	for _, f := range l.funcs {
+		body, frame := emitFunction(l, f)
+		l.module.Define(f.index, body)
+		l.unit.Frames = append(l.unit.Frames, frame)
+	}
+	entry := l.module.NewFunc("entry", abi.EntryType(&l.module))
+	l.module.Define(entry, entryBody(l.funcs))
+	l.module.SetSlots(abi.UnitTable, uint32(len(l.earlier)), entry)
+	l.fillTable()
+	l.unit.Wasm = l.module.Encode()
+	return l.unit
+}
+
+func (l *linker) declare(f *function) {
+	f.index = l.module.NewFunc(f.Name, l.typeOf(&f.Sig))
+	if !f.entryOnly {
+		l.callees[f.ID] = callee{f.index, &f.summary}
+		l.module.Export(strconv.Itoa(f.ID), wasm.FuncKind, f.index)
+	}
+}
+
+func (l *linker) importCallees(f *function) {
+	for v := range f.values() {
+		if v.Op != graph.OpCall && v.Op != graph.OpTry {
+			continue
+		}
+		id := v.Callee.ID
+		if _, known := l.callees[id]; known || l.unit.funcs[id] != nil {
+			continue
+		}
+		if unit := l.unitOf(id); unit >= 0 {
+			index := l.module.ImportFunc(abi.UnitName(unit), strconv.Itoa(id), l.typeOf(&v.Callee.Sig))
+			l.callees[id] = callee{index, l.earlier[unit].funcs[id]}
+		}
+	}
+}
+
+// unitOf finds the latest earlier unit that holds a function, or returns -1.
+func (l *linker) unitOf(id int) int {
+	unit := len(l.earlier) - 1
+	for unit >= 0 && l.earlier[unit].funcs[id] == nil {
+		unit--
+	}
+	return unit
+}
+
+// summaryOf says what is known of the function that a call runs.
+func (l *linker) summaryOf(call *graph.Value) *summary {
+	switch {
+	case call.Op == graph.OpCallHost && call.Extern.Pure:
+		return &pureExtern
+	case call.Callee != nil && l.callees[call.Callee.ID].summary != nil:
+		return l.callees[call.Callee.ID].summary
+	}
+	return &unknown
+}
+
+// request gives the constant by which code at a site asks the runtime for something.
+func (l *linker) request(kind abi.Kind, site abi.Site) int32 {
+	index, known := l.siteIndex[site]
+	if !known {
+		index = l.firstSite + len(l.unit.Sites)
+		l.siteIndex[site] = index
+		l.unit.Sites = append(l.unit.Sites, site)
+	}
+	return int32(abi.NewRequest(kind, index))
+}
+
+// stub returns the index of the stub for functions of a signature.
+func (l *linker) stub(sig *graph.Signature) uint32 {
+	key := typeKey(sig)
+	index, known := l.stubs[key]
+	if !known {
+		index = l.module.NewFunc("stub", l.typeOf(sig))
+		l.module.Define(index, l.stubBody(sig))
+		l.stubs[key] = index
+	}
+	return index
+}
+
+// needTable notes a call through the table, which may reach any function of a signature.
+func (l *linker) needTable(sig *graph.Signature) { l.unit.stubbed[typeKey(sig)] = true }
+
+// fillTable gives slots to the unit's functions, and stubs to the empty slots that
+// this unit or an earlier one may call.
+func (l *linker) fillTable() {
+	filled := map[string]int{} // by type, how many slots earlier units saw to
+	for _, u := range l.earlier {
+		for key := range u.stubbed {
+			filled[key], l.unit.stubbed[key] = u.Slots, true
+		}
+	}
+	for id := 1; id < l.unit.Slots; id++ {
+		sig := &l.program.Funcs[id].Sig
+		if l.unit.funcs[id] != nil {
+			l.module.SetSlots(abi.FuncTable, uint32(id), l.callees[id].index)
+		} else if key := typeKey(sig); l.unit.stubbed[key] && id >= filled[key] && l.unitOf(id) < 0 {
+			l.module.SetSlots(abi.FuncTable, uint32(id), l.stub(sig))
+		}
+	}
+}
+
+// The parameters that come before a function's own.
+const (
+	stackParam wasm.Local = iota
+	fuelParam
+	firstParam
+)
+
+func (l *linker) typeOf(sig *graph.Signature) uint32 {
+	params, results := []wasm.Type{wasm.I64, wasm.I32}, []wasm.Type{wasm.I32}
+	for _, t := range sig.Params {
+		params = append(params, wasmTypes[t])
+	}
+	for _, t := range sig.Results {
+		results = append(results, wasmTypes[t])
+	}
+	return l.module.Type(params, results)
+}
+
+// typeKey is equal for signatures that have one Wasm type.
+func typeKey(sig *graph.Signature) string {
+	key := make([]byte, 0, 32)
+	for _, list := range [][]graph.Type{sig.Params, sig.Results} {
+		for _, t := range list {
+			key = append(key, byte(wasmTypes[t]))
+		}
+		key = append(key, 0)
+	}
+	return string(key)
+}

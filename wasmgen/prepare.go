@@ -1,0 +1,148 @@
+package wasmgen
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// function is a private copy of a function, reshaped for the emitter: its blocks
+// are in the order of the code, and only jumps lead to merges.
+type function struct {
+	*graph.Func
+	summary
+	index     uint32
+	entryOnly bool
+
+	dom   *graph.Dominators
+	loops *graph.Loops
+	// rare marks, by ID, the blocks that most trips of their loop do not reach.
+	rare []bool
+	// static is the constant zero, the address of every access to a global.
+	static *graph.Value
+}
+
+func prepare(original *graph.Func) *function {
+	f := &function{Func: original.Clone()}
+	f.Tidy()
+	f.static = f.NewValue(graph.OpConst, graph.I32)
+	f.splitEdges()
+	f.arrange()
+	f.limitFrameObjects()
+	for _, b := range f.Blocks {
+		f.foldAddresses(b)
+		f.placeCompares(b)
+	}
+	f.dropUnused()
+	return f
+}
+
+func (f *function) values() iter.Seq[*graph.Value] {
+	return func(yield func(*graph.Value) bool) {
+		for _, b := range f.Blocks {
+			for _, v := range b.Values {
+				if !yield(v) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// isConstant reports whether v is computed anew at each use, and has no local.
+func isConstant(v *graph.Value) bool {
+	return v.Op == graph.OpConst || v.Op == graph.OpAddr || v.Op == graph.OpFuncID
+}
+
+// splitEdges gives each branch blocks of its own to go to. The copies for an edge
+// then have a place, and the order of the blocks decides which side falls through.
+func (f *function) splitEdges() {
+	for _, b := range f.Blocks {
+		if b.Kind != graph.If && b.Kind != graph.Switch {
+			continue
+		}
+		shared := map[*graph.Block]*graph.Block{}
+		for _, e := range b.Succs {
+			switch to := e.To; {
+			case len(e.Args) > 0:
+				e.Split()
+			case shared[to] != nil:
+				e.Redirect(shared[to])
+			case len(to.Preds) > 1:
+				shared[to] = e.Split()
+			}
+		}
+	}
+}
+
+// placeCompares puts a copy of each comparison directly before the branch or
+// select that tests it. Only there does the engine fuse the two.
+func (f *function) placeCompares(b *graph.Block) {
+	values := b.Values
+	b.Values = make([]*graph.Value, 0, len(values)+1)
+	place := func(condition **graph.Value) {
+		v := *condition
+		if !v.Op.IsCompare() {
+			return
+		}
+		// Its result takes one register across a loop, and its operands may take two.
+		if f.loops.Depth(v.Block) < f.loops.Depth(b) && !slices.ContainsFunc(v.Args, isConstant) {
+			return
+		}
+		*condition = b.Append(f.NewValue(v.Op, v.Type, v.Args...))
+	}
+	for _, v := range values {
+		if v.Op == graph.OpSelect {
+			place(&v.Args[0])
+		}
+		b.Append(v)
+	}
+	if b.Kind == graph.If {
+		place(&b.Controls[0])
+	}
+}
+
+// dropUnused removes the constants, and what the rewrites have left without a use.
+func (f *function) dropUnused() {
+	uses := f.UseCounts()
+	for _, b := range slices.Backward(f.Blocks) {
+		for i, v := range slices.Backward(b.Values) {
+			if isConstant(v) || uses[v.ID] == 0 && v.Removable() {
+				b.Values[i] = nil
+				for _, arg := range v.Args {
+					uses[arg.ID]--
+				}
+			}
+		}
+		b.Values = slices.DeleteFunc(b.Values, func(v *graph.Value) bool { return v == nil })
+	}
+}
+
+// maxFrameObjects is the most bytes of objects in one shadow frame.
+const maxFrameObjects = 32 << 10
+
+// limitFrameObjects moves to the heap the objects that do not fit in a frame.
+func (f *function) limitFrameObjects() {
+	room := uint64(maxFrameObjects)
+	for v := range f.values() {
+		if v.Op != graph.OpAllocFrame {
+			continue
+		}
+		if v.Imm <= maxFrameObjects && frameObjectSize(v) <= room {
+			room -= frameObjectSize(v)
+			continue
+		}
+		v.Op, v.Args, v.Imm = graph.OpAllocArray, []*graph.Value{f.constant(graph.I64, v.Imm)}, 0
+	}
+}
+
+func frameObjectSize(v *graph.Value) uint64 {
+	return (max(uint64(v.Imm)*uint64(v.Layout.Size), 1) + 7) &^ 7
+}
+
+func (f *function) constant(t graph.Type, x int64) *graph.Value {
+	v := f.NewValue(graph.OpConst, t)
+	v.Imm = graph.Canonical(t, x)
+	return v
+}

@@ -1,0 +1,64 @@
+// Package wasmgen turns optimized functions into WebAssembly.
+//
+// The engines that run the result hardly optimize, so the shape of the Wasm is
+// the shape of the machine code. docs/codegen.md gives the shapes and their reasons.
+package wasmgen
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// Batch is what to put in one Wasm module. All its functions are in SSA form and
+// belong to one module of IR. They are not changed.
+type Batch struct {
+	// Funcs stand for the module's functions with their IDs.
+	Funcs []*graph.Func
+	// Entries are functions that only the runtime calls, such as the rest of a
+	// function from one of its loops.
+	Entries []*graph.Func
+	// After lists, in order, the units that are instantiated before this one.
+	After []*Unit
+}
+
+// Unit is a compiled batch.
+type Unit struct {
+	// Wasm is the module, in binary form.
+	Wasm []byte
+	// Sites are numbered on from those of the units before.
+	Sites []abi.Site
+	// Frames gives the bytes of shadow stack that each function needs to start:
+	// first the batch's Funcs, then its Entries.
+	Frames []uint32
+	// Slots is the size that the table of functions must have.
+	Slots int
+
+	funcs map[int]*summary
+	// stubbed holds the Wasm types whose functions, below Slots, are all in the table.
+	stubbed map[string]bool
+}
+
+// Compile generates one Wasm module.
+func Compile(batch Batch) (unit *Unit, err error) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			unit, err = nil, fmt.Errorf("wasmgen: %v", fault)
+		}
+	}()
+	all := slices.Concat(batch.Funcs, batch.Entries)
+	if len(all) == 0 {
+		return nil, fmt.Errorf("wasmgen: the batch is empty")
+	}
+	funcs := make([]*function, len(all))
+	for i, f := range all {
+		if len(f.Vars) > 0 {
+			return nil, fmt.Errorf("wasmgen: %s is not in SSA form", f.Name)
+		}
+		funcs[i] = prepare(f)
+		funcs[i].entryOnly = i >= len(batch.Funcs)
+	}
+	return newLinker(all[0].Module, batch.After, funcs).link(), nil
+}
