@@ -168,7 +168,7 @@ func (e *emitter) prologue(calls bool, restart wasm.Label) bool {
 	}
 	e.Set(e.stack)
 	// The runtime sees to the room of what it calls.
-	if e.f.entryOnly || !calls && e.frame <= abi.RedZone && e.cost(nil) < maxCost {
+	if e.f.entryOnly || e.f.bare || !calls && e.frame <= abi.RedZone && e.cost(nil) < maxCost {
 		return false
 	}
 	e.Get(e.stack)

@@ -8,7 +8,7 @@ type summary struct {
 	// bare functions run briefly and never reach the runtime, except to panic.
 	// They use neither stack nor fuel, and a call to one is no safepoint.
 	bare bool
-	// cost is the fuel that the caller of a bare function pays for it.
+	// cost is the fuel that a caller pays for the call.
 	cost int
 }
 
@@ -16,7 +16,7 @@ type summary struct {
 const maxCost = 1024
 
 var (
-	unknown    = summary{panics: true}
+	unknown    = summary{panics: true, cost: 16}
 	pureExtern = summary{bare: true, cost: 50}
 )
 
@@ -50,7 +50,7 @@ func (f *function) summarize(of func(call *graph.Value) *summary) summary {
 		}
 	}
 	if !s.bare || s.cost > maxCost {
-		s.bare, s.cost = false, 0
+		s.bare, s.cost = false, unknown.cost
 	}
 	return s
 }
