@@ -33,6 +33,9 @@ type Config struct {
 	// SwitchAt, if not zero, makes Auto compile a function or a loop at this
 	// call or trip and wait for the code, so that tests can repeat a switch.
 	SwitchAt int
+	// Verify checks the IR after each pass, and makes a function that fails to
+	// compile an error under every tier.
+	Verify bool
 }
 
 // Program is a module that is ready to run. It is safe for concurrent use,
