@@ -23,6 +23,8 @@ const (
 	switchesPerLook = 64
 	// maxIdle bounds the carriers that wait to be used again.
 	maxIdle = 64
+	// turn is how long a goroutine runs before it gives way.
+	turn = time.Millisecond
 )
 
 // World is what the goroutines run in.
@@ -76,6 +78,9 @@ type Scheduler struct {
 	timers     timers
 	idle       []*carrier
 	switches   int
+	// turnEnds is set at the first look after a switch; timed is the count of switches then.
+	turnEnds time.Duration
+	timed    int
 	// err is set once the instance has stopped.
 	err error
 
@@ -106,6 +111,10 @@ func (s *Scheduler) Each(visit func(*G)) {
 
 // Spawn adds a runnable goroutine.
 func (s *Scheduler) Spawn(state any) {
+	if s.Count() == 1 {
+		s.turnEnds = Now() + turn
+		s.timed = s.switches
+	}
 	g := &G{ID: int32(len(s.all)), State: state, timer: -1}
 	if last := len(s.free) - 1; last >= 0 {
 		g.ID, s.free = s.free[last], s.free[:last]
@@ -141,6 +150,18 @@ func (s *Scheduler) Park(g *G, timeout time.Duration) error {
 		s.timers.add(g, timeout)
 	}
 	return s.handOver(g)
+}
+
+// TurnIsOver reports whether the running goroutine should yield.
+func (s *Scheduler) TurnIsOver() bool {
+	if s.Count() == 1 {
+		return false
+	}
+	now := Now()
+	if s.timed != s.switches {
+		s.timed, s.turnEnds = s.switches, now+turn
+	}
+	return now > s.turnEnds
 }
 
 // Yield lets every other runnable goroutine run before g, the running one, goes on.

@@ -1,0 +1,246 @@
+// Package interp is the register interpreter.
+//
+// A function is loaded at its first call. Variables and values become
+// registers, which makes get and set free, and common runs of operations
+// become one instruction. Frames are data in a Stack, so a script's recursion
+// is not Go's.
+//
+// Code and counters belong to the Program and are shared by its instances.
+// The counters are only hints, so they are updated without synchronization.
+package interp
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/runtime/internal/osr"
+)
+
+// How long the interpreter goes on after an offer is refused.
+const (
+	callsPerOffer = 32
+	tripsPerOffer = 256
+)
+
+// Thresholds say at which call a function, and at which trip a loop, is first
+// offered to compiled code. The zero Thresholds never offer and never count.
+type Thresholds struct{ Calls, Trips int32 }
+
+// Program is the code of a module.
+type Program struct {
+	module     *graph.Module
+	thresholds Thresholds
+	funcs      atomic.Pointer[[]*Func]
+
+	lock sync.Mutex
+	// signatures numbers them, so that an indirect call compares two numbers.
+	signatures map[string]uint32
+}
+
+// NewProgram prepares a module that verifies.
+func NewProgram(m *graph.Module, thresholds Thresholds) *Program {
+	p := &Program{module: m, thresholds: thresholds, signatures: map[string]uint32{}}
+	p.funcs.Store(&[]*Func{{}}) // ID zero has a signature that no call has
+	p.Extend()
+	return p
+}
+
+// Extend takes in the functions that were added to the module.
+func (p *Program) Extend() {
+	p.lock.Lock()
+	defer p.lock.Unlock()
+	funcs := *p.funcs.Load()
+	added := p.module.Funcs[len(funcs):]
+	slab := make([]Func, len(added))
+	for i, f := range added {
+		slab[i].Graph, slab[i].program = f, p
+		slab[i].signature, slab[i].offerAt = p.signature(&f.Sig), uint64(p.thresholds.Calls)
+		funcs = append(funcs, &slab[i])
+	}
+	p.funcs.Store(&funcs)
+}
+
+func (p *Program) signature(sig *graph.Signature) uint32 {
+	key := make([]byte, 0, 32)
+	for _, types := range [...][]graph.Type{sig.Params, sig.Results} {
+		for _, t := range types {
+			key = append(key, byte(t))
+		}
+		key = append(key, byte(graph.Void))
+	}
+	id := p.signatures[string(key)]
+	if id == 0 {
+		id = uint32(len(p.signatures) + 1)
+		p.signatures[string(key)] = id
+	}
+	return id
+}
+
+// Func returns the function with an ID, or nil if there is none.
+func (p *Program) Func(id int) *Func {
+	if funcs := *p.funcs.Load(); id > 0 && id < len(funcs) {
+		return funcs[id]
+	}
+	return nil
+}
+
+// Profile returns what has been seen of a function of the module so far, or
+// nil if it has never been interpreted.
+//
+//go:norace
+func (p *Program) Profile(f *graph.Func) *graph.Profile {
+	fn := p.Func(f.ID)
+	if fn == nil || fn.Graph != f || fn.code.Load() == nil {
+		return nil
+	}
+	code := fn.code.Load()
+	profile := &graph.Profile{Calls: fn.calls, Edges: map[int][]uint64{}, Targets: map[int]*graph.Func{}}
+	for _, branch := range code.branches {
+		in := &code.instrs[branch.at]
+		trips := []uint64{uint64(in.counts[0]), uint64(in.counts[1])}
+		if branch.swapped {
+			trips[0], trips[1] = trips[1], trips[0]
+		}
+		if in.op == opSwitch {
+			trips = make([]uint64, in.b)
+			for i := range trips {
+				trips[i] = uint64(code.instrs[branch.at+1+i].counts[0])
+			}
+		}
+		for _, n := range trips {
+			if n != 0 {
+				profile.Edges[branch.id] = trips
+				break
+			}
+		}
+	}
+	for _, call := range code.indirect {
+		// A lead of a third of the calls is a share of at least two thirds.
+		if in := &code.instrs[call.at]; in.seen > 0 && 3*in.counts[1] >= uint32(in.seen) {
+			if target := p.Func(int(in.counts[0])); target != nil {
+				profile.Targets[call.id] = target.Graph
+			}
+		}
+	}
+	return profile
+}
+
+// Func is a function of the module, with its code once it has run.
+type Func struct {
+	Graph *graph.Func
+
+	code           atomic.Pointer[code]
+	signature      uint32
+	calls, offerAt uint64
+	program        *Program
+}
+
+// Calls counts the calls that have passed through the interpreter.
+//
+//go:norace
+func (f *Func) Calls() uint64 { return f.calls }
+
+// Promote has the function offered at its next call.
+//
+//go:norace
+func (f *Func) Promote() { f.offerAt = 0 }
+
+// due counts a call, and reports whether to offer it.
+//
+//go:norace
+func (f *Func) due() bool {
+	f.calls++
+	return f.calls >= f.offerAt
+}
+
+//go:norace
+func (f *Func) postpone() { f.offerAt = f.calls + callsPerOffer }
+
+func (f *Func) load() (*code, error) {
+	if c := f.code.Load(); c != nil {
+		return c, nil
+	}
+	f.program.lock.Lock()
+	defer f.program.lock.Unlock()
+	if c := f.code.Load(); c != nil {
+		return c, nil
+	}
+	c, err := translate(f)
+	f.code.Store(c)
+	return c, err
+}
+
+// code is a loaded function.
+type code struct {
+	instrs []instr
+	// frame is the bytes of its registers, and of the arguments that it passes.
+	frame reg
+	// cost is the fuel that a call burns.
+	cost int
+	// positions is parallel to instrs.
+	positions []*graph.Pos
+	loops     []*Loop
+	branches  []site
+	indirect  []site
+	// vars and homes give the registers of variables, and by ID of the values
+	// that outlive their blocks.
+	vars, homes []reg
+}
+
+// site ties an instruction's counts to the block or the value with an ID.
+type site struct {
+	id, at  int
+	swapped bool
+}
+
+// Loop is a natural loop of a function that is being interpreted.
+type Loop struct {
+	Func   *Func
+	Header *graph.Block
+
+	trips uint64
+	once  sync.Once
+	entry *osr.Entry
+	// live lists the registers that hold the entry's parameters.
+	live []reg
+}
+
+// Trips is about how many trips the interpreter has made, once the loop has been offered.
+//
+//go:norace
+func (l *Loop) Trips() uint64 { return l.trips + uint64(l.Func.program.thresholds.Trips) }
+
+// Build makes the function that runs the rest of l.Func from the header, and its profile.
+func (l *Loop) Build() (*graph.Func, *graph.Profile) {
+	l.once.Do(l.analyze)
+	return l.entry.Build(l.Func.program.Profile(l.Func.Graph))
+}
+
+func (l *Loop) analyze() {
+	l.entry = osr.NewEntry(l.Header)
+	code := l.Func.code.Load()
+	for _, i := range l.entry.Vars {
+		l.live = append(l.live, code.vars[i])
+	}
+	for _, v := range l.entry.Values {
+		l.live = append(l.live, code.homes[root(v).ID])
+	}
+}
+
+//go:norace
+func (l *Loop) count() { l.trips += tripsPerOffer }
+
+// countDown counts a trip along the back edge in, and reports whether to offer it.
+//
+//go:norace
+func (in *instr) countDown() bool {
+	if in.counts[0] <= 1 {
+		return true
+	}
+	in.counts[0]--
+	return false
+}
+
+//go:norace
+func (in *instr) postpone() { in.counts[0] = tripsPerOffer }

@@ -1,0 +1,296 @@
+package interp
+
+import (
+	"unsafe"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// bulkPiece is how many bytes are copied or filled between polls.
+const bulkPiece = 1 << 20
+
+// boundary stands for Go as the caller of a frame. It leaves a result in the frame's first slot.
+var boundary = [3]instr{{op: opCall}, {op: opLeave}}
+
+// Run calls fn, in compiled code if the host takes the offer. Slots holds the
+// arguments and takes the results; the caller keeps the arguments alive.
+func (s *Stack) Run(fn *Func, slots []uint64) error {
+	if ran, err := s.offer(fn, slots); ran || err != nil {
+		return err
+	}
+	return s.interpret(fn, slots)
+}
+
+func (s *Stack) offer(fn *Func, slots []uint64) (ran bool, err error) {
+	if !s.counting || !fn.due() {
+		return false, nil
+	}
+	depth := s.Depth
+	if ran, err = s.host.OfferCall(fn, slots); !ran {
+		fn.postpone()
+	}
+	s.Depth = depth
+	return ran, err
+}
+
+func (s *Stack) interpret(fn *Func, slots []uint64) error {
+	code, err := fn.load()
+	if err != nil {
+		return err
+	}
+	if s.Depth <= 0 {
+		return extern.ErrDepth
+	}
+	room, before, err := s.push(1 + int(code.frame/slotSize))
+	if err != nil {
+		return err
+	}
+	registers, depth := room[1:], s.Depth
+	for i, t := range fn.Graph.Sig.Params {
+		registers[i] = registerBits(t, slots[i])
+	}
+	fp := frame(&registers[0])
+	setCaller(fp, &boundary[0])
+	s.funcs, s.paused = *s.program.funcs.Load(), append(s.paused, position{})
+	s.Depth--
+	s.fuel -= code.cost
+	if err = s.drive(&code.instrs[0], fp); err == nil {
+		copy(slots, registers[:len(fn.Graph.Sig.Results)])
+	}
+	s.Depth, s.paused = depth, s.paused[:len(s.paused)-1]
+	s.release(before)
+	return err
+}
+
+// drive runs until the frame fp returns, and helps each instruction that execute stops at.
+func (s *Stack) drive(pc *instr, fp frame) error {
+	for at := (position{pc, fp}); ; {
+		if at.in, at.fp = s.execute(at.in, at.fp); at.in.op == opLeave {
+			return nil
+		}
+		next, err := s.help(at.in, at.fp)
+		if p, ok := err.(*extern.Panic); ok {
+			next, err = s.unwind(p, next)
+		}
+		if err != nil {
+			return err
+		}
+		at = next
+	}
+}
+
+// help runs one instruction. It returns where to go on, or with a panic, where that is raised.
+func (s *Stack) help(in *instr, fp frame) (position, error) {
+	var err error
+	switch in.op {
+	case opEval:
+		op, from, to := graph.Op(in.k), graph.Type(in.k>>8), graph.Type(in.k>>16)
+		result, _ := graph.Eval(op, from, to, graph.Canonical(from, *i64(fp, in.b)), graph.Canonical(from, *i64(fp, in.c)))
+		*u64(fp, in.a) = registerBits(to, uint64(result))
+	case opCopy, opFill:
+		err = s.bulk(in, fp)
+	case opAlloc:
+		err = s.alloc(in, fp, 1)
+	case opAllocArray:
+		err = s.alloc(in, fp, *u64(fp, in.b))
+	case opLoop:
+		return s.loop(in, fp)
+	case opCall, opCallIndirect:
+		return s.call(in, fp)
+	case opCallHost:
+		sig := &s.program.module.Externs[in.k].Sig
+		slots := s.arguments(in, fp, sig)
+		if err = s.host.CallHost(int(in.k), slots); err == nil {
+			takeResults(in, fp, sig, slots)
+		}
+	default:
+		err = failure(in, fp)
+	}
+	if err != nil {
+		return position{in, fp}, err
+	}
+	return position{in.next(), fp}, nil
+}
+
+// failure says why a check, a division or an access stopped.
+func failure(in *instr, fp frame) error {
+	switch op := in.op; {
+	case op == opUnreachable:
+		return extern.ErrUnreachable
+	case op >= opCheckNonzero && op <= opCheckSign:
+		return extern.NewFault(graph.Fault(in.k), *i64(fp, in.c), *i64(fp, in.d))
+	case op < opIndex && in.guards:
+		return extern.NewFault(graph.FaultDivide, 0, 0)
+	case op < opIndex:
+		return extern.ErrDivisor
+	case in.guards && *u64(fp, in.b) == 0:
+		return extern.NewFault(graph.FaultNil, 0, 0)
+	case (op == opElement || op >= opLoadElement64 && (op-opLoadElement64)%2 == 0) && *u64(fp, in.c) >= *u64(fp, in.d):
+		return extern.NewFault(graph.FaultIndex, *i64(fp, in.c), *i64(fp, in.d))
+	}
+	return extern.ErrAddress
+}
+
+// unwind pops frames up to a try, or else up to Go and returns p.
+func (s *Stack) unwind(p *extern.Panic, at position) (position, error) {
+	for ; at.in != &boundary[0]; at = at.caller() {
+		if at.in.op == opCall && at.in.guards {
+			*u64(at.fp, at.in.a) = 1
+			return position{at.in.next(), at.fp}, s.host.Catch(p)
+		}
+		p.Unwind(s.pos(at.in))
+		s.Depth++
+	}
+	return at, p
+}
+
+func (s *Stack) poll() error {
+	s.fuel = fuelPerPoll
+	return s.host.Poll()
+}
+
+func (s *Stack) alloc(in *instr, fp frame, count uint64) error {
+	s.pause(in, fp)
+	ref, err := s.host.New(s.program.module.Layouts[in.k], count)
+	*u64(fp, in.a) = uint64(ref)
+	return err
+}
+
+// bulk copies or fills in pieces, in an order that is right if the two runs overlap.
+func (s *Stack) bulk(in *instr, fp frame) error {
+	to, from, left := *u64(fp, in.b), *u64(fp, in.c), *u64(fp, in.d)
+	if size := uint64(len(s.memory)); to+left > size || in.op == opCopy && from+left > size {
+		return extern.ErrAddress
+	}
+	s.fuel -= int(left / 256)
+	for done := uint64(0); left > 0; {
+		n, offset := min(left, bulkPiece), done
+		if to > from {
+			offset = left - n
+		}
+		if piece := s.memory[to+offset:][:n]; in.op == opCopy {
+			copy(piece, s.memory[from+offset:])
+		} else {
+			fill(piece, byte(from))
+		}
+		if done, left = done+n, left-n; left > 0 {
+			if err := s.host.Interrupted(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func fill(bytes []byte, b byte) {
+	if b == 0 {
+		clear(bytes)
+		return
+	}
+	bytes[0] = b
+	for n := 1; n < len(bytes); n *= 2 {
+		copy(bytes[n:], bytes[:n])
+	}
+}
+
+// arguments completes the next frame for a call that leaves execute.
+func (s *Stack) arguments(call *instr, fp frame, sig *graph.Signature) []uint64 {
+	s.pause(call, fp)
+	*u64(fp, call.b), *u64(fp, call.b+slotSize) = *u64(fp, call.c), *u64(fp, call.d)
+	return unsafe.Slice(u64(fp, call.b), max(len(sig.Params), len(sig.Results)))
+}
+
+func takeResults(call *instr, fp frame, sig *graph.Signature, slots []uint64) {
+	for i, t := range sig.Results {
+		slots[i] = registerBits(t, slots[i])
+	}
+	if len(sig.Results) == 1 {
+		*u64(fp, call.a) = slots[0]
+	}
+}
+
+// call makes a call that is out of fuel, of depth or of room, or whose callee
+// is not loaded or is due to be offered.
+func (s *Stack) call(in *instr, fp frame) (position, error) {
+	here, id := position{in, fp}, int(in.k)
+	if in.op == opCallIndirect {
+		if id = int(u32(fp, reg(in.k))); uint(id) >= uint(len(s.funcs)) || s.funcs[id].signature != uint32(in.k>>32) {
+			return here, extern.ErrCallee
+		}
+	}
+	fn := s.funcs[id]
+	slots := s.arguments(in, fp, &fn.Graph.Sig)
+	if s.fuel--; s.fuel < 0 {
+		if err := s.poll(); err != nil {
+			return here, err
+		}
+	}
+	ran, err := s.offer(fn, slots)
+	if !ran && err == nil {
+		if code, _ := fn.load(); code != nil && s.Depth > 0 && uintptr(fp)+uintptr(in.b+code.frame) <= s.end {
+			fp = unsafe.Add(fp, in.b)
+			setCaller(fp, in)
+			s.Depth--
+			return position{&code.instrs[0], fp}, nil
+		}
+		err = s.interpret(fn, slots) // in a new segment, or to fail
+	}
+	if err != nil {
+		return here, err
+	}
+	takeResults(in, fp, &fn.Graph.Sig, slots)
+	return position{in.next(), fp}, nil
+}
+
+// loop takes a back edge that is out of fuel or is due to be offered.
+func (s *Stack) loop(in *instr, fp frame) (position, error) {
+	s.pause(in, fp)
+	header := position{in.jump(in.c), fp}
+	if s.fuel < 0 {
+		if err := s.poll(); err != nil {
+			return header, err
+		}
+	}
+	if !s.counting || !in.countDown() {
+		return header, nil
+	}
+	loop := s.codeOf(in).loops[in.d]
+	if loop != nil {
+		if ran, err := s.offerLoop(loop, fp); ran || err != nil {
+			return s.leave(loop.Func, fp, err)
+		}
+		loop.count()
+	}
+	in.postpone()
+	return header, nil
+}
+
+// offerLoop leaves the function's results at the start of its frame if compiled code ran.
+func (s *Stack) offerLoop(loop *Loop, fp frame) (ran bool, err error) {
+	loop.once.Do(loop.analyze)
+	results, depth := len(loop.Func.Graph.Sig.Results), s.Depth
+	slots, before, err := s.push(max(len(loop.live), results))
+	if err != nil {
+		return false, err
+	}
+	for i, r := range loop.live {
+		slots[i] = *u64(fp, r)
+	}
+	if ran, err = s.host.OfferLoop(loop, slots); ran && err == nil {
+		copy(unsafe.Slice(u64(fp, 0), results), slots)
+	}
+	s.Depth = depth
+	s.release(before)
+	return ran, err
+}
+
+// leave returns from a frame that compiled code has finished, or has failed in.
+func (s *Stack) leave(fn *Func, fp frame, err error) (position, error) {
+	at, sig := position{fp: fp}.caller(), &fn.Graph.Sig
+	if s.Depth++; err != nil {
+		return at, err
+	}
+	takeResults(at.in, at.fp, sig, unsafe.Slice(u64(fp, 0), len(sig.Results)))
+	return position{at.in.next(), at.fp}, nil
+}

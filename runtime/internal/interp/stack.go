@@ -1,0 +1,171 @@
+package interp
+
+import (
+	"fmt"
+	"slices"
+	"unsafe"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+)
+
+const (
+	// Segments double from the first size to the last, in slots.
+	firstSegment = 128
+	lastSegment  = 128 << 10
+	// fuelPerPoll lasts some tens of microseconds.
+	fuelPerPoll = 1 << 12
+)
+
+// ErrStackMemory is both limits at once: recursion ran out of memory before it ran out of depth.
+var ErrStackMemory = fmt.Errorf("%w: %w", extern.ErrDepth, extern.ErrMemory)
+
+// Host is all that the interpreter needs from outside. Any method may collect.
+type Host interface {
+	// Poll stops the script if it must, and lets other goroutines run.
+	Poll() error
+	// Interrupted only stops it.
+	Interrupted() error
+	New(layout *graph.Layout, count uint64) (uint32, error)
+	CallHost(id int, slots []uint64) error
+	// Charge counts bytes against the memory limit, or refunds them.
+	Charge(bytes int64) error
+	// Catch takes a panic that a try has stopped. It returns an error instead
+	// if the instance has stopped meanwhile.
+	Catch(p *extern.Panic) error
+	// OfferCall and OfferLoop let compiled code take over.
+	OfferCall(fn *Func, slots []uint64) (ran bool, err error)
+	OfferLoop(loop *Loop, slots []uint64) (ran bool, err error)
+}
+
+// Stack holds the interpreter's frames for one goroutine. They never move, so
+// a call's slots stay put while the host calls back.
+type Stack struct {
+	// Depth is how many more calls may be in progress.
+	Depth int
+
+	fuel     int
+	counting bool
+	funcs    []*Func
+	// base is linear memory, and limit the last address at which any access fits.
+	base  unsafe.Pointer
+	limit uint64
+	// end is the address past the current segment.
+	end uintptr
+
+	host     Host
+	program  *Program
+	memory   []byte
+	segments []segment
+	current  int
+	// paused holds where each run in progress last called out.
+	paused []position
+}
+
+// segment is a piece of the stack, whose slots are in use up to top.
+type segment struct {
+	slots []uint64
+	top   int
+}
+
+type position struct {
+	in *instr
+	fp frame
+}
+
+// Init prepares an empty stack.
+func (s *Stack) Init(p *Program, host Host, memory []byte, depth int) {
+	*s = Stack{
+		Depth: depth, fuel: fuelPerPoll, counting: p.thresholds != Thresholds{},
+		base: unsafe.Pointer(unsafe.SliceData(memory)), limit: uint64(len(memory) - slotSize),
+		host: host, program: p, memory: memory, segments: make([]segment, 1, 4),
+	}
+}
+
+// Roots visits the registers of every frame.
+func (s *Stack) Roots(visit func(slots []uint64)) {
+	for _, seg := range s.segments[:s.current+1] {
+		visit(seg.slots[:seg.top])
+	}
+}
+
+// Frames returns where each frame is, innermost first, up to a count.
+func (s *Stack) Frames(count int) []*graph.Pos {
+	var frames []*graph.Pos
+	for _, at := range slices.Backward(s.paused) {
+		for ; at.in != nil && at.in != &boundary[0] && len(frames) < count; at = at.caller() {
+			frames = append(frames, s.pos(at.in))
+		}
+	}
+	return frames
+}
+
+// Shrink frees what an empty stack holds beyond its first keep segments.
+func (s *Stack) Shrink(keep int) {
+	for len(s.segments) > keep+1 {
+		last := len(s.segments) - 1
+		_ = s.host.Charge(-int64(len(s.segments[last].slots)) * slotSize) // a refund cannot fail
+		s.segments[last], s.segments = segment{}, s.segments[:last]
+	}
+}
+
+func (at position) caller() position {
+	call := caller(at.fp)
+	return position{call, unsafe.Add(at.fp, -int(call.b))}
+}
+
+func (s *Stack) codeOf(in *instr) *code { return s.funcs[in.owner].code.Load() }
+
+func (s *Stack) pos(in *instr) *graph.Pos {
+	code := s.codeOf(in)
+	return code.positions[(uintptr(unsafe.Pointer(in))-uintptr(unsafe.Pointer(&code.instrs[0])))/instrSize]
+}
+
+// pause makes the frame at hand known to the collector and to runs that nest in it.
+func (s *Stack) pause(in *instr, fp frame) {
+	seg := &s.segments[s.current]
+	seg.top = int((uintptr(fp) + uintptr(s.codeOf(in).frame) - uintptr(unsafe.Pointer(&seg.slots[0]))) / slotSize)
+	s.paused[len(s.paused)-1] = position{in, fp}
+}
+
+// mark is a height of the stack.
+type mark struct{ segment, top int }
+
+// push takes n slots from the top of the stack, which release gives back.
+func (s *Stack) push(n int) ([]uint64, mark, error) {
+	seg := &s.segments[s.current]
+	before := mark{s.current, seg.top}
+	if seg.top+n > len(seg.slots) {
+		if err := s.advance(n); err != nil {
+			return nil, before, err
+		}
+		seg = &s.segments[s.current]
+	}
+	seg.top += n
+	return seg.slots[seg.top-n : seg.top], before, nil
+}
+
+// advance moves to the next segment, and sees that it has at least n slots.
+func (s *Stack) advance(n int) error {
+	next := s.current + 1
+	if next < len(s.segments) && len(s.segments[next].slots) < n {
+		s.Shrink(s.current)
+	}
+	if next == len(s.segments) {
+		size := max(n, firstSegment, min(2*len(s.segments[s.current].slots), lastSegment))
+		if err := s.host.Charge(int64(size) * slotSize); err == extern.ErrMemory && size >= lastSegment/8 {
+			return ErrStackMemory
+		} else if err != nil {
+			return err
+		}
+		s.segments = append(s.segments, segment{slots: make([]uint64, size)})
+	}
+	s.release(mark{next, 0})
+	return nil
+}
+
+func (s *Stack) release(to mark) {
+	seg := &s.segments[to.segment]
+	s.current, seg.top = to.segment, to.top
+	s.end = uintptr(unsafe.Pointer(unsafe.SliceData(seg.slots))) + uintptr(len(seg.slots))*slotSize
+}

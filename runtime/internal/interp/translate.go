@@ -1,0 +1,213 @@
+package interp
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/runtime/internal/osr"
+)
+
+// maxInstrs keeps jumps and registers well inside their 32 bits.
+const maxInstrs = 1 << 24
+
+// translator turns one function into instructions, a block at a time.
+type translator struct {
+	*code
+	fn    *Func
+	dom   *graph.Dominators
+	cycle *graph.Loops
+	pos   *graph.Pos
+
+	places []place // by value ID
+	// temporaries lists them all. Within a block, some are free, and some are
+	// spent: free once the instruction at hand has read them.
+	temporaries, free, spent []reg
+	borrowers                []*place
+	// arguments is the most slots that the function passes or gets back.
+	arguments int
+
+	// barrier is where the last jump target is. No fusion reaches across it.
+	barrier int
+	// results are the values that the last instruction writes to a and to d.
+	results [2]*place
+	// lastCall is the index of the latest call, and single its one result once that is placed.
+	lastCall int
+	single   *place
+
+	starts []int // by block ID
+	jumps  []pendingJump
+	// nests is keyed by the headers of outermost loops; nest is the current one.
+	nests     map[*graph.Block]*nest
+	nest      *nest
+	constants map[uint64]*hoisted
+	loopIndex map[*graph.Block]int
+}
+
+// nest is an outermost loop, which is entered through the loads of its constants.
+type nest struct {
+	loads []instr
+	start int
+}
+
+type hoisted struct {
+	reg  reg
+	nest *nest // the last to load it
+}
+
+func translate(fn *Func) (*code, error) {
+	f := fn.Graph
+	if f.Size() > maxInstrs/8 {
+		return nil, fmt.Errorf("function %s is too large to run", f.Name)
+	}
+	t := &translator{
+		code: &code{vars: make([]reg, len(f.Vars)), homes: make([]reg, f.NumValues)},
+		fn:   fn, dom: graph.NewDominators(f), pos: f.Pos, arguments: 2,
+		places: make([]place, f.NumValues), starts: make([]int, f.NumBlocks),
+		nests: map[*graph.Block]*nest{}, constants: map[uint64]*hoisted{}, loopIndex: map[*graph.Block]int{},
+	}
+	t.cycle = graph.NewLoops(t.dom)
+	t.instrs, t.positions = make([]instr, 0, f.NumValues/2+4), make([]*graph.Pos, 0, f.NumValues/2+4)
+	t.assignRegisters(t.dom.Order)
+	for _, i := range osr.LiveVars(f.Entry()) {
+		t.emit(instr{op: opConst, a: t.vars[i]})
+	}
+	for _, b := range t.dom.Order {
+		if err := t.block(b); err != nil {
+			return nil, err
+		}
+	}
+	t.argument(len(f.Sig.Results))
+	t.placeNextFrame()
+	t.link()
+	t.cost = 1 + len(t.instrs)/(4*instrsPerFuel)
+	return t.code, nil
+}
+
+func (t *translator) block(b *graph.Block) error {
+	t.starts[b.ID] = t.label()
+	t.free, t.spent, t.borrowers = append(t.free[:0], t.temporaries...), t.spent[:0], t.borrowers[:0]
+	t.nest = t.nestOf(b)
+	t.findFusions(b)
+	for _, v := range b.Values {
+		if v.Type == graph.V128 || v.Op == graph.OpVector {
+			return fmt.Errorf("function %s holds vector operations, which only compiled code runs", b.Func.Name)
+		}
+		t.pos = v.Pos
+		t.value(v)
+		t.recycle()
+	}
+	t.pos = b.Pos
+	t.ending(b)
+	return nil
+}
+
+func (t *translator) nestOf(b *graph.Block) *nest {
+	loop := t.cycle.Of(b)
+	if loop == nil {
+		return nil
+	}
+	for loop.Parent != nil {
+		loop = loop.Parent
+	}
+	if t.nests[loop.Header] == nil {
+		t.nests[loop.Header] = &nest{}
+	}
+	return t.nests[loop.Header]
+}
+
+func (t *translator) emit(in instr) {
+	in.owner = uint32(t.fn.Graph.ID)
+	t.instrs, t.positions, t.results = append(t.instrs, in), append(t.positions, t.pos), [2]*place{}
+}
+
+// produce emits an instruction that writes v.
+func (t *translator) produce(v *graph.Value, in instr) {
+	in.a = t.define(v)
+	t.emit(in)
+	t.results[0] = &t.places[v.ID]
+}
+
+// last returns the instruction that always runs just before the next one, or
+// one that matches nothing.
+func (t *translator) last() *instr {
+	if len(t.instrs) == t.barrier {
+		return &instr{op: opUnreachable}
+	}
+	return &t.instrs[len(t.instrs)-1]
+}
+
+// retract removes the last instruction, for the next to take over its work and its position.
+func (t *translator) retract() instr {
+	n := len(t.instrs) - 1
+	in := t.instrs[n]
+	t.pos, t.instrs, t.positions, t.results = t.positions[n], t.instrs[:n], t.positions[:n], [2]*place{}
+	return in
+}
+
+// label makes the next instruction a target of jumps.
+func (t *translator) label() int {
+	t.barrier, t.results = len(t.instrs), [2]*place{}
+	return t.barrier
+}
+
+// placeNextFrame puts it after the registers and a slot for the return address.
+func (t *translator) placeNextFrame() {
+	base := max(t.frame, slotSize) + slotSize
+	for i := range t.instrs {
+		in := &t.instrs[i]
+		for _, r := range [...]*reg{&in.a, &in.b, &in.c, &in.d} {
+			if *r&outgoing != 0 && (in.op != opAlloc || r == &in.a) {
+				*r = base + *r&^outgoing
+			}
+		}
+	}
+	t.frame = base + reg(t.arguments*slotSize)
+}
+
+// pendingJump is the field c, or d, of an instruction whose target is a block
+// or else another instruction.
+type pendingJump struct {
+	at     int
+	second bool
+	edge   *graph.Edge
+	target int
+}
+
+// link appends the entries of the nests, and resolves the jumps.
+func (t *translator) link() {
+	for _, b := range t.dom.Order {
+		if n := t.nests[b]; n != nil && len(n.loads) > 0 {
+			n.start = t.label()
+			t.jumps = append(t.jumps, pendingJump{at: n.start, target: t.starts[b.ID]})
+			t.emit(instr{op: opConsts, b: reg(len(n.loads))})
+			for _, load := range n.loads {
+				t.emit(load)
+			}
+		}
+	}
+	t.emit(instr{op: opUnreachable}) // so that every real instruction has a next
+	// Last first: a jump to a later jump can then take that one's target.
+	slices.SortStableFunc(t.jumps, func(x, y pendingJump) int { return y.at - x.at })
+	for _, j := range t.jumps {
+		if j.edge != nil {
+			j.target = t.entrance(j.edge)
+		}
+		by := reg((j.target - j.at) * int(instrSize))
+		if target := &t.instrs[j.target]; target.op == opJump && j.target > j.at {
+			by += target.c
+		}
+		if j.second {
+			t.instrs[j.at].d = by
+		} else {
+			t.instrs[j.at].c = by
+		}
+	}
+}
+
+func (t *translator) entrance(e *graph.Edge) int {
+	if n := t.nests[e.To]; n != nil && len(n.loads) > 0 && !t.dom.Dominates(e.To, e.From) {
+		return n.start
+	}
+	return t.starts[e.To.ID]
+}

@@ -1,0 +1,166 @@
+package machine
+
+import (
+	"time"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/heap"
+	"github.com/runjit/runjit/runtime/internal/sched"
+)
+
+// caughtBytes is what a caught panic counts against the memory limit, besides its text and trace.
+const caughtBytes = 128
+
+var errNoPanic = &extern.Fatal{Text: "there is no panic to take"}
+
+// builtin is an extern that the runtime implements, with its numbers of scalars.
+type builtin struct {
+	params, results int
+	run             func(t *Thread, slots []uint64) error
+}
+
+var builtins = map[string]builtin{
+	"runtime.throw": {2, 0, func(_ *Thread, s []uint64) error {
+		return &extern.Panic{Type: uint32(s[0]), Data: uint32(s[1])}
+	}},
+	"runtime.throwText": {3, 0, func(t *Thread, s []uint64) error {
+		text, err := t.text(s[1:])
+		if err != nil {
+			return err
+		}
+		return &extern.Panic{Kind: extern.PanicKind(s[0]), Text: text}
+	}},
+	"runtime.catch": {0, 5, (*Thread).catch},
+	"runtime.rethrow": {0, 0, func(t *Thread, _ []uint64) error {
+		if p := t.popCaught(); p != nil {
+			return p
+		}
+		return errNoPanic
+	}},
+	"runtime.drop": {0, 0, func(t *Thread, _ []uint64) error {
+		t.popCaught()
+		return nil
+	}},
+	"runtime.fatal": {2, 0, func(t *Thread, s []uint64) error {
+		text, err := t.text(s)
+		if err != nil {
+			return err
+		}
+		return &extern.Fatal{Text: text}
+	}},
+
+	"runtime.spawn": {1, 0, func(t *Thread, s []uint64) error { return t.spawn(uint32(s[0])) }},
+	"runtime.self":  {0, 1, query(func(t *Thread) int64 { return int64(t.g.ID) })},
+	"runtime.ready": {1, 0, func(t *Thread, s []uint64) error {
+		t.Machine.sched.Ready(int32(s[0]))
+		return nil
+	}},
+	"runtime.yield":      {0, 0, func(t *Thread, _ []uint64) error { return t.yield() }},
+	"runtime.park":       {3, 0, func(t *Thread, s []uint64) error { return t.park(time.Duration(s[2])) }},
+	"runtime.goroutines": {0, 1, query(func(t *Thread) int64 { return int64(t.Machine.sched.Count()) })},
+	"runtime.nanotime":   {0, 1, query(func(*Thread) int64 { return int64(sched.Now()) })},
+	"runtime.collect":    {0, 0, func(t *Thread, _ []uint64) error { return t.Machine.heap.Collect() }},
+
+	"runtime.typeName": {1, 2, func(t *Thread, s []uint64) error { return t.putText(s, t.typeName(uint32(s[0]))) }},
+	"runtime.missingMethod": {2, 2, func(t *Thread, s []uint64) error {
+		return t.putText(s, missingMethod(t.desc(uint32(s[0])), t.desc(uint32(s[1]))))
+	}},
+}
+
+func query(get func(*Thread) int64) func(*Thread, []uint64) error {
+	return func(t *Thread, slots []uint64) error {
+		slots[0] = uint64(get(t))
+		return nil
+	}
+}
+
+// catch returns the pending panic's value, text and kind.
+func (t *Thread) catch(slots []uint64) error {
+	p := t.Pending
+	if p == nil {
+		return errNoPanic
+	}
+	if err := t.Machine.heap.Charge(caughtCost(p)); err != nil {
+		return err
+	}
+	t.Pending, t.caught = nil, append(t.caught, p)
+	slots[0], slots[1], slots[4] = uint64(p.Type), uint64(p.Data), uint64(p.Kind)
+	return t.putText(slots[2:], p.Text)
+}
+
+func caughtCost(p *extern.Panic) uint64 { return uint64(caughtBytes + len(p.Text) + 8*len(p.Stack)) }
+
+func (t *Thread) popCaught() *extern.Panic {
+	last := len(t.caught) - 1
+	if last < 0 {
+		return nil
+	}
+	p := t.caught[last]
+	t.caught[last], t.caught = nil, t.caught[:last]
+	t.Machine.heap.Refund(caughtCost(p))
+	return p
+}
+
+// forget drops what a thread held for a goroutine or a call that is over.
+func (t *Thread) forget() {
+	for t.popCaught() != nil {
+	}
+	t.kept, t.Pending = t.kept[:0], nil
+}
+
+func (t *Thread) desc(id uint32) *graph.Desc {
+	if descs := t.Module().Descs; uint64(id) < uint64(len(descs)) {
+		return descs[id]
+	}
+	return nil
+}
+
+func (t *Thread) typeName(id uint32) string {
+	if d := t.desc(id); d != nil {
+		return d.String
+	}
+	return "nil"
+}
+
+// missingMethod names a method of iface that have lacks, or has with another type.
+func missingMethod(have, iface *graph.Desc) string {
+	if iface == nil {
+		return ""
+	}
+	for _, want := range iface.Methods {
+		if have == nil {
+			return want.Name
+		}
+		if got := have.Method(want.Name); got == nil || got.Desc != nil && want.Desc != nil && got.Desc != want.Desc {
+			return want.Name
+		}
+	}
+	return ""
+}
+
+func (t *Thread) bytes(addr, length uint32) ([]byte, error) {
+	if memory := t.Machine.memory; uint64(addr)+uint64(length) <= uint64(len(memory)) {
+		return memory[addr:][:length], nil
+	}
+	return nil, extern.ErrAddress
+}
+
+// text copies out the string in the first two slots.
+func (t *Thread) text(slots []uint64) (string, error) {
+	bytes, err := t.bytes(uint32(slots[0]), uint32(slots[1]))
+	return string(bytes), err
+}
+
+// putText copies a string in, and puts it in the first two slots.
+func (t *Thread) putText(slots []uint64, text string) error {
+	if slots[0], slots[1] = 0, uint64(len(text)); text == "" {
+		return nil
+	}
+	ref, err := t.Alloc(heap.Raw, uint64(len(text)))
+	if err == nil {
+		copy(t.Machine.memory[ref:], text)
+		slots[0] = uint64(ref)
+	}
+	return err
+}

@@ -1,0 +1,162 @@
+package machine
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/runtime/internal/sched"
+)
+
+const (
+	// What a goroutine counts against the memory limit, besides the
+	// interpreter's stack: from its go statement, and more once Go carries it.
+	spawnedBytes = 128
+	startedBytes = 4 << 10
+	// maxIdleThreads bounds the threads that are kept for later goroutines.
+	maxIdleThreads = 64
+)
+
+// goroutine is what the machine keeps for a sched.G.
+type goroutine struct {
+	closure uint32
+	body    *graph.Func
+	// thread is nil until the goroutine starts.
+	thread *Thread
+}
+
+func (t *Thread) spawn(closure uint32) error {
+	m := t.Machine
+	id, err := t.bytes(closure, 4)
+	if err != nil {
+		return err
+	}
+	fn := m.Program.Code.Func(int(binary.LittleEndian.Uint32(id)))
+	if fn == nil || !slices.Equal(fn.Graph.Sig.Params, []graph.Type{graph.Ref}) || len(fn.Graph.Sig.Results) != 0 {
+		return extern.ErrCallee
+	}
+	if err := m.heap.Charge(spawnedBytes); err != nil {
+		return err
+	}
+	m.sched.Spawn(&goroutine{closure: closure, body: fn.Graph})
+	return nil
+}
+
+// Carry runs a goroutine from its start to its end.
+func (m *Machine) Carry(g *sched.G) error {
+	if err := m.heap.Charge(startedBytes); err != nil {
+		return m.spend(err)
+	}
+	state := g.State.(*goroutine)
+	if last := len(m.idle) - 1; last >= 0 {
+		state.thread, m.idle = m.idle[last], m.idle[:last]
+	} else {
+		state.thread = m.newThread()
+	}
+	t := state.thread
+	t.g, t.words = g, 0
+	t.resume()
+	err := t.Call(state.body, []uint64{uint64(state.closure)})
+	if p, ok := err.(*extern.Panic); ok {
+		err = &extern.Fatal{Text: p.Text, Panic: p}
+	}
+	t.forget()
+	m.heap.Refund(spawnedBytes + startedBytes)
+	if state.thread = nil; err == nil && len(m.idle) < maxIdleThreads {
+		t.Stack.Shrink(1)
+		m.idle = append(m.idle, t)
+	} else {
+		t.close()
+	}
+	return m.fail(err)
+}
+
+// uncaught completes a panic that has left the goroutine's outermost frame.
+func (t *Thread) uncaught(p *extern.Panic) error {
+	m := t.Machine
+	binary.LittleEndian.PutUint32(m.memory[graph.NoSwitchAddr:], 0)
+	switch {
+	case p.Kind == extern.PanicGoexit && t == m.main:
+		// As in Go, the others run on until none can.
+		for {
+			if err := t.park(-1); err != nil {
+				return err
+			}
+		}
+	case p.Kind == extern.PanicGoexit:
+		return nil
+	case p.Kind != extern.PanicValue || p.Text != "":
+		return p
+	}
+	p.Text = "(" + t.typeName(p.Type) + ")"
+	if describe := t.Module().PanicText; describe != nil {
+		slots := []uint64{uint64(p.Type), uint64(p.Data)}
+		if t.call(describe, slots) == nil {
+			if text, err := t.text(slots); err == nil {
+				p.Text = text
+			}
+		}
+	}
+	if err := m.Err(); err != nil {
+		return err
+	}
+	return p
+}
+
+// suspend saves what belongs to the goroutine, before others may run.
+func (t *Thread) suspend() { t.words = binary.LittleEndian.Uint64(t.Machine.memory[graph.LocalAddr:]) }
+
+func (t *Thread) resume() {
+	binary.LittleEndian.PutUint64(t.Machine.memory[graph.LocalAddr:], t.words)
+	t.Machine.running, t.words = t, 0
+}
+
+// resumed takes up the goroutine after the scheduler has returned err.
+func (t *Thread) resumed(err error) error {
+	t.resume()
+	return t.Machine.fail(err)
+}
+
+func (t *Thread) park(timeout time.Duration) error {
+	t.suspend()
+	return t.resumed(t.Machine.sched.Park(t.g, timeout))
+}
+
+func (t *Thread) yield() error {
+	t.suspend()
+	return t.resumed(t.Machine.sched.Yield(t.g))
+}
+
+// Aside implements extern.Thread. A panic of work becomes the script's.
+func (t *Thread) Aside(work func()) error {
+	var panicked any
+	t.suspend()
+	err := t.resumed(t.Machine.sched.Aside(t.g, func() {
+		defer func() { panicked = recover() }()
+		work()
+	}))
+	if err == nil && panicked != nil {
+		cause, _ := panicked.(error)
+		return &extern.Panic{Kind: extern.PanicString, Text: fmt.Sprint(panicked), Cause: cause}
+	}
+	return err
+}
+
+// Poll stops the script if its context has ended, and lets other goroutines
+// run if this one has had its turn.
+func (t *Thread) Poll() error {
+	m := t.Machine
+	if err := m.Interrupted(); err != nil {
+		return m.spend(err)
+	}
+	if m.options.Sample != nil {
+		m.options.Sample(t.frames)
+	}
+	if binary.LittleEndian.Uint32(m.memory[graph.NoSwitchAddr:]) == 0 && m.sched.TurnIsOver() {
+		return t.yield()
+	}
+	return nil
+}

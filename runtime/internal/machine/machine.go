@@ -1,0 +1,212 @@
+package machine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/heap"
+	"github.com/runjit/runjit/runtime/internal/sched"
+)
+
+// The ways to misuse an instance.
+var (
+	ErrBusy   = errors.New("instance is already in a call")
+	ErrClosed = errors.New("instance is closed")
+)
+
+// The bits of a machine's state. Whoever makes it closed and not busy frees the machine.
+const (
+	busy uint32 = 1 << iota
+	closed
+)
+
+// keptSegments is how much of the interpreter's stack lasts from one call to the next.
+const keptSegments = 6
+
+// Options are as in package runtime.
+type Options struct {
+	MaxMemory uint64
+	MaxDepth  int
+	Host      any
+	Stress    bool
+	Sample    func(stack func() []*graph.Pos)
+}
+
+// Machine is an instance.
+type Machine struct {
+	Program *Program
+	// Linked belongs to the program's Tier.
+	Linked Linked
+
+	options Options
+	memory  []byte
+	mapped  bool // if the memory is ours to free
+	heap    *heap.Heap
+	sched   *sched.Scheduler
+
+	state atomic.Uint32
+	// spent holds the error that stopped the instance.
+	spent atomic.Pointer[error]
+	ctx   context.Context
+
+	main, running *Thread
+	// idle holds the threads of goroutines that have ended, for new ones to use.
+	idle []*Thread
+}
+
+// New makes an instance with its globals loaded.
+func New(p *Program, options Options) (*Machine, error) {
+	m := &Machine{Program: p, options: options, ctx: context.Background()}
+	size := heap.Reservation(p.Module, options.MaxMemory)
+	var err error
+	if owner, ok := p.tier.(MemoryOwner); ok {
+		m.memory, err = owner.NewMemory(m, size)
+	} else {
+		m.memory, err = heap.Map(size)
+		m.mapped = true
+	}
+	if err != nil {
+		return nil, fmt.Errorf("reserving %d bytes for an instance: %w", size, err)
+	}
+	m.heap, err = heap.New(m.memory, heap.Config{Module: p.Module, Mutator: m, Limit: options.MaxMemory, Stress: options.Stress})
+	if err != nil {
+		m.freeMemory()
+		return nil, err
+	}
+	m.sched, m.main = sched.New(m), m.newThread()
+	m.running, m.main.g = m.main, m.sched.Main
+	m.sched.Main.State = &goroutine{thread: m.main}
+	return m, nil
+}
+
+// Enter claims the machine and returns its main thread.
+func (m *Machine) Enter(ctx context.Context) (*Thread, error) {
+	if !m.state.CompareAndSwap(0, busy) {
+		if m.state.Load()&closed != 0 {
+			return nil, ErrClosed
+		}
+		return nil, ErrBusy
+	}
+	// A context that has already ended refuses the call, and harms nothing.
+	err := m.Err()
+	if err == nil {
+		err = ctx.Err()
+	}
+	if err == nil {
+		err = m.heap.LoadGlobals()
+	}
+	if err != nil {
+		m.Leave()
+		return nil, err
+	}
+	m.ctx = ctx
+	return m.main, nil
+}
+
+// Leave ends what Enter began.
+func (m *Machine) Leave() {
+	t := m.main
+	if t.nesting != 0 {
+		m.fail(errors.New("a host function left the script without returning"))
+	}
+	m.ctx = context.Background()
+	t.forget()
+	if err := m.spent.Load(); err != nil {
+		m.sched.Stop(*err)
+	} else {
+		t.Stack.Shrink(keptSegments)
+	}
+	if m.state.And(^busy)&closed != 0 {
+		m.free()
+	}
+}
+
+// Close frees the machine: now, or if it is in a call, when that leaves.
+func (m *Machine) Close() {
+	switch before := m.state.Or(closed); before {
+	case 0:
+		m.free()
+	case busy:
+		m.sched.Wake()
+	}
+}
+
+func (m *Machine) free() {
+	m.sched.Stop(m.fail(ErrClosed))
+	for _, t := range append(m.idle, m.main) {
+		t.close()
+	}
+	m.heap.Close()
+	m.freeMemory()
+	m.idle, m.main, m.running, m.options = nil, nil, nil, Options{}
+}
+
+func (m *Machine) freeMemory() {
+	if m.Linked != nil {
+		m.Linked.Close()
+	}
+	if m.mapped {
+		heap.Unmap(m.memory)
+	}
+	m.memory, m.Linked = nil, nil
+}
+
+// Err returns why the machine takes no more calls, or nil.
+func (m *Machine) Err() error {
+	if m.state.Load()&closed != 0 {
+		return ErrClosed
+	}
+	if err := m.spent.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+// Interrupted returns the error that must stop the current call, or nil. Any
+// goroutine may ask during that call.
+func (m *Machine) Interrupted() error {
+	if err := m.Err(); err != nil {
+		return err
+	}
+	return m.ctx.Err()
+}
+
+// fail spends the instance, unless err is nil, and returns the first error that did.
+func (m *Machine) fail(err error) error {
+	if err == nil {
+		return nil
+	}
+	return m.spend(err)
+}
+
+func (m *Machine) spend(err error) error {
+	if err == sched.ErrDeadlock {
+		err = &extern.Fatal{Text: err.Error()}
+	}
+	m.spent.CompareAndSwap(nil, &err)
+	return *m.spent.Load()
+}
+
+// Memory returns all of linear memory, which neither moves nor grows.
+func (m *Machine) Memory() []byte { return m.memory }
+
+// Running returns the thread that holds the baton.
+func (m *Machine) Running() *Thread { return m.running }
+
+// Context is that of the current call.
+func (m *Machine) Context() context.Context { return m.ctx }
+
+// MarkRoots marks what the goroutines hold.
+func (m *Machine) MarkRoots(h *heap.Heap) {
+	h.MarkRange(graph.LocalAddr, graph.LocalAddr+4)
+	m.sched.Each(func(g *sched.G) {
+		state := g.State.(*goroutine)
+		if h.Mark(state.closure); state.thread != nil {
+			state.thread.markRoots(h)
+		}
+	})
+}

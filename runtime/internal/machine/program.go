@@ -1,0 +1,69 @@
+// Package machine joins the heap, the interpreter and the scheduler into an instance.
+package machine
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/runtime/internal/interp"
+)
+
+// Program is what the instances of a module share.
+type Program struct {
+	Module *graph.Module
+	Code   *interp.Program
+
+	tier    Tier
+	resolve extern.Resolver
+	externs []extern.Func // by ID
+}
+
+// NewProgram links a module's externs. Without a tier, nothing is counted or compiled.
+func NewProgram(m *graph.Module, resolve extern.Resolver, tier Tier, thresholds interp.Thresholds) (*Program, error) {
+	if binary.NativeEndian.Uint16([]byte{1, 0}) != 1 {
+		return nil, errors.New("scripts need a little-endian processor")
+	}
+	if tier == nil {
+		thresholds = interp.Thresholds{}
+	}
+	p := &Program{Module: m, Code: interp.NewProgram(m, thresholds), tier: tier, resolve: resolve}
+	return p, p.link()
+}
+
+// Extend takes in what was added to the module. No instance may be running.
+func (p *Program) Extend() error {
+	p.Code.Extend()
+	return p.link()
+}
+
+// link resolves the new externs. One that is missing keeps its place, so that
+// a module that grows further can still be linked.
+func (p *Program) link() error {
+	var missing []error
+	for _, e := range p.Module.Externs[len(p.externs):] {
+		fn, err := p.find(e)
+		if err != nil {
+			missing, fn = append(missing, err), func(extern.Thread, []uint64) error { return err }
+		}
+		p.externs = append(p.externs, fn)
+	}
+	return errors.Join(missing...)
+}
+
+func (p *Program) find(e *graph.Extern) (extern.Func, error) {
+	if own, ok := builtins[e.Name]; ok {
+		if len(e.Sig.Params) != own.params || len(e.Sig.Results) != own.results {
+			return nil, fmt.Errorf("extern %s must take %d scalars and return %d", e.Name, own.params, own.results)
+		}
+		return func(t extern.Thread, slots []uint64) error { return own.run(t.(*Thread), slots) }, nil
+	}
+	if p.resolve != nil {
+		if fn := p.resolve(e); fn != nil {
+			return fn, nil
+		}
+	}
+	return nil, fmt.Errorf("extern %s is not provided", e.Name)
+}

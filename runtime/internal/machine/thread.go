@@ -1,0 +1,288 @@
+package machine
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/heap"
+	"github.com/runjit/runjit/runtime/internal/interp"
+	"github.com/runjit/runjit/runtime/internal/sched"
+)
+
+const (
+	// maxNesting bounds the calls back from host functions that are in progress
+	// on a goroutine. Each holds some of Go's stack, whose overflow is fatal.
+	maxNesting = 10_000
+	// nestingBytes is what each of them counts against the memory limit.
+	nestingBytes = 2 << 10
+	// sampleFrames bounds the frames of a sample.
+	sampleFrames = 128
+)
+
+// Thread runs a goroutine. It is the extern.Thread of host functions, the
+// interpreter's host, and the way out for compiled code.
+type Thread struct {
+	Machine *Machine
+	Stack   interp.Stack
+	// Native belongs to the program's Tier.
+	Native Native
+	// Pending is the panic that is unwinding, or that a try has just stopped.
+	Pending *extern.Panic
+
+	g *sched.G
+	// caught holds the panics whose deferred calls are running.
+	caught []*extern.Panic
+	// kept holds the objects that host code in progress has made or been given.
+	kept []uint32
+	// words are the goroutine's LocalAddr and NoSwitchAddr while another one runs.
+	words   uint64
+	nesting int
+}
+
+func (m *Machine) newThread() *Thread {
+	t := &Thread{Machine: m}
+	t.Stack.Init(m.Program.Code, t, m.memory, m.options.MaxDepth)
+	return t
+}
+
+func (t *Thread) close() {
+	if t.Native != nil {
+		t.Native.Close()
+	}
+	t.Stack.Shrink(0)
+}
+
+func (t *Thread) markRoots(h *heap.Heap) {
+	t.Stack.Roots(h.MarkSlots)
+	if t.Native != nil {
+		h.MarkRange(t.Native.Roots())
+	}
+	h.Mark(uint32(t.words))
+	for _, ref := range t.kept {
+		h.Mark(ref)
+	}
+	for _, p := range t.caught {
+		h.Mark(p.Data)
+	}
+	if t.Pending != nil {
+		h.Mark(t.Pending.Data)
+	}
+}
+
+// Module implements extern.Thread.
+func (t *Thread) Module() *graph.Module { return t.Machine.Program.Module }
+
+// Context implements extern.Thread.
+func (t *Thread) Context() context.Context { return t.Machine.ctx }
+
+// Host implements extern.Thread.
+func (t *Thread) Host() any { return t.Machine.options.Host }
+
+// Memory implements extern.Thread.
+func (t *Thread) Memory() []byte { return t.Machine.memory }
+
+// Alloc implements extern.Thread.
+func (t *Thread) Alloc(layout *graph.Layout, count uint64) (uint32, error) {
+	return t.keep(t.Machine.heap.Alloc(layout, count))
+}
+
+func (t *Thread) keep(ref uint32, err error) (uint32, error) {
+	if err != nil {
+		return 0, t.Machine.spend(err)
+	}
+	t.kept = append(t.kept, ref)
+	return ref, nil
+}
+
+// Pin implements extern.Thread. Any goroutine may release, at any time.
+func (t *Thread) Pin(ref uint32) (release func()) {
+	h := t.Machine.heap
+	h.Pin(ref)
+	return sync.OnceFunc(func() { h.Unpin(ref) })
+}
+
+// NewHandle implements extern.Thread.
+func (t *Thread) NewHandle(value any, bytes uint64) (uint32, error) {
+	return t.keep(t.Machine.heap.NewHandle(value, bytes))
+}
+
+// Handle implements extern.Thread.
+func (t *Thread) Handle(ref uint32) any { return t.Machine.heap.Handle(ref) }
+
+// ResizeHandle implements extern.Thread.
+func (t *Thread) ResizeHandle(ref uint32, bytes uint64) error {
+	t.kept = append(t.kept, ref)
+	return t.Machine.fail(t.Machine.heap.ResizeHandle(ref, bytes))
+}
+
+// Afford implements extern.Thread.
+func (t *Thread) Afford(bytes uint64) error { return t.Machine.fail(t.Machine.heap.Afford(bytes)) }
+
+// Call implements extern.Thread.
+func (t *Thread) Call(fn *graph.Func, slots []uint64) error {
+	err := t.call(fn, slots)
+	if p, ok := err.(*extern.Panic); ok && t.nesting == 0 {
+		return t.uncaught(p)
+	}
+	return err
+}
+
+func (t *Thread) call(fn *graph.Func, slots []uint64) (err error) {
+	m := t.Machine
+	callee := m.Program.Code.Func(fn.ID)
+	if callee == nil || callee.Graph != fn || len(slots) < max(len(fn.Sig.Params), len(fn.Sig.Results)) {
+		return fmt.Errorf("%s is not a function of this program, or has too few slots", fn.Name)
+	}
+	if err := m.Err(); err != nil {
+		return err
+	}
+	kept := len(t.kept)
+	t.keepRefs(fn.Sig.Params, slots)
+	if t.nesting > 0 {
+		if err := t.nest(); err != nil {
+			return m.spend(err)
+		}
+		defer m.heap.Refund(nestingBytes)
+	}
+	t.nesting++
+	defer t.recoverHost(&err)
+	err = t.settle(t.Stack.Run(callee, slots))
+	t.nesting--
+	if t.kept = t.kept[:kept]; err == nil {
+		t.keepRefs(fn.Sig.Results, slots)
+	} else if p, ok := err.(*extern.Panic); ok {
+		t.kept = append(t.kept, p.Data)
+	}
+	return err
+}
+
+func (t *Thread) nest() error {
+	if t.nesting >= maxNesting {
+		return extern.ErrDepth
+	}
+	if err := t.Machine.Interrupted(); err != nil {
+		return err
+	}
+	if err := t.Machine.heap.Charge(nestingBytes); err != extern.ErrMemory || t.nesting < maxNesting/100 {
+		return err
+	}
+	return interp.ErrStackMemory
+}
+
+// recoverHost turns a Go panic that an extern let through into an error. The
+// frames that it tore down are lost, so it spends the instance.
+func (t *Thread) recoverHost(err *error) {
+	if r := recover(); r != nil {
+		t.nesting--
+		*err = t.Machine.spend(fmt.Errorf("a host function panicked: %v", r))
+	}
+}
+
+func (t *Thread) keepRefs(types []graph.Type, slots []uint64) {
+	for i, typ := range types {
+		if typ == graph.Ref {
+			t.kept = append(t.kept, uint32(slots[i]))
+		}
+	}
+}
+
+// settle takes the outcome of a call. A panic becomes the pending one, and any
+// other error spends the instance. Once that has happened nothing else counts,
+// whatever host code made of the error.
+func (t *Thread) settle(err error) error {
+	if spent := t.Machine.spent.Load(); spent != nil {
+		return *spent
+	}
+	if p, ok := err.(*extern.Panic); ok {
+		t.Pending = p
+		return p
+	}
+	return t.Machine.fail(err)
+}
+
+// Run calls the function with an ID from compiled code.
+func (t *Thread) Run(id int, slots []uint64) error {
+	fn := t.Machine.Program.Code.Func(id)
+	if fn == nil {
+		return t.Machine.spend(extern.ErrCallee)
+	}
+	return t.settle(t.Stack.Run(fn, slots))
+}
+
+// CallHost calls the extern with an ID. It is also a poll, of the context
+// only, because an extern can take long and burns no fuel.
+func (t *Thread) CallHost(id int, slots []uint64) error {
+	kept := len(t.kept)
+	err := t.Machine.Program.externs[id](t, slots)
+	if t.kept = t.kept[:kept]; err == nil {
+		err = t.Machine.Interrupted()
+	}
+	if err == nil {
+		return nil
+	}
+	return t.settle(err)
+}
+
+// New allocates for the script, which keeps the object alive itself.
+func (t *Thread) New(layout *graph.Layout, count uint64) (uint32, error) {
+	ref, err := t.Machine.heap.Alloc(layout, count)
+	return ref, t.Machine.fail(err)
+}
+
+// NewStack takes bytes of linear memory that the collector neither scans nor frees.
+func (t *Thread) NewStack(bytes uint32) (uint32, error) {
+	addr, err := t.New(heap.Raw, uint64(bytes))
+	if err == nil {
+		t.Machine.heap.Pin(addr)
+	}
+	return addr, err
+}
+
+// FreeStack gives back the result of NewStack.
+func (t *Thread) FreeStack(addr uint32) { t.Machine.heap.Unpin(addr) }
+
+// Charge counts bytes against the memory limit, or refunds them if they are
+// negative. A refusal does not by itself spend the instance.
+func (t *Thread) Charge(bytes int64) error {
+	if bytes < 0 {
+		t.Machine.heap.Refund(uint64(-bytes))
+		return nil
+	}
+	return t.Machine.heap.Charge(uint64(bytes))
+}
+
+// Interrupted implements interp.Host.
+func (t *Thread) Interrupted() error { return t.Machine.Interrupted() }
+
+// Catch implements interp.Host.
+func (t *Thread) Catch(p *extern.Panic) error {
+	t.Pending = p
+	return t.Machine.Err()
+}
+
+// OfferCall implements interp.Host.
+func (t *Thread) OfferCall(fn *interp.Func, slots []uint64) (bool, error) {
+	return t.Machine.Program.tier.Call(t, fn, slots)
+}
+
+// OfferLoop implements interp.Host.
+func (t *Thread) OfferLoop(loop *interp.Loop, slots []uint64) (bool, error) {
+	return t.Machine.Program.tier.Loop(t, loop, slots)
+}
+
+// frames lists where the script is, as a panic's trace would.
+func (t *Thread) frames() []*graph.Pos {
+	frames := t.Stack.Frames(sampleFrames)
+	if native, ok := t.Native.(interface{ Frames() []*graph.Pos }); ok {
+		frames = slices.Concat(native.Frames(), frames)
+	}
+	var trace extern.Panic
+	for _, pos := range frames {
+		trace.Unwind(pos)
+	}
+	return trace.Stack
+}

@@ -1,0 +1,201 @@
+// Package osr builds the functions by which a running loop moves to compiled
+// code: on-stack replacement.
+//
+// Jumping into the middle of a nest would give its outer loops two entries,
+// and no loop pass would touch them. So the new function finishes the current
+// trip of each enclosing loop in a copy, and then enters that loop by its header.
+//
+//	for i { A; for j { B }; C }   =>   for j { B }; C; for i { A; for j { B }; C }
+package osr
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// maxPeeled bounds the enclosing loops that are copied. Any further out are
+// entered in the middle, which is slower but still right.
+const maxPeeled = 6
+
+// Entry is the state that a function has at a loop's header.
+type Entry struct {
+	// Vars and then Values are the parameters of the function that Build makes.
+	Vars   []int
+	Values []*graph.Value
+
+	header *graph.Block
+	// around lists the enclosing loops that are copied, outermost first.
+	around []*graph.Loop
+	// fixed holds the sets of live variables that only ever hold one constant.
+	fixed []*graph.Value
+}
+
+// NewEntry finds what is live at the header of a natural loop.
+func NewEntry(header *graph.Block) *Entry {
+	e := &Entry{header: header, Values: slices.Concat(header.Params, liveValues(header))}
+	dom := graph.NewDominators(header.Func)
+	for loop := graph.NewLoops(dom).Of(header).Parent; loop != nil && len(e.around) < maxPeeled; loop = loop.Parent {
+		e.around = slices.Insert(e.around, 0, loop)
+	}
+	sets := make([][]*graph.Value, len(header.Func.Vars))
+	for _, b := range dom.Order {
+		for _, v := range b.Values {
+			if v.Op == graph.OpSet {
+				sets[v.Imm] = append(sets[v.Imm], v)
+			}
+		}
+	}
+	for _, i := range LiveVars(header) {
+		if s := sets[i]; len(s) == 1 && IsConstant(s[0].Args[0]) && s[0].Block != header && dom.Dominates(s[0].Block, header) {
+			e.fixed = append(e.fixed, s[0])
+		} else {
+			e.Vars = append(e.Vars, i)
+		}
+	}
+	return e
+}
+
+// Build makes the function, in variable form, that runs the rest of the
+// original from the header. It has the original's ID but is in no module's
+// list. The profile, which may be nil, is carried over to the new IDs.
+func (e *Entry) Build(profile *graph.Profile) (*graph.Func, *graph.Profile) {
+	from := e.header.Func
+	if profile == nil {
+		profile = &graph.Profile{}
+	}
+	c := &copier{
+		Entry: e,
+		to: &graph.Func{
+			ID: from.ID, Name: from.Name, Module: from.Module, Pos: from.Pos, Flags: from.Flags,
+			Sig: graph.Signature{Results: from.Sig.Results}, Vars: slices.Clone(from.Vars),
+		},
+		seen:   profile,
+		mapped: &graph.Profile{Calls: 1, Edges: map[int][]uint64{}, Targets: map[int]*graph.Func{}},
+		homes:  map[*graph.Value]int{},
+		copies: map[version]*graph.Block{},
+		local:  make([]*graph.Value, from.NumValues),
+	}
+	eachOutsideUse(from, func(v *graph.Value, _ *graph.Block) {
+		if _, ok := c.homes[v]; !ok {
+			c.homes[v] = c.to.NewVar(v.Type)
+		}
+	})
+	c.enter()
+	for i := 0; i < len(c.queue); i++ {
+		c.fill(c.queue[i])
+	}
+	c.to.Tidy()
+	return c.to, c.mapped
+}
+
+// version names a copy of a block: the one that runs while the first
+// unfinished loops of Entry.around are still in the trip that was interrupted.
+type version struct {
+	block      *graph.Block
+	unfinished int
+}
+
+type copier struct {
+	*Entry
+	graph.Builder
+	to           *graph.Func
+	seen, mapped *graph.Profile
+	// homes gives a variable to each value that outlives its block, since such
+	// a value now has several definitions.
+	homes  map[*graph.Value]int
+	copies map[version]*graph.Block
+	queue  []version
+	// local maps the values of the block being copied, by ID.
+	local []*graph.Value
+}
+
+func (c *copier) enter() {
+	c.Builder = graph.Builder{Block: c.to.NewBlock(), Pos: c.header.Pos}
+	param := func(t graph.Type) *graph.Value {
+		c.to.Sig.Params = append(c.to.Sig.Params, t)
+		return c.Block.AddParam(t)
+	}
+	for _, i := range c.Vars {
+		c.Set(i, param(c.to.Vars[i]))
+	}
+	var args []*graph.Value
+	for _, v := range c.Values {
+		if v.Block == c.header {
+			args = append(args, param(v.Type))
+		} else {
+			c.Set(c.homes[v], param(v.Type))
+		}
+	}
+	for _, set := range c.fixed {
+		c.Set(int(set.Imm), c.operands(set.Args, nil)[0])
+	}
+	c.Jump(c.copyOf(c.header, len(c.around)), args...)
+}
+
+// copyOf returns the copy of b to which control passes from a given version.
+// Leaving a loop, or going round it, finishes its trip.
+func (c *copier) copyOf(b *graph.Block, unfinished int) *graph.Block {
+	for unfinished > 0 && (c.around[unfinished-1].Header == b || !c.around[unfinished-1].Contains(b)) {
+		unfinished--
+	}
+	key := version{b, unfinished}
+	if c.copies[key] == nil {
+		c.copies[key], c.queue = c.to.NewBlock(), append(c.queue, key)
+	}
+	return c.copies[key]
+}
+
+func (c *copier) fill(key version) {
+	from := key.block
+	c.Block = c.copies[key]
+	for _, p := range from.Params {
+		c.local[p.ID] = c.Block.AddParam(p.Type)
+	}
+	// Saving waits for the next operation, as nothing may part a call from its results.
+	unsaved := slices.Clone(from.Params)
+	for _, v := range from.Values {
+		if v.Op != graph.OpResult {
+			c.save(unsaved)
+			unsaved = unsaved[:0]
+		}
+		c.Pos = v.Pos
+		c.local[v.ID], unsaved = c.Emit(v.Op, v.Type, v.Attrs, c.operands(v.Args, from)...), append(unsaved, v)
+		if target := c.seen.Targets[v.ID]; target != nil {
+			c.mapped.Targets[c.local[v.ID].ID] = target
+		}
+	}
+	c.save(unsaved)
+	c.Pos = from.Pos
+	c.End(from.Kind, c.operands(from.Controls, from)...)
+	for _, e := range from.Succs {
+		c.Block.AddSucc(c.copyOf(e.To, key.unfinished), c.operands(e.Args, from)...).Weight = e.Weight
+	}
+	if trips := c.seen.Edges[from.ID]; trips != nil {
+		c.mapped.Edges[c.Block.ID] = trips
+	}
+}
+
+func (c *copier) save(values []*graph.Value) {
+	for _, v := range values {
+		if home, ok := c.homes[v]; ok {
+			c.Set(home, c.local[v.ID])
+		}
+	}
+}
+
+// operands maps values that are used in a block.
+func (c *copier) operands(values []*graph.Value, in *graph.Block) []*graph.Value {
+	mapped := make([]*graph.Value, len(values))
+	for i, v := range values {
+		switch {
+		case v.Block == in:
+			mapped[i] = c.local[v.ID]
+		case IsConstant(v):
+			mapped[i] = c.Emit(v.Op, v.Type, v.Attrs)
+		default:
+			mapped[i] = c.Get(c.homes[v])
+		}
+	}
+	return mapped
+}
