@@ -59,7 +59,7 @@ func (t *Thread) close() {
 func (t *Thread) markRoots(h *heap.Heap) {
 	t.Stack.Roots(h.MarkSlots)
 	if t.Native != nil {
-		h.MarkRange(t.Native.Roots())
+		t.Native.Roots(h.MarkRange)
 	}
 	h.Mark(uint32(t.words))
 	for _, ref := range t.kept {

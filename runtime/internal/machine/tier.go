@@ -34,9 +34,9 @@ type Linked interface {
 // Native is a Tier's state on one thread. It passes from a goroutine that has
 // ended to a later one.
 type Native interface {
-	// Roots gives the part of linear memory that holds the references of the
-	// thread's compiled frames. It is scanned conservatively, four bytes apart.
-	Roots() (start, end uint32)
+	// Roots visits the parts of linear memory that hold the references of the
+	// thread's compiled frames. They are scanned conservatively, four bytes apart.
+	Roots(visit func(start, end uint32))
 	// Close is called when the thread is dropped.
 	Close()
 }
