@@ -78,8 +78,8 @@ type Method struct {
 	// Desc is the func type, without the receiver.
 	Desc *Desc
 	// Func takes an interface's data word before the arguments. It and Desc are
-	// nil for a library method that no interface of the program names, and Func
-	// is nil in an interface type.
+	// nil for a method that no interface of the program names, and Func is nil
+	// in an interface type.
 	Func *Func
 }
 

@@ -1,0 +1,184 @@
+package frontend
+
+import (
+	"go/ast"
+	"go/token"
+	"reflect"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+func isComparison(op token.Token) bool { return op.Precedence() == token.EQL.Precedence() }
+
+func (f *function) comparison(e *ast.BinaryExpr) *graph.Value {
+	left, right := e.X, e.Y
+	if f.info.Types[left].IsNil() {
+		left, right = right, left
+	}
+	var x value
+	if f.info.Types[left].Value != nil && !f.typeOf(right).isInterface() {
+		x = f.exprAs(left, f.typeOf(right))
+	} else {
+		x = f.borrow(left)
+	}
+	return f.compareWith(e.Op, x, right)
+}
+
+// compareWith compares x with an expression.
+func (f *function) compareWith(op token.Token, x value, e ast.Expr) *graph.Value {
+	switch tv := f.info.Types[e]; {
+	case tv.IsNil():
+		return f.OpConst(equalityOps[op], x.parts[0], 0)
+	case tv.Value != nil && !x.typ.isInterface():
+		return f.compare(op, x, f.constant(tv.Value, x.typ))
+	}
+	return f.compare(op, x, f.borrow(e))
+}
+
+var equalityOps = map[token.Token]graph.Op{token.EQL: graph.OpEq, token.NEQ: graph.OpNe}
+
+func (f *function) compare(op token.Token, x, y value) *graph.Value {
+	t := x.typ
+	switch {
+	case op == token.GTR:
+		return f.compare(token.LSS, y, x)
+	case op == token.GEQ:
+		return f.compare(token.LEQ, y, x)
+	case op == token.EQL:
+		return f.equal(x, y)
+	case op == token.NEQ:
+		return f.negate(f.equal(x, y))
+	case t.isString():
+		return f.compare(op, f.callPrelude("stringCompare", nil, x, y)[0], f.intConst(0))
+	}
+	less, orEqual := graph.OpLtS, graph.OpLeS
+	if t.isFloat() {
+		less, orEqual = graph.OpFLt, graph.OpFLe
+	} else if t.isUnsigned() {
+		less, orEqual = graph.OpLtU, graph.OpLeU
+	}
+	if op == token.LEQ {
+		less = orEqual
+	}
+	return f.Op(less, x.scalar(), y.scalar())
+}
+
+func (f *function) negate(test *graph.Value) *graph.Value {
+	switch test.Op {
+	case graph.OpEq:
+		return f.Op(graph.OpNe, test.Args...)
+	case graph.OpFEq:
+		return f.Op(graph.OpFNe, test.Args...)
+	}
+	return f.not(test)
+}
+
+func (f *function) equal(x, y value) *graph.Value {
+	if y.typ.isInterface() {
+		x, y = y, x
+	}
+	switch t := y.typ; {
+	case t.isInterface():
+		return f.both(f.Op(graph.OpEq, x.parts[0], y.parts[0]), func() *graph.Value {
+			return f.Call(f.interfaceComparer(), x.parts[0], x.parts[1], y.parts[1])[0]
+		})
+	case x.typ.isInterface():
+		return f.both(f.holds(x, t), func() *graph.Value { return f.equal(f.narrow(x, t), y) })
+	case f.layoutOf(t).indirect:
+		return f.Call(f.comparer(t), x.scalar(), y.scalar())[0]
+	case t.kind() == reflect.Struct || t.kind() == reflect.Array:
+		return f.equalMembers(x, y.as(x.typ))
+	case t.isString():
+		if x.parts[lengthPart].IsInt(0) || y.parts[lengthPart].IsInt(0) {
+			return f.Op(graph.OpEq, x.parts[lengthPart], y.parts[lengthPart])
+		}
+		return f.callPrelude("stringEqual", nil, x, y)[0].scalar()
+	case t.isComplex():
+		return f.Op(graph.OpAnd, f.Op(graph.OpFEq, x.parts[0], y.parts[0]), f.Op(graph.OpFEq, x.parts[1], y.parts[1]))
+	case t.isFloat():
+		return f.Op(graph.OpFEq, x.scalar(), y.scalar())
+	}
+	return f.Op(graph.OpEq, x.scalar(), y.scalar())
+}
+
+// both is first && second.
+func (f *function) both(first *graph.Value, second func() *graph.Value) *graph.Value {
+	return f.orZero(first, f.basic(reflect.Bool), func() value { return f.boolValue(second()) }).scalar()
+}
+
+// equalMembers stops at the first difference, since a later member may panic.
+func (f *function) equalMembers(x, y value) *graph.Value {
+	result, done := f.temporary(f.basic(reflect.Bool)), f.ir.NewBlock()
+	f.store(result, f.boolConst(false))
+	f.eachCompared([]place{f.placeOfValue(x), f.placeOfValue(y)}, func(members []place) {
+		f.proceedIf(f.equal(f.load(members[0]), f.load(members[1])), done)
+	})
+	f.store(result, f.boolConst(true))
+	f.enter(done)
+	return f.load(result).scalar()
+}
+
+// eachCompared visits, side by side, the members of structs or arrays of one
+// type that == looks at.
+func (f *function) eachCompared(wholes []place, visit func(members []place)) {
+	u := wholes[0].typ.underlying()
+	pick := func(member func(place) place) {
+		members := make([]place, len(wholes))
+		for i, whole := range wholes {
+			members[i] = member(whole)
+		}
+		if f.layoutOf(members[0].typ).size > 0 {
+			visit(members)
+		}
+	}
+	if l := f.layoutOf(u); u.basis == reflect.Array && l.indirect {
+		f.count(nil, f.intConst(u.length), func(i value) {
+			pick(func(whole place) place { return f.element(f.addressOf(whole), i.scalar(), u.element) })
+		})
+		return
+	}
+	for i := range max(len(u.fields), int(min(u.length, graph.MaxScalars))) {
+		if u.basis == reflect.Array || u.fields[i].name != "_" {
+			pick(func(whole place) place { return f.member(whole, i) })
+		}
+	}
+}
+
+var comparerSignature = graph.Signature{Params: []graph.Type{graph.Ref, graph.Ref}, Results: []graph.Type{graph.I32}}
+
+// comparer returns a function that compares the values of t behind two data words.
+func (p *program) comparer(t *typ) *graph.Func {
+	if t.isDirect() {
+		t = p.basic(reflect.UnsafePointer)
+	}
+	return p.wrapper(wrapperKey{purpose: "equal", typ: t}, "equal."+t.String(), comparerSignature, func(f *function) {
+		params, equal := f.ir.Entry().Params, f.equal
+		if f.layoutOf(t).indirect {
+			equal = f.equalMembers
+		}
+		f.finish([]*graph.Value{equal(f.unbox(params[0], t), f.unbox(params[1], t))})
+	})
+}
+
+// interfaceComparer returns a function that compares two data words of one type.
+func (p *program) interfaceComparer() *graph.Func {
+	sig := graph.Signature{Params: []graph.Type{graph.I32, graph.Ref, graph.Ref}, Results: comparerSignature.Results}
+	return p.wrapper(wrapperKey{purpose: "equal"}, "equal.interface", sig, func(f *function) {
+		params := f.ir.Entry().Params
+		f.unless(params[0], func() { f.ret(f.boolConst(true).parts) })
+		comparer := f.comparableEntry("equal", params[0], "panicUncomparable", p.comparer)
+		f.finish(f.callIndirect(comparer, comparerSignature, params[1:]))
+	})
+}
+
+// comparableEntry looks up a function that only comparable types have.
+func (f *function) comparableEntry(name string, typeID *graph.Value, complaint string, build func(*typ) *graph.Func) *graph.Value {
+	id := f.lookup(columnKey{name: name}, typeID, func(t *typ) int {
+		if !t.isComparable() {
+			return 0
+		}
+		return build(t).ID
+	})
+	f.unless(id, func() { f.raise(complaint, scalarValue(f.basic(reflect.Uint32), typeID)) })
+	return id
+}

@@ -1,0 +1,61 @@
+package frontend
+
+import (
+	"go/ast"
+	"go/types"
+	"reflect"
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// runUnderTry lowers a function that defers. Its body becomes a function of
+// its own, so that a panic, which leaves a function at once, stops here:
+//
+//	frame, results := new(deferFrame), new(results)
+//	panicked := try body(arguments, frame, results)
+//	deferFinish(frame, panicked)
+//	return *results
+func (f *function) runUnderTry(block *ast.BlockStmt, run func(*function, []*graph.Value)) {
+	frame := scalarValue(f.basic(reflect.UnsafePointer), f.allocate(f.preludeType("deferFrame")))
+	f.declare(f.body.deferFrame, frame)
+	vars := append([]*types.Var{f.body.deferFrame}, f.body.results...)
+	if f.body.recoverToken != nil {
+		vars = append(vars, f.body.recoverToken)
+	}
+	lent := f.lend(vars)
+	lentTypes := make([]*typ, len(lent))
+	for i, x := range lent {
+		lentTypes[i] = x.typ
+	}
+
+	own := len(f.ir.Sig.Params)
+	sig := graph.Signature{Params: slices.Concat(f.ir.Sig.Params, f.machineTypes(lentTypes...))}
+	body := f.nested(f.ir.Name+"-body", sig, block.Pos())
+	body.shown, body.body, body.underTry = f.shown, f.body, true
+	body.at(block.Pos())
+	params := body.ir.Entry().Params
+	body.adopt(f, vars, body.split(params[own:], lentTypes))
+	run(body, params[:own])
+
+	// The body's frame already stands for this function in a stack trace.
+	f.Pos = nil
+	panicked := f.try(body.ir, slices.Concat(f.ir.Entry().Params, f.flatten(lent)))
+	f.callPrelude("deferFinish", nil, frame, panicked)
+	f.leave()
+	f.seal()
+}
+
+func (f *function) try(callee *graph.Func, args []*graph.Value) value {
+	return f.boolValue(f.Emit(graph.OpTry, graph.I32, graph.Attrs{Callee: callee}, args...))
+}
+
+func (f *function) deferStatement(s *ast.DeferStmt) {
+	action := f.thunk(s.Call)
+	f.callPrelude("deferPush", nil, f.load(f.placeOfVar(f.body.owner.deferFrame)), action)
+}
+
+// forwardRecover hands a wrapper's right to recover to the function it calls.
+func (f *function) forwardRecover(id *graph.Value) {
+	f.callPrelude("recoverForward", nil, f.funcID(f.ir), scalarValue(f.basic(reflect.Uint32), id))
+}

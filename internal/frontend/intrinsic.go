@@ -1,0 +1,145 @@
+package frontend
+
+import (
+	"go/ast"
+	"go/types"
+	"reflect"
+	"strings"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// Only the library can reach what this file lowers: packages unsafe and
+// internal/intrinsic.
+
+// isSizeof reports whether e is unsafe.Sizeof, which the checker folds by a
+// 64-bit layout that is not ours.
+func (f *function) isSizeof(e ast.Expr) bool {
+	call, ok := e.(*ast.CallExpr)
+	return ok && f.named(call.Fun) == types.Unsafe.Scope().Lookup("Sizeof")
+}
+
+func (f *function) unsafeValue(name string, args []value) value {
+	first := args[0].parts[0]
+	if len(args) == 1 {
+		if name == "Sizeof" || name == "SliceData" || name == "StringData" {
+			return value{parts: []*graph.Value{first}}
+		}
+		panic(refusal("unsafe." + name + " is not supported"))
+	}
+	n := f.toInt(args[1]).scalar()
+	switch name {
+	case "Add":
+		return value{parts: []*graph.Value{f.Index(first, n, 1)}}
+	case "String":
+		return value{parts: []*graph.Value{first, f.wrap(n)}}
+	}
+	return value{parts: []*graph.Value{first, f.wrap(n), f.wrap(n)}}
+}
+
+// intrinsicOps are the intrinsics that are one operation.
+var intrinsicOps = map[string]graph.Op{
+	"Sqrt": graph.OpFSqrt, "Abs": graph.OpFAbs, "Floor": graph.OpFFloor, "Ceil": graph.OpFCeil,
+	"Trunc": graph.OpFTrunc, "RoundToEven": graph.OpFNearest, "Copysign": graph.OpFCopysign,
+	"Float64bits": graph.OpBitcast, "Float64frombits": graph.OpBitcast,
+	"Float32bits": graph.OpBitcast, "Float32frombits": graph.OpBitcast,
+	"LeadingZeros64": graph.OpClz, "LeadingZeros32": graph.OpClz,
+	"TrailingZeros64": graph.OpCtz, "TrailingZeros32": graph.OpCtz,
+	"OnesCount64": graph.OpPopcnt, "OnesCount32": graph.OpPopcnt,
+	"RotateLeft64": graph.OpRotl, "RotateLeft32": graph.OpRotl,
+}
+
+func (f *function) intrinsic(fn *instance, args []value) []value {
+	name := fn.obj.Name()
+	if len(fn.sig.results) == 0 {
+		f.intrinsicStatement(name, args)
+		return nil
+	}
+	result := fn.sig.results[0]
+	if op, ok := intrinsicOps[name]; ok {
+		return []value{scalarValue(result, f.Emit(op, f.machineType(result), graph.Attrs{}, f.flatten(args)...))}
+	}
+	if len(fn.scope.outerArgs) > 0 {
+		return []value{f.genericIntrinsic(name, fn.scope.outerArgs[0], args).as(result)}
+	}
+	return []value{scalarValue(result, f.intrinsicScalar(name, args, result))}
+}
+
+func (f *function) genericIntrinsic(name string, t *typ, args []value) value {
+	switch name {
+	case "NewArray":
+		return scalarValue(nil, f.allocateArray(t, args[0].scalar()))
+	case "Slice":
+		return value{parts: []*graph.Value{args[0].scalar(), f.wrap(args[1].scalar()), f.wrap(args[2].scalar())}}
+	case "At":
+		return scalarValue(nil, f.element(args[0].scalar(), args[1].scalar(), t).address)
+	case "NativeSize":
+		return f.intConst(f.layoutOf(t).nativeSize)
+	case "HasPointers":
+		return f.boolConst(f.layoutOf(t).hasRefs)
+	case "Hash":
+		return f.hash(f.placeOfValue(args[0]), args[1])
+	}
+	panic("unknown intrinsic " + name)
+}
+
+var headerAlias = graph.Alias{Type: headerClass}
+
+func (f *function) intrinsicScalar(name string, args []value, result *typ) *graph.Value {
+	switch name {
+	case "Load8", "Load16", "Load32", "Load64":
+		return f.Load(f.Index(args[0].scalar(), args[1].scalar(), 1), f.layoutOf(result).parts[0].Scalar, graph.Alias{})
+	case "TypeID":
+		return args[0].parts[0]
+	case "Data":
+		return args[0].parts[1]
+	case "Comparable":
+		return f.not(f.lookup(columnKey{name: "uncomparable"}, args[0].parts[0], func(t *typ) int {
+			if t.isComparable() {
+				return 0
+			}
+			return 1
+		}))
+	case "Local":
+		return f.Load(f.Const(graph.I32, graph.LocalAddr), refScalar, headerAlias)
+	case "FuncID":
+		return f.Load(args[0].scalar(), wordScalar, funcIDAlias)
+	case "Try":
+		action := args[0].typ
+		return f.try(f.wrapper(wrapperKey{purpose: "try"}, "try", f.closureSignature(action), func(w *function) {
+			w.finishWith(w.callClosure(scalarValue(action, w.ir.Entry().Params[0]), nil))
+		}), args[0].parts).scalar()
+	}
+	panic("unknown intrinsic " + name)
+}
+
+func (f *function) intrinsicStatement(name string, args []value) {
+	fence := func() { f.Emit(graph.OpFence, graph.Void, graph.Attrs{}) }
+	switch {
+	case strings.HasPrefix(name, "Store"):
+		f.Store(f.Index(args[0].scalar(), args[1].scalar(), 1), f.layoutOf(args[2].typ).parts[0].Scalar, graph.Alias{}, args[2].scalar())
+	case name == "Move":
+		t := args[0].typ.elem()
+		f.move(args[0].scalar(), args[1].scalar(), t, f.bytesOf(t, args[2]))
+	case name == "Clear":
+		t := args[0].typ.elem()
+		zero := f.zero(f.basic(reflect.Uint8)).scalar()
+		f.Emit(graph.OpFill, graph.Void, graph.Attrs{Alias: f.bulkAlias(t)}, args[0].scalar(), zero, f.bytesOf(t, args[1]))
+	case name == "Fence":
+		fence()
+	case name == "NoSwitch":
+		fence()
+		f.Store(f.Const(graph.I32, graph.NoSwitchAddr), wordScalar, headerAlias, args[0].scalar())
+		fence()
+	case name == "SetLocal":
+		f.Store(f.Const(graph.I32, graph.LocalAddr), refScalar, headerAlias, args[0].scalar())
+	case name == "Unreachable":
+		f.unreachable()
+	default:
+		panic("unknown intrinsic " + name)
+	}
+}
+
+func (f *function) bytesOf(t *typ, count value) *graph.Value {
+	return f.OpConst(graph.OpMul, f.wrap(count.scalar()), int64(f.layoutOf(t).size))
+}

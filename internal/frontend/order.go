@@ -1,0 +1,129 @@
+package frontend
+
+import (
+	"go/ast"
+	"go/token"
+	"go/types"
+	"reflect"
+)
+
+// Go orders calls, receives and logical operators, and leaves open when a
+// plain variable is read. Its compiler reads variables last, and programs come
+// to depend on that. So a statement is lowered in two steps: hoist evaluates
+// what the compiler evaluates early, and expr then finds those results.
+
+// evaluate lowers an expression that stands alone.
+func (f *function) evaluate(e ast.Expr) value {
+	f.hoist(e)
+	return f.expr(e)
+}
+
+func (f *function) hoist(list ...ast.Expr) {
+	for _, e := range list {
+		if tv := f.info.Types[e]; e == nil || tv.Value != nil || tv.IsType() {
+			continue
+		}
+		if f.hoistInside(e) {
+			f.evaluateNow(e)
+		}
+	}
+}
+
+func (f *function) evaluateNow(e ast.Expr) {
+	results := f.exprs(e)
+	for i, x := range results {
+		results[i] = f.own(x)
+	}
+	f.hoisted[e] = results
+}
+
+// hoistInside hoists the operands of e, and reports whether e itself is early.
+func (f *function) hoistInside(e ast.Expr) bool {
+	switch e := e.(type) {
+	case *ast.ParenExpr:
+		f.hoist(e.X)
+	case *ast.SelectorExpr:
+		f.hoist(e.X)
+	case *ast.StarExpr:
+		f.hoist(e.X)
+	case *ast.KeyValueExpr:
+		f.hoist(e.Key, e.Value)
+	case *ast.CompositeLit:
+		f.hoist(e.Elts...)
+	case *ast.IndexExpr:
+		f.hoist(e.X, f.borrowable(e.Index))
+	case *ast.UnaryExpr:
+		f.hoist(e.X)
+		return e.Op == token.ARROW
+	case *ast.SliceExpr:
+		f.hoist(e.X, e.Low, e.High, e.Max)
+		return true
+	case *ast.TypeAssertExpr:
+		f.hoist(e.X)
+		return true
+	case *ast.BinaryExpr:
+		if e.Op == token.LAND || e.Op == token.LOR {
+			return true
+		}
+		if isComparison(e.Op) {
+			f.hoist(f.borrowable(e.X), f.borrowable(e.Y))
+		} else {
+			f.hoist(e.X, e.Y)
+		}
+	case *ast.CallExpr:
+		f.hoistArguments(e)
+		return !f.info.Types[e.Fun].IsType() || f.typeOf(e).isString() != f.typeOf(e.Args[0]).isString()
+	}
+	return false
+}
+
+func (f *function) hoistArguments(call *ast.CallExpr) {
+	f.hoist(call.Fun)
+	for i, arg := range call.Args {
+		f.hoist(arg)
+		if i < len(call.Args)-1 && f.isBoxedEarly(call, i) {
+			f.evaluateNow(arg)
+		}
+	}
+}
+
+// isBoxedEarly reports whether Go's compiler copies argument i where it
+// stands: a local variable that goes into an interface by its address.
+func (f *function) isBoxedEarly(call *ast.CallExpr, i int) bool {
+	name, _ := call.Args[i].(*ast.Ident)
+	v, _ := f.info.Uses[name].(*types.Var)
+	if f.usage.variables[v] == nil || !f.usage.variables[v].inMemory || !f.info.Types[call.Fun].IsValue() {
+		return false
+	}
+	t := f.typeOfVar(v)
+	if t.isInterface() || !parameterType(f.typeOf(call.Fun), i, call.Ellipsis.IsValid()).isInterface() {
+		return false
+	}
+	for len(t.underlying().fields) == 1 {
+		t = t.underlying().fields[0].typ
+	}
+	l := f.layoutOf(t)
+	inRegister := l.nativeSize == l.nativeAlign && l.nativeSize > 1
+	return !inRegister && !t.isString() && t.kind() != reflect.Slice
+}
+
+// borrowable returns b if e is string(b) for a byte slice b, and otherwise e.
+// Where the string is only looked at, the bytes need no copy.
+func (f *function) borrowable(e ast.Expr) ast.Expr {
+	call, ok := e.(*ast.CallExpr)
+	if !ok || !f.info.Types[call.Fun].IsType() || !f.typeOf(call).isString() {
+		return e
+	}
+	if from := f.typeOf(call.Args[0]); from.kind() == reflect.Slice && from.elem().kind() == reflect.Uint8 {
+		return call.Args[0]
+	}
+	return e
+}
+
+// borrow lowers an operand of a comparison or a lookup.
+func (f *function) borrow(e ast.Expr) value {
+	if bytes := f.borrowable(e); bytes != e {
+		return value{typ: f.typeOf(e), parts: f.expr(bytes).parts[:capacityPart]}
+	}
+	return f.expr(e)
+}

@@ -1,0 +1,127 @@
+package frontend
+
+import (
+	"go/ast"
+	"go/constant"
+	"go/token"
+	"go/types"
+	"reflect"
+	"unicode/utf8"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+func (f *function) rangeStatement(s *ast.RangeStmt, label types.Object) {
+	f.hoist(s.X)
+	switch t := f.typeOf(s.X); t.kind() {
+	case reflect.Array, reflect.Pointer:
+		f.rangeArray(s, label, t)
+	case reflect.Slice:
+		x := f.expr(s.X)
+		f.rangeElements(s, label, f.length(x), x.parts[dataPart], t.elem())
+	case reflect.String:
+		f.rangeString(s, label)
+	case reflect.Map:
+		f.rangeMap(s, label)
+	case reflect.Chan:
+		f.rangeChannel(s, label)
+	case reflect.Func:
+		f.rangeFunction(s, label)
+	default:
+		f.count(label, f.expr(s.X), func(i value) { f.iteration(s, i) })
+	}
+}
+
+// iteration assigns the key, and the element if the loop wants it, and runs the body.
+func (f *function) iteration(s *ast.RangeStmt, values ...value) {
+	left := []ast.Expr{s.Key, s.Value}[:len(values)]
+	f.hoist(left...)
+	f.assignValues(left, values...)
+	f.statements(s.Body.List)
+}
+
+// count runs body for each integer from zero up to n.
+func (f *function) count(label types.Object, n value, body func(i value)) {
+	counter := f.temporary(n.typ)
+	f.store(counter, f.zero(n.typ))
+	f.loop(label, func(exit *graph.Block) {
+		f.proceedIf(f.compare(token.LSS, f.load(counter), n), exit)
+	}, func() { body(f.load(counter)) }, func() {
+		f.store(counter, f.arithmetic(token.ADD, f.load(counter), f.constant(constant.MakeInt64(1), n.typ)))
+	})
+}
+
+func (f *function) rangeArray(s *ast.RangeStmt, label types.Object, t *typ) {
+	array := t
+	if t.isPointer() {
+		array = t.elem()
+	}
+	length := array.underlying().length
+	var data *graph.Value
+	switch {
+	case isBlank(s.Value) || length == 0:
+		// The operand is not evaluated, beyond its calls.
+		data = f.Const(graph.Ref, 0)
+	case t.isPointer():
+		data = f.deref(f.expr(s.X)).address
+	default:
+		data = f.spill(f.expr(s.X)).address
+	}
+	f.rangeElements(s, label, f.Const(graph.I64, length), data, array.elem())
+}
+
+func (f *function) rangeElements(s *ast.RangeStmt, label types.Object, length, data *graph.Value, t *typ) {
+	f.count(label, f.intValue(length), func(i value) {
+		if isBlank(s.Value) {
+			f.iteration(s, i)
+		} else {
+			f.iteration(s, i, f.load(f.element(data, i.scalar(), t)))
+		}
+	})
+}
+
+func (f *function) rangeString(s *ast.RangeStmt, label types.Object) {
+	text := f.expr(s.X)
+	next, char := f.temporary(f.basic(reflect.Int)), f.temporary(f.basic(reflect.Int32))
+	f.store(next, f.intConst(0))
+	f.loop(label, func(exit *graph.Block) {
+		f.proceedIf(f.Op(graph.OpLtS, f.load(next).scalar(), f.length(text)), exit)
+	}, func() {
+		i := f.load(next)
+		first := f.load(f.element(text.parts[dataPart], i.scalar(), f.elementType(text.typ)))
+		f.either(f.OpConst(graph.OpLtU, first.scalar(), utf8.RuneSelf), func() {
+			f.store(char, first)
+			f.store(next, f.arithmetic(token.ADD, i, f.intConst(1)))
+		}, func() {
+			decoded := f.callPrelude("decodeRune", nil, text, i)
+			f.store(char, decoded[0])
+			f.store(next, decoded[1])
+		})
+		f.iteration(s, i, f.load(char))
+	}, nil)
+}
+
+func (f *function) rangeMap(s *ast.RangeStmt, label types.Object) {
+	m := f.expr(s.X)
+	start := f.callPrelude("mapIterate", m.typ.typeArgs(), m)[0]
+	iterator := f.temporary(start.typ)
+	f.store(iterator, start)
+	var step []value
+	f.loop(label, func(exit *graph.Block) {
+		step = f.callPrelude("mapNext", m.typ.typeArgs(), f.load(iterator))
+		f.store(iterator, step[0])
+		f.proceedIf(f.OpConst(graph.OpNe, step[1].scalar(), 0), exit)
+	}, func() {
+		entry := func(pointer value) value { return f.load(place{typ: pointer.typ.elem(), address: pointer.scalar()}) }
+		f.iteration(s, entry(step[1]), entry(step[2]))
+	}, nil)
+}
+
+func (f *function) rangeChannel(s *ast.RangeStmt, label types.Object) {
+	c := f.expr(s.X)
+	var received []value
+	f.loop(label, func(exit *graph.Block) {
+		received = f.callPrelude("chanRecv", c.typ.typeArgs(), c)
+		f.proceedIf(received[1].scalar(), exit)
+	}, func() { f.iteration(s, received[0]) }, nil)
+}

@@ -1,0 +1,284 @@
+package frontend
+
+import (
+	"go/ast"
+	"go/token"
+	"go/types"
+	"reflect"
+	"slices"
+)
+
+// usage is what one walk over a declaration finds out before it is lowered:
+// which variables need memory, and what each closure captures.
+type usage struct {
+	variables map[*types.Var]*variableUse
+	bodies    map[ast.Node]*bodyUse
+}
+
+type variableUse struct {
+	body      *bodyUse
+	loopDepth int
+	// A captured variable is copied into its closures, unless it may change
+	// after one is made; then it is inMemory, like one whose address is taken.
+	assigned, captured, inMemory bool
+}
+
+// bodyUse describes a function, a function literal, or the body of a range
+// over a function, which is a closure too.
+type bodyUse struct {
+	parent *bodyUse
+	// owner is the function that a return or a defer in this body refers to.
+	owner    *bodyUse
+	captures []*types.Var
+	captured map[*types.Var]bool
+	results  []*types.Var
+	hasGoto  bool
+	// deferFrame and recoverToken are hidden variables, made on demand.
+	deferFrame, recoverToken *types.Var
+}
+
+type analyzer struct {
+	*usage
+	f         *function
+	body      *bodyUse
+	loopDepth int
+}
+
+func analyze(f *function, root ast.Node) *usage {
+	a := &analyzer{usage: &usage{map[*types.Var]*variableUse{}, map[ast.Node]*bodyUse{}}, f: f}
+	a.walk(root)
+	for _, v := range a.variables {
+		v.inMemory = v.inMemory || v.captured && v.assigned && v.body.owner.hasGoto
+	}
+	return a.usage
+}
+
+func (a *analyzer) walk(nodes ...ast.Node) {
+	for _, node := range nodes {
+		if node != nil {
+			ast.Inspect(node, a.visit)
+		}
+	}
+}
+
+func (a *analyzer) visit(node ast.Node) bool {
+	switch node := node.(type) {
+	case *ast.FuncDecl:
+		a.function(node, a.f.info.Defs[node.Name].Type().(*types.Signature), node.Body)
+	case *ast.FuncLit:
+		a.function(node, a.f.info.TypeOf(node).(*types.Signature), node.Body)
+	case *ast.AssignStmt:
+		for _, e := range node.Rhs {
+			a.walk(e)
+		}
+		a.assign(node.Lhs...)
+	case *ast.IncDecStmt:
+		a.assign(node.X)
+	case *ast.ForStmt:
+		a.forLoop(node)
+	case *ast.RangeStmt:
+		a.rangeLoop(node)
+	case *ast.TypeSpec:
+	case ast.Expr:
+		return a.expr(node)
+	default:
+		a.statement(node)
+		return true
+	}
+	return false
+}
+
+func (a *analyzer) statement(node ast.Node) {
+	switch node := node.(type) {
+	case *ast.CaseClause:
+		if v, ok := a.f.info.Implicits[node].(*types.Var); ok {
+			a.declare(v, a.body)
+		}
+	case *ast.BranchStmt:
+		a.body.owner.hasGoto = a.body.owner.hasGoto || node.Tok == token.GOTO
+	case *ast.DeferStmt:
+		a.useHidden(&a.body.owner.deferFrame)
+		for _, result := range a.body.owner.results {
+			a.variables[result].inMemory = true
+		}
+	case *ast.ReturnStmt:
+		for _, result := range a.body.owner.results {
+			a.use(result)
+		}
+	}
+}
+
+// expr notes what e does to variables, and reports whether to look inside it.
+func (a *analyzer) expr(e ast.Expr) bool {
+	info := a.f.info
+	if tv := info.Types[e]; tv.Value != nil || tv.IsType() {
+		return false
+	}
+	switch e := e.(type) {
+	case *ast.Ident:
+		if v, ok := info.Defs[e].(*types.Var); ok {
+			a.declare(v, a.body)
+		} else if v, ok := info.Uses[e].(*types.Var); ok {
+			a.use(v)
+		} else if isRecover(info, e) && a.body != nil {
+			a.useHidden(&a.body.owner.recoverToken)
+		}
+	case *ast.UnaryExpr:
+		if e.Op == token.AND {
+			a.needsMemory(e.X)
+		}
+	case *ast.SliceExpr:
+		if a.isArray(e.X) {
+			a.needsMemory(e.X)
+		}
+	case *ast.IndexExpr:
+		if a.isArray(e.X) && info.Types[e.Index].Value == nil {
+			a.needsMemory(e.X)
+		}
+	case *ast.SelectorExpr:
+		if sel := info.Selections[e]; sel != nil && sel.Kind() == types.MethodVal {
+			if t := a.f.typeOf(e.X); !t.isPointer() && findMethod(t, sel.Obj()).needsAddress {
+				a.needsMemory(e.X)
+			}
+		}
+	}
+	return true
+}
+
+func isRecover(info *types.Info, name *ast.Ident) bool {
+	_, builtin := info.Uses[name].(*types.Builtin)
+	return builtin && name.Name == "recover"
+}
+
+// mayRecover reports whether fn's own body might call recover.
+func (fn *instance) mayRecover() (found bool) {
+	if fn.decl.Body == nil {
+		return false
+	}
+	ast.Inspect(fn.decl.Body, func(node ast.Node) bool {
+		if name, ok := node.(*ast.Ident); ok && isRecover(fn.pkg.Info, name) {
+			found = true
+		}
+		_, nested := node.(*ast.FuncLit)
+		return !nested
+	})
+	return found
+}
+
+func (a *analyzer) isArray(e ast.Expr) bool {
+	t := a.f.info.TypeOf(e)
+	_, function := t.(*types.Signature)
+	return !function && a.f.scope.resolve(t).kind() == reflect.Array
+}
+
+func (a *analyzer) enter(node ast.Node) *bodyUse {
+	a.body = &bodyUse{parent: a.body, captured: map[*types.Var]bool{}}
+	a.bodies[node] = a.body
+	return a.body
+}
+
+func (a *analyzer) function(node ast.Node, sig *types.Signature, block *ast.BlockStmt) {
+	body := a.enter(node)
+	body.owner, body.results = body, slices.Collect(sig.Results().Variables())
+	for _, v := range slices.Concat(parameters(sig), body.results) {
+		a.declare(v, body)
+	}
+	a.walk(block)
+	for _, v := range body.results {
+		a.variables[v].inMemory = a.variables[v].inMemory || a.variables[v].captured
+	}
+	a.body = body.parent
+}
+
+// parameters lists the receiver and the parameters of sig.
+func parameters(sig *types.Signature) []*types.Var {
+	params := slices.Collect(sig.Params().Variables())
+	if sig.Recv() != nil {
+		return slices.Insert(params, 0, sig.Recv())
+	}
+	return params
+}
+
+func (a *analyzer) forLoop(loop *ast.ForStmt) {
+	// Variables of the init statement belong to an iteration; what it assigns
+	// and captures besides is only treated with more care.
+	a.loopDepth++
+	a.walk(loop.Init, loop.Cond, loop.Post, loop.Body)
+	a.loopDepth--
+}
+
+func (a *analyzer) rangeLoop(loop *ast.RangeStmt) {
+	a.walk(loop.X)
+	outer := a.body
+	if a.f.typeOf(loop.X).kind() == reflect.Func {
+		a.enter(loop).owner = outer.owner
+	}
+	a.loopDepth++
+	a.assign(loop.Key, loop.Value)
+	a.walk(loop.Body)
+	a.loopDepth--
+	a.body = outer
+}
+
+func (a *analyzer) declare(v *types.Var, body *bodyUse) {
+	a.variables[v] = &variableUse{body: body, loopDepth: a.loopDepth}
+}
+
+func (a *analyzer) useHidden(v **types.Var) {
+	if *v == nil {
+		*v = types.NewVar(token.NoPos, nil, "", types.Typ[types.UnsafePointer])
+		a.declare(*v, a.body.owner)
+	}
+	a.use(*v)
+}
+
+func (a *analyzer) use(v *types.Var) {
+	use := a.variables[v]
+	if use == nil || use.body == a.body {
+		return
+	}
+	use.captured = true
+	use.inMemory = use.inMemory || use.assigned && a.loopDepth > use.loopDepth
+	for body := a.body; body != use.body && !body.captured[v]; body = body.parent {
+		body.captured[v], body.captures = true, append(body.captures, v)
+	}
+}
+
+func (a *analyzer) assign(targets ...ast.Expr) {
+	for _, e := range targets {
+		if e != nil {
+			a.walk(e)
+		}
+	}
+	for _, e := range targets {
+		if use := a.root(e); use != nil {
+			use.assigned, use.inMemory = true, use.inMemory || use.captured
+		}
+	}
+}
+
+func (a *analyzer) needsMemory(e ast.Expr) {
+	if use := a.root(e); use != nil {
+		use.inMemory = true
+	}
+}
+
+// root finds the local variable of which e is a part.
+func (a *analyzer) root(e ast.Expr) *variableUse {
+	switch e := e.(type) {
+	case *ast.Ident:
+		v, _ := a.f.info.Uses[e].(*types.Var)
+		return a.variables[v]
+	case *ast.ParenExpr:
+		return a.root(e.X)
+	case *ast.SelectorExpr:
+		if sel := a.f.info.Selections[e]; sel != nil && !sel.Indirect() {
+			return a.root(e.X)
+		}
+	case *ast.IndexExpr:
+		if a.isArray(e.X) {
+			return a.root(e.X)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,139 @@
+package frontend
+
+import (
+	"reflect"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// value is a Go value as its scalars, or as its address if it is indirect.
+type value struct {
+	typ   *typ
+	parts []*graph.Value
+	// shared is set if the address is that of storage which others can see;
+	// own must copy it before it is kept.
+	shared bool
+}
+
+// The parts of strings and slices.
+const (
+	dataPart = iota
+	lengthPart
+	capacityPart
+)
+
+func scalarValue(t *typ, v *graph.Value) value { return value{typ: t, parts: []*graph.Value{v}} }
+
+func (x value) scalar() *graph.Value { return x.parts[0] }
+
+// as gives x another type of the same layout.
+func (x value) as(t *typ) value {
+	x.typ = t
+	return x
+}
+
+func (tt *typeTable) machineType(t *typ) graph.Type { return tt.layoutOf(t).parts[0].Type }
+
+func (f *function) intValue(v *graph.Value) value  { return scalarValue(f.basic(reflect.Int), v) }
+func (f *function) boolValue(v *graph.Value) value { return scalarValue(f.basic(reflect.Bool), v) }
+func (f *function) intConst(n int64) value         { return f.intValue(f.Const(graph.I64, n)) }
+
+func (f *function) boolConst(b bool) value {
+	if b {
+		return f.boolValue(f.Const(graph.I32, 1))
+	}
+	return f.zero(f.basic(reflect.Bool))
+}
+
+func (f *function) funcID(fn *graph.Func) value {
+	return scalarValue(f.basic(reflect.Uint32), f.Emit(graph.OpFuncID, graph.I32, graph.Attrs{Callee: fn}))
+}
+
+func (f *function) not(v *graph.Value) *graph.Value { return f.OpConst(graph.OpEq, v, 0) }
+
+// widen turns a length into an int.
+func (f *function) widen(v *graph.Value) *graph.Value {
+	if v.Op == graph.OpConst {
+		return f.Const(graph.I64, int64(uint32(v.Imm)))
+	}
+	return f.Convert(graph.OpZext, graph.I64, v)
+}
+
+func (f *function) wrap(v *graph.Value) *graph.Value {
+	switch v.Op {
+	case graph.OpConst:
+		return f.Const(graph.I32, v.Imm)
+	case graph.OpZext, graph.OpSext:
+		return v.Args[0]
+	}
+	return f.Convert(graph.OpWrap, graph.I32, v)
+}
+
+func (f *function) zero(t *typ) value {
+	l := f.layoutOf(t)
+	if l.indirect {
+		return scalarValue(t, f.allocate(t))
+	}
+	x := value{typ: t, parts: make([]*graph.Value, len(l.parts))}
+	for i, p := range l.parts {
+		x.parts[i] = f.Const(p.Type, 0)
+	}
+	return x
+}
+
+// allocate returns the address of a new, zeroed t.
+func (f *function) allocate(t *typ) *graph.Value {
+	l := f.layoutOf(t)
+	switch unit, count := repeatedUnit(t); {
+	case l.size == 0:
+		return f.Addr(f.readOnly(nil))
+	case l.indirect && count > 1:
+		return f.allocateArray(unit, f.Const(graph.I64, count))
+	}
+	return f.Emit(graph.OpAlloc, graph.Ref, graph.Attrs{Layout: f.heapLayout(t)})
+}
+
+func (f *function) allocateArray(t *typ, count *graph.Value) *graph.Value {
+	if f.layoutOf(t).size == 0 || count.IsInt(0) {
+		return f.Addr(f.readOnly(nil))
+	}
+	return f.Emit(graph.OpAllocArray, graph.Ref, graph.Attrs{Layout: f.heapLayout(t)}, count)
+}
+
+// own returns x in a form that later writes do not change.
+func (f *function) own(x value) value {
+	if !x.shared {
+		return x
+	}
+	fresh := f.allocate(x.typ)
+	f.store(place{typ: x.typ, address: fresh}, x)
+	return scalarValue(x.typ, fresh)
+}
+
+// flatten lists the scalars that pass values to or from a function.
+func (f *function) flatten(list []value) []*graph.Value {
+	var flat []*graph.Value
+	for _, x := range list {
+		flat = append(flat, f.own(x).parts...)
+	}
+	return flat
+}
+
+// split is the inverse of flatten.
+func (f *function) split(flat []*graph.Value, list []*typ) []value {
+	values := make([]value, len(list))
+	for i, t := range list {
+		values[i] = f.take(&flat, t)
+	}
+	return values
+}
+
+func (f *function) take(flat *[]*graph.Value, t *typ) value {
+	n := len(f.layoutOf(t).parts)
+	if f.layoutOf(t).indirect {
+		n = 1
+	}
+	x := value{typ: t, parts: (*flat)[:n:n]}
+	*flat = (*flat)[n:]
+	return x
+}
