@@ -52,9 +52,11 @@ type Pass struct{ Name, Summary string }
 
 // Passes lists the passes that Config.Disable accepts.
 func Passes() []Pass {
-	list := make([]Pass, len(pipeline.Passes))
-	for i, p := range pipeline.Passes {
-		list[i] = Pass{p.Name, p.Summary}
+	var list []Pass
+	for _, p := range pipeline.Passes {
+		if p.Name == pass.PublicName(p.Name) {
+			list = append(list, Pass{p.Name, p.Summary})
+		}
 	}
 	return list
 }

@@ -131,3 +131,6 @@ func (loop *Loop) Exits() []*Edge {
 	}
 	return exits
 }
+
+// Knows reports whether b was made before the forest.
+func (forest *Loops) Knows(b *Block) bool { return b.ID < len(forest.innermost) }

@@ -1,6 +1,9 @@
 package graph
 
-import "fmt"
+import (
+	"fmt"
+	"sync"
+)
 
 // The fixed start of linear memory. Nil is address zero.
 const (
@@ -41,6 +44,9 @@ type Module struct {
 	PanicText *Func
 	// Exports are the names that a host can reach.
 	Exports map[string]Export
+
+	// Summaries is where the optimizer keeps what it learns of each *Func.
+	Summaries sync.Map
 
 	layoutByKey map[string]*Layout
 }

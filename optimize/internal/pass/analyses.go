@@ -51,7 +51,7 @@ var (
 		return analysis.NewFrequencies(c.Dominators(), c.Loops())
 	}}
 	aliases = &Analysis[*analysis.Aliases]{Flow | Values, func(c *Context) *analysis.Aliases {
-		return analysis.NewAliases(c.Func)
+		return analysis.NewAliases(c.Dominators(), c.Loops())
 	}}
 )
 

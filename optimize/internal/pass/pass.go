@@ -4,12 +4,14 @@ package pass
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/runjit/runjit/internal/graph"
 )
 
 // Pass is one transformation of a function in SSA form.
 type Pass struct {
+	// Name may be "x/y" for a separately scheduled part of the pass x.
 	Name, Summary string
 	// Run gets a tidy function and reports whether it changed it. It need not
 	// leave it tidy. It is nil if Name only switches a part of another pass.
@@ -18,6 +20,12 @@ type Pass struct {
 	Keeps Facts
 	// Costly passes are skipped in very large functions.
 	Costly bool
+}
+
+// PublicName is the name that users know a pass, or a part of one, by.
+func PublicName(name string) string {
+	public, _, _ := strings.Cut(name, "/")
+	return public
 }
 
 // Config is what the caller of the optimizer chooses.
@@ -29,12 +37,22 @@ type Config struct {
 	Force bool
 }
 
+// ProfileOf returns what the interpreter saw in f, or nil.
+func (c Config) ProfileOf(f *graph.Func) *graph.Profile {
+	if c.Profile == nil {
+		return nil
+	}
+	return c.Profile(f)
+}
+
 // Context is the state of one function's trip through the pipeline.
 type Context struct {
 	Func *graph.Func
 	Config
 	// Targets gives the usual callee of the indirect calls that have one.
 	Targets map[*graph.Value]*graph.Func
+	// Rare is set if the function is seldom called, so only its loops are hot.
+	Rare bool
 
 	name    string // of the running pass
 	cache   []cached
@@ -47,7 +65,7 @@ func NewContext(f *graph.Func, config Config) *Context {
 }
 
 // Enabled reports whether the pass with this name may run.
-func (c *Context) Enabled(name string) bool { return !slices.Contains(c.Disable, name) }
+func (c *Context) Enabled(name string) bool { return !slices.Contains(c.Disable, PublicName(name)) }
 
 // Run runs p unless it is disabled, and reports whether it changed the
 // function. One pass may run another in this way.
@@ -66,7 +84,7 @@ func (c *Context) Run(p *Pass) bool {
 // As files remarks under another pass's name until restore is called.
 func (c *Context) As(name string) (restore func()) {
 	outer := c.name
-	c.name = name
+	c.name = PublicName(name)
 	return func() { c.name = outer }
 }
 

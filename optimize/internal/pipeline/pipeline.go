@@ -3,6 +3,7 @@ package pipeline
 
 import (
 	"fmt"
+	"runtime/debug"
 	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -48,7 +49,7 @@ func Run(f *graph.Func, options Options) (c *pass.Context, err error) {
 	running := Construction
 	defer func() {
 		if fault := recover(); fault != nil {
-			err = newFault(fault)
+			err = fmt.Errorf("internal error: %v\n%s", fault, debug.Stack())
 		}
 		if err != nil {
 			c, err = nil, fmt.Errorf("optimizing %s: %s: %w", f.Name, running, err)
@@ -76,13 +77,11 @@ func Run(f *graph.Func, options Options) (c *pass.Context, err error) {
 }
 
 func start(f *graph.Func, config pass.Config) *pass.Context {
-	var profile *graph.Profile
-	if config.Profile != nil {
-		profile = config.Profile(f)
-	}
+	profile := config.ProfileOf(f)
 	body, targets := ssa.Build(f, profile)
 	c := pass.NewContext(body, config)
 	c.Targets = targets
+	c.Rare = f == f.Module.Main || f == f.Module.Init || profile != nil && len(profile.Edges) > 0 && profile.Calls <= 2
 	return c
 }
 
@@ -97,12 +96,10 @@ func runAffordable(c *pass.Context, p *pass.Pass) bool {
 
 func (o *Options) finish(name string, f *graph.Func, changed bool) error {
 	if o.After != nil {
-		o.After(name, f)
+		o.After(pass.PublicName(name), f)
 	}
 	if o.Verify && changed {
-		return verify(f)
+		return graph.Verify(f)
 	}
 	return nil
 }
-
-func verify(*graph.Func) error { return nil }

@@ -1,0 +1,32 @@
+package analysis
+
+import "github.com/runjit/runjit/internal/graph"
+
+// branchWeight is the cost of a branch, where an operation costs one.
+const branchWeight = 3
+
+// IsConstant reports whether v is known before the function runs.
+func IsConstant(v *graph.Value) bool {
+	return v.Op == graph.OpConst || v.Op == graph.OpAddr || v.Op == graph.OpFuncID
+}
+
+// Weight is the cost of one run of b.
+func Weight(b *graph.Block) (weight int) {
+	for _, v := range b.Values {
+		if !IsConstant(v) && v.Op != graph.OpResult && v.Op != graph.OpGet && v.Op != graph.OpSet {
+			weight++
+		}
+	}
+	if len(b.Succs) > 1 {
+		weight += branchWeight
+	}
+	return weight
+}
+
+// Cost is the expected cost of one call of the function that q describes.
+func (q *Frequencies) Cost(f *graph.Func) (cost float64) {
+	for _, b := range f.Blocks {
+		cost += q.Of(b) * float64(Weight(b))
+	}
+	return cost
+}

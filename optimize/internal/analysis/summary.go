@@ -1,0 +1,229 @@
+package analysis
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/digraph"
+	"github.com/runjit/runjit/optimize/internal/ssa"
+)
+
+// Summary is what a call of one function may do, those that it calls included.
+//
+// Reads and Writes leave out the objects that the call allocates, and the
+// paths that end in a panic: after a panic all of memory may be read anyway,
+// and the caller does not go on.
+type Summary struct {
+	Reads, Writes Classes
+	// Panics is also set if the call may never return.
+	Panics, Allocates bool
+	// Escapes marks the parameters whose address may outlive the call.
+	Escapes []bool
+}
+
+// Classes is a set of alias classes.
+type Classes []graph.Alias
+
+// maxClasses is the size past which a set stands for all of memory.
+const maxClasses = 48
+
+func (set Classes) overlaps(class graph.Alias) bool { return slices.ContainsFunc(set, class.Overlaps) }
+
+func (set Classes) with(more ...graph.Alias) Classes {
+	for _, class := range more {
+		switch {
+		case len(set) > 0 && set[0].Type == 0, slices.Contains(set, class):
+		case class.Type == 0 || len(set) == maxClasses:
+			return Classes{{}}
+		default:
+			set = append(set, class)
+		}
+	}
+	return set
+}
+
+func (s *Summary) classes(how graph.Effects) Classes {
+	if how == graph.Reads {
+		return s.Reads
+	}
+	return s.Writes
+}
+
+// Effects refines v.Effects by the callee's summary. A call stays Guarded, and
+// counts as Panics if it may never return.
+func Effects(v *graph.Value) graph.Effects {
+	if v.Op != graph.OpCall {
+		return v.Effects()
+	}
+	s, effects := SummaryOf(v.Callee), graph.Guarded
+	if len(s.Reads) > 0 {
+		effects |= graph.Reads
+	}
+	if len(s.Writes) > 0 {
+		effects |= graph.Writes
+	}
+	if s.Panics {
+		effects |= graph.Panics
+	}
+	if s.Allocates {
+		effects |= graph.Allocates
+	}
+	return effects
+}
+
+// SummaryOf returns the summary of f, which is kept with f's module.
+func SummaryOf(f *graph.Func) *Summary {
+	if s := storedSummary(f); s != nil {
+		return s
+	}
+	bodies := map[*graph.Func]*graph.Func{}
+	groups := digraph.Components([]*graph.Func{f}, func(g *graph.Func) []*graph.Func {
+		bodies[g], _ = ssa.Build(g, nil)
+		return slices.DeleteFunc(callees(bodies[g]), func(callee *graph.Func) bool { return storedSummary(callee) != nil })
+	})
+	for _, group := range groups {
+		summarizeGroup(group, bodies)
+	}
+	return storedSummary(f)
+}
+
+func storedSummary(f *graph.Func) *Summary {
+	s, _ := f.Module.Summaries.Load(f)
+	summary, _ := s.(*Summary)
+	return summary
+}
+
+// callees lists the functions that f calls on paths that may return.
+func callees(f *graph.Func) (list []*graph.Func) {
+	doomed := Doomed(f.Blocks)
+	for _, b := range f.Blocks {
+		for _, v := range b.Values {
+			if !doomed[b.ID] && (v.Op == graph.OpCall || v.Op == graph.OpTry) {
+				list = append(list, v.Callee)
+			}
+		}
+	}
+	return list
+}
+
+// summarizeGroup grows the summaries of functions that call each other, from
+// nothing to a fixed point.
+func summarizeGroup(group []*graph.Func, bodies map[*graph.Func]*graph.Func) {
+	recursive := len(group) > 1 || slices.Contains(callees(bodies[group[0]]), group[0])
+	open := make(map[*graph.Func]*Summary, len(group))
+	for _, f := range group {
+		open[f] = &Summary{Panics: recursive, Escapes: make([]bool, len(f.Sig.Params))}
+	}
+	lookup := func(f *graph.Func) *Summary {
+		if s := open[f]; s != nil {
+			return s
+		}
+		return storedSummary(f)
+	}
+	for again := true; again; {
+		again = false
+		for _, f := range slices.Backward(group) {
+			s := open[f]
+			before := *s
+			s.absorb(bodies[f], lookup)
+			again = again || recursive && !s.equal(&before)
+		}
+	}
+	for f, s := range open {
+		f.Module.Summaries.LoadOrStore(f, s)
+	}
+}
+
+func (s *Summary) equal(t *Summary) bool {
+	return s.Panics == t.Panics && s.Allocates == t.Allocates &&
+		slices.Equal(s.Reads, t.Reads) && slices.Equal(s.Writes, t.Writes) && slices.Equal(s.Escapes, t.Escapes)
+}
+
+func (s *Summary) absorb(f *graph.Func, lookup func(*graph.Func) *Summary) {
+	doomed, seen := Doomed(f.Blocks), make([]bool, f.NumBlocks)
+	for _, b := range f.Blocks {
+		seen[b.ID] = true
+		if doomed[b.ID] || slices.ContainsFunc(b.Succs, func(e *graph.Edge) bool { return seen[e.To.ID] }) {
+			s.Panics = true
+		}
+		if !doomed[b.ID] {
+			for _, v := range b.Values {
+				s.absorbValue(v, lookup)
+			}
+		}
+	}
+	escaping := escapingValues(f, doomed, lookup)
+	s.Escapes = make([]bool, len(s.Escapes))
+	for i, p := range f.Entry().Params {
+		s.Escapes[i] = escaping[p.ID]
+	}
+}
+
+func (s *Summary) absorbValue(v *graph.Value, lookup func(*graph.Func) *Summary) {
+	if v.Op == graph.OpCall {
+		callee := lookup(v.Callee)
+		s.Reads, s.Writes = s.Reads.with(callee.Reads...), s.Writes.with(callee.Writes...)
+		s.Panics, s.Allocates = s.Panics || callee.Panics, s.Allocates || callee.Allocates
+		return
+	}
+	effects := v.Effects()
+	s.Panics, s.Allocates = s.Panics || effects&graph.Panics != 0, s.Allocates || effects&graph.Allocates != 0
+	visible := func(how graph.Effects) bool {
+		if effects&how == 0 {
+			return false
+		}
+		root := regionOf(v, how).Root
+		return root == nil || !IsAllocation(root)
+	}
+	if visible(graph.Reads) {
+		s.Reads = s.Reads.with(v.Alias)
+	}
+	if visible(graph.Writes) {
+		s.Writes = s.Writes.with(v.Alias)
+	}
+}
+
+// Escaping marks, by ID, the addresses in f that may outlive its call, because
+// they or addresses made from them are stored, returned or handed on.
+func Escaping(f *graph.Func) []bool { return escapingValues(f, Doomed(f.Blocks), SummaryOf) }
+
+func escapingValues(f *graph.Func, doomed []bool, lookup func(*graph.Func) *Summary) []bool {
+	escaping := make([]bool, f.NumValues)
+	var work []*graph.Value
+	mark := func(values ...*graph.Value) {
+		for _, v := range values {
+			if v.Type == graph.Ref && !escaping[v.ID] {
+				escaping[v.ID], work = true, append(work, v)
+			}
+		}
+	}
+	for _, b := range f.Blocks {
+		mark(b.Controls...)
+		for _, v := range b.Values {
+			switch {
+			case (v.Op == graph.OpCall || v.Op == graph.OpTry) && !doomed[b.ID]:
+				for i, arg := range v.Args {
+					if arg.Type == graph.Ref && !escaping[arg.ID] && lookup(v.Callee).Escapes[i] {
+						mark(arg)
+					}
+				}
+			case v.Op != graph.OpSelect:
+				mark(v.Args[addressOperands(v):]...)
+			}
+		}
+	}
+	for len(work) > 0 {
+		v := work[len(work)-1]
+		work = work[:len(work)-1]
+		switch v.Op {
+		case graph.OpOffset, graph.OpIndex, graph.OpSelect:
+			mark(v.Args...)
+		case graph.OpParam:
+			index := slices.Index(v.Block.Params, v)
+			for _, e := range v.Block.Preds {
+				mark(e.Args[index])
+			}
+		}
+	}
+	return escaping
+}

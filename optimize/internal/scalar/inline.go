@@ -1,0 +1,227 @@
+package scalar
+
+// Inlining replaces a call by the callee's body. It first plans, taking the
+// calls that save most per operation added, those inside the bodies it takes
+// included, until the function's budget is spent. Then it copies the bodies.
+//
+// A callee that is too large, or recursive, may still give its early return:
+//
+//	r = call fib, n     =>     if n < 2 { r = n } else { r = call fib, n }
+
+import (
+	"container/heap"
+	"fmt"
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+// Sizes are in the units of analysis.Weight.
+const (
+	tinySize   = 8   // no larger than a call
+	smallSize  = 40  // inlined anywhere in a loop
+	hotSize    = 120 // inlined at a hot call
+	loopSize   = 320 // inlined at a call that is hot in a loop, or if marked
+	knownBonus = 30  // more for each argument that is a constant or a new object
+	growth     = 1600
+
+	hotHeat  = 0.04 // calls per call of the function being optimized
+	rareHeat = 0.03 // stands for one call of a function that is seldom called
+)
+
+// site is a call, in the function or in a body that is to be inlined.
+type site struct {
+	call   *graph.Value
+	parent *site
+	pos    *graph.Pos
+	heat   float64
+	inLoop bool
+	size   int // estimated until there is a body
+
+	body     *body
+	children map[*graph.Value]*site
+}
+
+// inlining is what the runs of Inline share.
+type inlining struct {
+	bodies map[*graph.Func]*body
+	sizes  map[*graph.Func]int
+	// final marks the recursive calls that have been unfolded far enough.
+	final map[*graph.Value]bool
+	limit int
+}
+
+var inliningState = &pass.Analysis[*inlining]{Compute: func(*pass.Context) *inlining {
+	return &inlining{bodies: map[*graph.Func]*body{}, sizes: map[*graph.Func]int{}, final: map[*graph.Value]bool{}}
+}}
+
+type inliner struct {
+	*pass.Context
+	*inlining
+	queue sitesByWorth
+	size  int
+}
+
+// Inline inlines hot and small calls, and guesses the targets of indirect ones.
+func Inline(c *pass.Context) (changed bool) {
+	in := &inliner{Context: c, inlining: inliningState.Get(c)}
+	if in.limit == 0 {
+		if changed = guardIndirectCalls(c); changed {
+			c.Changed(pass.Nothing)
+		}
+		in.limit = sizeOf(c.Func) + growth
+	}
+	in.size = sizeOf(c.Func)
+	root := &site{heat: 1, body: &body{c.Func, c.Frequencies(), c.Loops(), in.size}}
+	if c.Rare {
+		root.heat = rareHeat
+	}
+	for in.open(root); len(in.queue) > 0; {
+		in.decide(heap.Pop(&in.queue).(*site))
+	}
+	if len(root.children) == 0 {
+		return changed
+	}
+	in.splice(root)
+	return true
+}
+
+// sizeOf estimates the size of a function in either form.
+func sizeOf(f *graph.Func) (size int) {
+	for _, b := range f.Blocks {
+		size += analysis.Weight(b)
+	}
+	return size
+}
+
+// open queues the calls in the body of s.
+func (in *inliner) open(s *site) {
+	for _, b := range s.body.f.Blocks {
+		if s.body.frequencies.Doomed(b) {
+			continue
+		}
+		for _, v := range b.Values {
+			if v.Op != graph.OpCall || in.final[v] {
+				continue
+			}
+			if _, ok := in.sizes[v.Callee]; !ok {
+				in.sizes[v.Callee] = sizeOf(v.Callee)
+			}
+			heap.Push(&in.queue, &site{
+				call: v, parent: s, pos: inlinedPos(v.Pos, s.pos), size: in.sizes[v.Callee],
+				heat: s.heat * s.body.frequencies.Of(b), inLoop: s.inLoop || s.body.loops.Of(b) != nil,
+			})
+		}
+	}
+}
+
+func (in *inliner) decide(s *site) {
+	callee := s.call.Callee
+	if callee.Flags&graph.NoInline != 0 {
+		in.Declined(s.pos, "did not inline %s: it is marked noinline", callee.Name)
+		return
+	}
+	refusal := in.refusal(s)
+	if refusal == "" {
+		in.Done(s.pos, "inlined %s", callee.Name)
+		in.accept(s, in.bodyOf(callee))
+		in.open(s)
+		return
+	}
+	if s.heat >= hotHeat && in.size < in.limit && s.size <= loopSize {
+		if head := earlyReturn(in.Context, callee, in.bodyOf(callee)); head != nil {
+			in.Done(s.pos, "inlined the early return of %s", callee.Name)
+			in.accept(s, head)
+			return
+		}
+	}
+	in.Declined(s.pos, "did not inline %s: %s", callee.Name, refusal)
+}
+
+func (in *inliner) accept(s *site, b *body) {
+	if s.parent.children == nil {
+		s.parent.children = map[*graph.Value]*site{}
+	}
+	s.parent.children[s.call], s.body = s, b
+	in.size += b.size - 1
+}
+
+// refusal gives the reason not to inline a whole callee, if there is one.
+func (in *inliner) refusal(s *site) string {
+	allowed := in.allowance(s)
+	if s.size > 2*allowed+tinySize {
+		return tooLarge(s, s.size, allowed)
+	}
+	callee := in.bodyOf(s.call.Callee)
+	switch depth := s.recursion(); {
+	case depth > 0 && (s.heat < hotHeat || callee.size<<(2*depth) > 2*hotSize || len(callee.loops.All) > 0 || depth > 2):
+		return "it is recursive"
+	case callee.size > allowed:
+		return tooLarge(s, callee.size, allowed)
+	case in.size+callee.size > in.limit && (callee.size > tinySize || in.size > 2*in.limit):
+		return "the caller has grown enough"
+	}
+	return ""
+}
+
+func tooLarge(s *site, size, allowed int) string {
+	if s.heat < hotHeat {
+		return "the call seldom runs"
+	}
+	return fmt.Sprintf("its size is %d, and the limit here is %d", size, allowed)
+}
+
+// allowance is the size of the largest callee worth inlining at s.
+func (in *inliner) allowance(s *site) (size int) {
+	marked := s.call.Callee.Flags&graph.Inline != 0
+	switch {
+	case in.Force:
+		return in.limit
+	case s.heat < hotHeat && (s.inLoop || marked):
+		return smallSize
+	case s.heat < hotHeat:
+		return tinySize
+	case marked || s.inLoop && s.heat > 10*hotHeat:
+		size = loopSize
+	default:
+		size = hotSize
+	}
+	for i := range s.call.Args {
+		if s.argumentKnown(i) {
+			size += knownBonus
+		}
+	}
+	return size
+}
+
+func (s *site) argumentKnown(i int) bool {
+	arg := s.call.Args[i]
+	if arg.Op == graph.OpParam && s.parent.call != nil && len(arg.Block.Preds) == 0 {
+		return s.parent.argumentKnown(slices.Index(arg.Block.Params, arg))
+	}
+	return analysis.IsConstant(arg) || arg.Op == graph.OpAlloc
+}
+
+// recursion counts the bodies of s's callee that s lies in.
+func (s *site) recursion() (depth int) {
+	for outer := s.parent; outer != nil; outer = outer.parent {
+		if outer.body.f.ID == s.call.Callee.ID {
+			depth++
+		}
+	}
+	return depth
+}
+
+// sitesByWorth is a heap with the most calls saved per operation on top.
+type sitesByWorth []*site
+
+func (q sitesByWorth) Len() int      { return len(q) }
+func (q sitesByWorth) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
+func (q *sitesByWorth) Push(x any)   { *q = append(*q, x.(*site)) }
+func (q *sitesByWorth) Pop() any     { return pop((*[]*site)(q)) }
+
+func (q sitesByWorth) Less(i, j int) bool {
+	return q[i].heat*float64(q[j].size+1) > q[j].heat*float64(q[i].size+1)
+}

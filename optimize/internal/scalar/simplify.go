@@ -1,0 +1,110 @@
+// Package scalar holds the passes that need no knowledge of loops' counters.
+package scalar
+
+// Simplification applies the rules of package fold to every operation, and
+// then tidies the branches.
+//
+//	t = mul x, 1; u = add t, 0     =>   x
+//	if (eq c, 0), A, B             =>   if c, B, A
+//
+// Division by a constant becomes multiplication only at the end of the
+// pipeline, since the loop passes understand a division better.
+
+import (
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/fold"
+	"github.com/runjit/runjit/optimize/internal/pass"
+	"github.com/runjit/runjit/optimize/internal/ssa"
+)
+
+// Simplify applies algebraic identities and cleans up the flow graph.
+func Simplify(c *pass.Context) (changed bool) {
+	const rounds = 3 // a settled branch can settle a parameter, and that another branch
+	for range rounds {
+		folded := simplifyValues(c)
+		flow := cleanFlow(c.Func)
+		merged := ssa.RemoveRedundantParams(c.Func)
+		changed = changed || folded || flow || merged
+		if !flow && !merged {
+			break
+		}
+		c.Func.Tidy()
+	}
+	return changed
+}
+
+func simplifyValues(c *pass.Context) (changed bool) {
+	for _, b := range c.Func.Blocks {
+		rebuild(b, func(build *fold.Builder, v *graph.Value) *graph.Value {
+			op := v.Op
+			result, folded := build.Simplify(v)
+			if folded && op != graph.OpFuncID {
+				c.Done(v.Pos, simplified[op])
+			}
+			changed = changed || folded
+			return result
+		})
+	}
+	return changed
+}
+
+var simplified = remarkPerOp("simplified ")
+
+// remarkPerOp prepares the remarks that are too common to format each time.
+func remarkPerOp(prefix string) (texts [graph.NumOps]string) {
+	for op := range graph.NumOps {
+		texts[op] = prefix + op.String()
+	}
+	return texts
+}
+
+// rebuild passes each value of b to edit, which may append others to go before
+// it. Edit returns the value to keep it, another to replace it, or nil.
+func rebuild(b *graph.Block, edit func(*fold.Builder, *graph.Value) *graph.Value) {
+	old := b.Values
+	b.Values = make([]*graph.Value, 0, len(old))
+	build := fold.At(b, nil)
+	for _, v := range old {
+		if v.Op == graph.OpMove || v.Op == graph.OpInvalid {
+			continue
+		}
+		build.Pos = v.Pos
+		switch result := edit(build, v); result {
+		case v:
+			b.Append(v)
+		case nil:
+			v.Delete()
+		default:
+			v.ReplaceWith(result)
+		}
+	}
+}
+
+// Lower replaces multiplication and division by constants with cheaper operations.
+func Lower(c *pass.Context) (changed bool) {
+	for _, b := range c.Func.Blocks {
+		rebuild(b, func(build *fold.Builder, v *graph.Value) *graph.Value {
+			result := lower(c, build, v)
+			changed = changed || result != v
+			return result
+		})
+	}
+	return changed
+}
+
+func lower(c *pass.Context, build *fold.Builder, v *graph.Value) *graph.Value {
+	if v.Op.Info().Shape != graph.IntBinary {
+		return v
+	}
+	x, y := v.Args[0].Resolve(), v.Args[1].Resolve()
+	switch {
+	case y.Op != graph.OpConst || y.Imm == 0:
+		return v
+	case v.Op == graph.OpMul && y.Imm > 0 && y.Imm&(y.Imm-1) == 0:
+		return build.Scale(x, y.Imm)
+	case v.Op.Info().Effects&graph.Guarded != 0:
+		c.Done(v.Pos, "replaced the division by %d with multiplication or shifts", y.Imm)
+		return build.DivideByConstant(v.Op, x, y.Imm, fold.Max(x))
+	}
+	return v
+}

@@ -1,0 +1,204 @@
+package scalar
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+	"github.com/runjit/runjit/optimize/internal/pass"
+	"github.com/runjit/runjit/optimize/internal/ssa"
+)
+
+// body is a callee in SSA form, ready to be copied.
+type body struct {
+	f           *graph.Func
+	frequencies *analysis.Frequencies
+	loops       *graph.Loops
+	size        int
+}
+
+var bodyPasses = []*pass.Pass{
+	{Name: "simplify", Run: Simplify},
+	{Name: "inline", Run: guardIndirectCalls},
+	{Name: "dce", Run: sweep},
+}
+
+func (in *inliner) bodyOf(callee *graph.Func) *body {
+	if in.bodies[callee] == nil {
+		f, targets := ssa.Build(callee, in.ProfileOf(callee))
+		c := in.Quiet(f)
+		c.Targets = targets
+		for _, p := range bodyPasses {
+			c.Run(p)
+		}
+		in.bodies[callee] = newBody(c)
+	}
+	return in.bodies[callee]
+}
+
+func newBody(c *pass.Context) *body {
+	return &body{c.Func, c.Frequencies(), c.Loops(), sizeOf(c.Func)}
+}
+
+// earlyReturn makes a body of the first few blocks of callee, which calls
+// callee afresh where they do not return. It gives nil if they seldom do.
+func earlyReturn(c *pass.Context, callee *graph.Func, whole *body) *body {
+	const maxSize, minChance = 20, 0.2
+	kept, size, chance := make([]bool, whole.f.NumBlocks), 0, 0.0
+	repeatable := func(v *graph.Value) bool { return v.Effects()&(graph.Writes|graph.Allocates|graph.Pinned) == 0 }
+	for _, b := range whole.f.Blocks {
+		weight := analysis.Weight(b)
+		if size+weight > maxSize || !all(b.Values, repeatable) || !all(b.Preds, func(e *graph.Edge) bool { return kept[e.From.ID] }) {
+			continue
+		}
+		kept[b.ID], size = true, size+weight
+		if b.Kind == graph.Return {
+			chance += whole.frequencies.Of(b)
+		}
+	}
+	if chance < minChance {
+		return nil
+	}
+	f := whole.f.Clone()
+	slow := graph.Builder{Block: f.NewBlock()}
+	for _, b := range f.Blocks {
+		for _, e := range b.Succs {
+			if kept[b.ID] && !kept[e.To.ID] {
+				e.Redirect(slow.Block)
+			}
+		}
+	}
+	slow.End(graph.Return, slow.Call(callee, f.Entry().Params...)...)
+	f.Tidy()
+	head := c.Quiet(f)
+	for _, p := range bodyPasses {
+		head.Run(p)
+	}
+	return newBody(head)
+}
+
+func all[T any](list []T, holds func(T) bool) bool {
+	return !slices.ContainsFunc(list, func(x T) bool { return !holds(x) })
+}
+
+// inlinedPos is pos as seen through the call at caller.
+func inlinedPos(pos, caller *graph.Pos) *graph.Pos {
+	switch {
+	case pos == nil:
+		return caller
+	case caller == nil:
+		return pos
+	}
+	inlined := *pos
+	inlined.Caller = inlinedPos(pos.Caller, caller)
+	return &inlined
+}
+
+// splice carries out the plan in the function itself.
+func (in *inliner) splice(root *site) {
+	for _, b := range in.Func.Blocks {
+		if !slices.ContainsFunc(b.Values, func(v *graph.Value) bool { return v.Op == graph.OpCall && root.children[v] != nil }) {
+			continue
+		}
+		ending, values := &graph.Block{}, b.Values
+		takeEnding(ending, b)
+		b.Values = nil
+		for _, v := range values {
+			switch {
+			case v.Op == graph.OpCall && root.children[v] != nil:
+				b = in.expand(root.children[v], b, v.Args)
+			case v.Op == graph.OpResult && root.children[v.Args[0]] != nil:
+				v.ReplaceWith(b.Params[v.Imm])
+			default:
+				b.Append(v)
+			}
+		}
+		takeEnding(b, ending)
+	}
+}
+
+// copier copies one body to one site.
+type copier struct {
+	*inliner
+	site      *site
+	values    []*graph.Value // by the original's ID
+	blocks    []*graph.Block
+	positions map[*graph.Pos]*graph.Pos
+	after     *graph.Block
+}
+
+// expand ends the open block at with the body of s. It returns the open block
+// that follows, whose parameters are the results.
+func (in *inliner) expand(s *site, at *graph.Block, args []*graph.Value) *graph.Block {
+	from := s.body.f
+	c := &copier{
+		inliner: in, site: s, after: in.Func.NewBlock(), positions: map[*graph.Pos]*graph.Pos{},
+		values: make([]*graph.Value, from.NumValues), blocks: make([]*graph.Block, from.NumBlocks),
+	}
+	for _, t := range from.Sig.Results {
+		c.after.AddParam(t)
+	}
+	c.blocks[from.Entry().ID] = at
+	for i, p := range from.Entry().Params {
+		c.values[p.ID] = args[i]
+	}
+	for _, b := range from.Blocks[1:] {
+		c.blocks[b.ID] = in.Func.NewBlock()
+		for _, p := range b.Params {
+			c.values[p.ID] = c.blocks[b.ID].AddParam(p.Type)
+		}
+	}
+	for _, b := range from.Blocks {
+		c.copyEnding(b, c.copyValues(b))
+	}
+	return c.after
+}
+
+func (c *copier) copyValues(b *graph.Block) (last *graph.Block) {
+	last = c.blocks[b.ID]
+	for _, v := range b.Values {
+		switch {
+		case v.Op == graph.OpCall && c.site.children[v] != nil:
+			last = c.expand(c.site.children[v], last, c.copies(v.Args))
+		case v.Op == graph.OpResult && c.site.children[v.Args[0]] != nil:
+			c.values[v.ID] = last.Params[v.Imm]
+		default:
+			twin := c.Func.NewValue(v.Op, v.Type)
+			twin.Args, twin.Attrs, twin.Pos = c.copies(v.Args), v.Attrs, c.position(v.Pos)
+			c.values[v.ID] = last.Append(twin)
+			if v.Op == graph.OpCall && (&site{call: v, parent: c.site}).recursion() > 0 {
+				c.final[twin] = true
+			}
+		}
+	}
+	return last
+}
+
+func (c *copier) copyEnding(b, twin *graph.Block) {
+	build := graph.Builder{Block: twin, Pos: c.position(b.Pos)}
+	if b.Kind == graph.Return {
+		build.Jump(c.after, c.copies(b.Controls)...)
+		return
+	}
+	build.End(b.Kind, c.copies(b.Controls)...)
+	for _, e := range b.Succs {
+		twin.AddSucc(c.blocks[e.To.ID], c.copies(e.Args)...).Weight = e.Weight
+	}
+}
+
+func (c *copier) copies(values []*graph.Value) []*graph.Value {
+	twins := make([]*graph.Value, len(values))
+	for i, v := range values {
+		twins[i] = c.values[v.ID]
+	}
+	return twins
+}
+
+func (c *copier) position(pos *graph.Pos) *graph.Pos {
+	inlined := c.positions[pos]
+	if inlined == nil {
+		inlined = inlinedPos(pos, c.site.pos)
+		c.positions[pos] = inlined
+	}
+	return inlined
+}
