@@ -1,0 +1,171 @@
+// Package wazero is the default engine.
+package wazero
+
+import (
+	"context"
+	"crypto/rand"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/tetratelabs/wazero"
+	"github.com/tetratelabs/wazero/api"
+	"github.com/tetratelabs/wazero/experimental"
+	"golang.org/x/sys/cpu"
+
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/engine"
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/wasm"
+)
+
+// Engine runs Wasm on wazero's compiler, and never on its interpreter, which is
+// slower than ours.
+type Engine struct{}
+
+// Traits implements engine.Engine.
+func (Engine) Traits() engine.Traits { return engine.Traits{Unavailable: !hasCompiler()} }
+
+func hasCompiler() bool {
+	systems := []string{"linux", "darwin", "freebsd", "netbsd", "windows"}
+	if runtime.GOARCH == "amd64" && cpu.X86.HasSSE41 {
+		systems = append(systems, "dragonfly", "solaris", "illumos")
+	} else if runtime.GOARCH != "arm64" {
+		return false
+	}
+	return slices.Contains(systems, runtime.GOOS)
+}
+
+// Start implements engine.Engine.
+func (Engine) Start() (engine.Compiler, error) {
+	ctx := context.Background()
+	rt := wazero.NewRuntimeWithConfig(ctx, wazero.NewRuntimeConfigCompiler().WithDebugInfoEnabled(false))
+	params := []api.ValueType{api.ValueTypeI32, api.ValueTypeI64, api.ValueTypeI64, api.ValueTypeI64}
+	_, err := rt.NewHostModuleBuilder(abi.HostModule).NewFunctionBuilder().
+		WithGoFunction(api.GoFunc(serve), params, []api.ValueType{api.ValueTypeI32}).
+		Export(abi.HostFunc).Instantiate(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &compiler{runtime: rt, bases: map[uint64]wazero.CompiledModule{}}, nil
+}
+
+type compiler struct {
+	runtime wazero.Runtime
+	lock    sync.Mutex
+	bases   map[uint64]wazero.CompiledModule // by the size of memory
+}
+
+func (c *compiler) Compile(unit []byte) (engine.Code, error) {
+	return c.runtime.CompileModule(context.Background(), unit)
+}
+
+func (c *compiler) base(size uint64) (base wazero.CompiledModule, err error) {
+	c.lock.Lock()
+	defer c.lock.Unlock()
+	if base = c.bases[size]; base == nil {
+		if base, err = c.runtime.CompileModule(context.Background(), abi.Base(uint32(size/wasm.PageSize))); err != nil {
+			return nil, err
+		}
+		c.bases[size] = base
+	}
+	return base, nil
+}
+
+// moduleConfig is anonymous and runs nothing. Without a source of randomness,
+// wazero would seed one for every module.
+var moduleConfig = sync.OnceValue(func() wazero.ModuleConfig {
+	return wazero.NewModuleConfig().WithName("").WithStartFunctions().WithRandSource(rand.Reader)
+})
+
+func (c *compiler) NewInstance(memory []byte, size uint64) (engine.Instance, error) {
+	code, err := c.base(size)
+	if err != nil {
+		return nil, err
+	}
+	base, err := c.runtime.InstantiateModule(experimental.WithMemoryAllocator(context.Background(), adopted(memory)), code, moduleConfig())
+	if err != nil {
+		return nil, err
+	}
+	return &instance{runtime: c.runtime, memory: memory, modules: map[string]api.Module{abi.BaseModule: base}}, nil
+}
+
+// adopted is memory that wazero uses but does not own.
+type adopted []byte
+
+func (m adopted) Allocate(_, _ uint64) experimental.LinearMemory { return m }
+func (m adopted) Reallocate(size uint64) []byte                  { return m[:size] }
+func (adopted) Free()                                            {}
+
+type instance struct {
+	runtime wazero.Runtime
+	memory  []byte
+	modules map[string]api.Module
+}
+
+func (in *instance) Memory() []byte { return in.memory }
+
+func (in *instance) Link(code engine.Code) error {
+	ctx := experimental.WithImportResolver(context.Background(), func(name string) api.Module { return in.modules[name] })
+	unit, err := in.runtime.InstantiateModule(ctx, code.(wazero.CompiledModule), moduleConfig())
+	if err != nil {
+		return err
+	}
+	in.modules[abi.UnitName(len(in.modules)-1)] = unit
+	return nil
+}
+
+func (in *instance) NewCaller(host engine.Host) engine.Caller {
+	return &caller{Context: context.Background(), enter: in.modules[abi.BaseModule].ExportedFunction(abi.EnterFunc), host: host}
+}
+
+func (in *instance) Close() {
+	for _, m := range in.modules {
+		_ = m.Close(context.Background()) // fails only for files, and there are none
+	}
+}
+
+// caller is also the context of its calls, which is how serve finds it.
+type caller struct {
+	context.Context
+	enter  api.Function
+	host   engine.Host
+	params [4]uint64
+	// failure is the host's error while it unwinds compiled code.
+	failure error
+}
+
+func (*caller) Value(any) any { return nil }
+
+func (c *caller) Enter(unit, function int32, stack abi.Stack, fuel int32) (int32, error) {
+	c.params = [...]uint64{api.EncodeI32(unit), api.EncodeI32(function), uint64(stack), api.EncodeI32(fuel)}
+	err := c.enter.CallWithStack(c, c.params[:])
+	switch {
+	case err == nil:
+		return int32(c.params[0]), nil
+	case c.failure != nil:
+		err, c.failure = c.failure, nil
+		return 0, err
+	}
+	message, _, _ := strings.Cut(err.Error(), "\n")
+	return 0, engine.Trap(message, trapCauses)
+}
+
+func serve(ctx context.Context, params []uint64) {
+	c := ctx.(*caller)
+	result, err := c.host.Serve(abi.Request(params[0]), abi.Stack(params[1]), params[2], params[3])
+	if err != nil {
+		c.failure = err
+		panic(err) // wazero recovers, and drops the compiled frames
+	}
+	params[0] = api.EncodeI32(result)
+}
+
+var trapCauses = map[string]*extern.Fatal{
+	"out of bounds memory access": extern.ErrAddress,
+	"invalid table access":        extern.ErrCallee,
+	"indirect call type mismatch": extern.ErrCallee,
+	"integer divide by zero":      extern.ErrDivisor,
+	"wasm error: unreachable":     extern.ErrUnreachable,
+}

@@ -1,0 +1,178 @@
+package jit
+
+import (
+	"unsafe"
+
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/engine"
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/runtime/internal/machine"
+)
+
+// thread is the compiled side of one goroutine. It implements machine.Native.
+type thread struct {
+	// innermost leads the list of the goroutine's activations.
+	innermost *activation
+	// crossings counts those that the interpreter or the host entered.
+	crossings int
+	// fuel is carried from each activation to the next, so that short ones poll too.
+	fuel int32
+}
+
+// activation is one entry into compiled code. It implements engine.Host.
+type activation struct {
+	*instance
+	caller engine.Caller
+	stock  *stock
+	// The shadow stack runs down from end to start, and is in use down to top.
+	start, top, end uint32
+
+	script *machine.Thread
+	thread *thread
+	outer  *activation
+	// spareDepth is how many calls the thread may make beyond those granted.
+	spareDepth int
+	// polling is where compiled code stands during a poll.
+	polling *graph.Pos
+	// slots is lent to externs, which must not hold on to linear memory.
+	slots []uint64
+}
+
+// Roots implements machine.Native.
+func (t *thread) Roots(visit func(start, end uint32)) {
+	for a := t.innermost; a != nil; a = a.outer {
+		visit(a.top, a.end)
+	}
+}
+
+// Frames tells a profiler where the goroutine is, if it is polling in compiled code.
+func (t *thread) Frames() []*graph.Pos {
+	if t.innermost == nil || t.innermost.polling == nil {
+		return nil
+	}
+	return []*graph.Pos{t.innermost.polling}
+}
+
+// Close implements machine.Native. Activations belong to the instance.
+func (*thread) Close() {}
+
+// origin says why compiled code is entered.
+type origin uint8
+
+const (
+	fromCall origin = iota
+	fromLoop
+	fromCompiled // whose activation has run out, or whose table is behind
+)
+
+// maxCrossings bounds the activations on one goroutine that only changing tier
+// made. Deeper calls stay in the interpreter, whose frames are far smaller.
+const maxCrossings = 128
+
+// run calls compiled code, unless the thread has to go on in the interpreter.
+func (t *Tier) run(script *machine.Thread, e *entry, slots []uint64, from origin) (bool, error) {
+	in, th, err := t.attach(script)
+	if err != nil {
+		return true, err
+	}
+	if script.Stack.Depth <= 0 && from != fromLoop {
+		return true, extern.ErrDepth
+	}
+	if from != fromCompiled && th.crossings >= maxCrossings || t.traits.OneStack && !in.admits(th) {
+		return false, nil
+	}
+	slotBytes := uint32(8*max(e.params, e.results)+abi.FrameAlign-1) &^ (abi.FrameAlign - 1)
+	latest := t.code.Load()
+	a, err := in.acquire(script, slotBytes+e.frame+latest.redZone, from == fromCompiled)
+	if a == nil {
+		return err != nil, err
+	}
+	if in.code != latest {
+		if err := in.link(latest, a.caller); err != nil {
+			return true, err
+		}
+	}
+	a.script, a.thread, a.outer, a.top = script, th, th.innermost, a.end-slotBytes
+	th.innermost = a
+	if from != fromCompiled {
+		th.crossings++
+	}
+	err = a.enter(e, slots)
+	if from != fromCompiled {
+		th.crossings--
+	}
+	th.innermost = a.outer
+	in.release(script, a)
+	return true, err
+}
+
+// attach returns the compiled sides of a thread's machine and of the thread.
+func (t *Tier) attach(script *machine.Thread) (in *instance, th *thread, err error) {
+	m := script.Machine
+	if in, _ = m.Linked.(*instance); in == nil {
+		if in, err = t.newInstance(m, m.Memory(), uint64(len(m.Memory()))); err != nil {
+			return nil, nil, err
+		}
+	}
+	if th, _ = script.Native.(*thread); th == nil {
+		th = &thread{fuel: abi.Fuel}
+		script.Native = th
+	}
+	return in, th, nil
+}
+
+// admits reports whether an engine with one native stack has room for a thread.
+func (in *instance) admits(th *thread) bool {
+	if in.holder == nil || in.holder.innermost == nil {
+		in.holder = th
+	}
+	return in.holder == th
+}
+
+func (a *activation) enter(e *entry, slots []uint64) error {
+	shared := a.slotsAt(a.top, max(e.params, e.results))
+	copySlots(shared, slots[:e.params])
+	calls := min(max(a.script.Stack.Depth, 0), abi.MaxCalls)
+	a.spareDepth = a.script.Stack.Depth - calls
+	stack := abi.NewStack(a.top, min(a.top-a.start-a.code.redZone, abi.MaxRoom), calls)
+	fuel, err := a.caller.Enter(e.unit, e.function, stack, a.thread.fuel)
+	switch {
+	case err != nil:
+		return err
+	case fuel == abi.Panicking:
+		a.thread.fuel = 0
+		return a.takePanic()
+	}
+	a.thread.fuel = fuel
+	copySlots(slots, shared[:e.results])
+	return nil
+}
+
+func (a *activation) takePanic() error {
+	pending := a.script.Pending
+	if pending == nil {
+		return errLostPanic
+	}
+	a.script.Pending = nil
+	return pending
+}
+
+var errLostPanic = &extern.Fatal{Text: "compiled code unwound without a panic"}
+
+// slotsAt views part of a shadow stack as slots. Engines compile only for
+// little-endian machines.
+func (in *instance) slotsAt(address uint32, count int) []uint64 {
+	if count == 0 {
+		return nil
+	}
+	bytes := in.memory[address:][:8*count]
+	return unsafe.Slice((*uint64)(unsafe.Pointer(&bytes[0])), count)
+}
+
+// copySlots is quicker than copy for the few slots of a call.
+func copySlots(to, from []uint64) {
+	for i, x := range from {
+		to[i] = x
+	}
+}

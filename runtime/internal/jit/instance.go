@@ -1,0 +1,66 @@
+package jit
+
+import (
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/engine"
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/runtime/internal/machine"
+)
+
+// instance is the compiled side of one machine. It implements machine.Linked.
+type instance struct {
+	tier    *Tier
+	machine *machine.Machine
+	engine  engine.Instance
+	memory  []byte
+
+	// code is what has been linked.
+	code                 *code
+	funcSlots, unitSlots int
+	// redZone is kept free at the end of each shadow stack.
+	redZone uint32
+
+	pool pool
+	// holder is the thread with compiled frames, if the engine allows only one.
+	holder *thread
+}
+
+func (t *Tier) newInstance(m *machine.Machine, memory []byte, size uint64) (*instance, error) {
+	compiler, err := t.compiler()
+	if err != nil {
+		return nil, err
+	}
+	linked, err := compiler.NewInstance(memory, size)
+	if err != nil {
+		return nil, err
+	}
+	in := &instance{tier: t, machine: m, engine: linked, memory: linked.Memory(), code: &code{}}
+	m.Linked = in
+	return in, nil
+}
+
+// Close implements machine.Linked.
+func (in *instance) Close() { in.engine.Close() }
+
+// link instantiates the units that are new to the instance, through an idle caller.
+func (in *instance) link(latest *code, caller engine.Caller) error {
+	funcSlots, unitSlots := latest.units[len(latest.units)-1].Slots, len(latest.units)
+	if funcSlots > in.funcSlots || unitSlots > in.unitSlots {
+		unitSlots = max(unitSlots*2, in.unitSlots)
+		status, err := caller.Enter(abi.GrowTables, int32(funcSlots-in.funcSlots), 0, int32(unitSlots-in.unitSlots))
+		if err != nil {
+			return err
+		}
+		if status < 0 {
+			return extern.ErrMemory
+		}
+		in.funcSlots, in.unitSlots = funcSlots, unitSlots
+	}
+	for _, compiled := range latest.compiled[len(in.code.compiled):] {
+		if err := in.engine.Link(compiled); err != nil {
+			return err
+		}
+	}
+	in.code = latest
+	return nil
+}

@@ -1,0 +1,83 @@
+package jit
+
+import (
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/runtime/internal/machine"
+)
+
+// Each entry into compiled code takes an activation: a native stack and a shadow
+// stack. Shadow stacks cannot move, so recursion that outgrows one goes on in
+// another activation. That crossing is slow, so the first few are large; but
+// thousands of goroutines may each hold one, so the others are small.
+
+const (
+	smallStack = 4 << 10
+	// fewLarge is how many activations get a large stack without needing one.
+	fewLarge = 4
+	// nativeBytes is what an engine allocates for a caller.
+	nativeBytes = 14 << 10
+	// memoryShare is the part of memory that large stacks, each, and small
+	// activations, together, may take. Memory is about twice the instance's limit.
+	largeShare, smallShare = 256, 16
+	keptIdle               = 32
+)
+
+// pool holds the idle activations of an instance.
+type pool struct {
+	small, large stock
+}
+
+type stock struct {
+	idle []*activation
+	made int
+}
+
+// acquire returns an activation whose shadow stack has size bytes or more. It
+// returns nil if the instance has as many as it should, unless deeper is set.
+func (in *instance) acquire(t *machine.Thread, size uint32, deeper bool) (*activation, error) {
+	stock, bytes := &in.pool.large, in.largeStack()
+	if !deeper && size <= smallStack/2 && stock.made-len(stock.idle) >= fewLarge {
+		stock, bytes = &in.pool.small, smallStack
+	}
+	if n := len(stock.idle); n > 0 {
+		a := stock.idle[n-1]
+		stock.idle = stock.idle[:n-1]
+		if a.end-a.start >= size {
+			return a, nil
+		}
+		in.discard(t, a)
+	}
+	if stock == &in.pool.small && stock.made*(smallStack+nativeBytes) > len(in.memory)/smallShare {
+		return nil, nil
+	}
+	bytes = max(bytes, size)
+	if err := t.Charge(nativeBytes); err != nil {
+		return nil, err
+	}
+	start, err := t.NewStack(bytes)
+	if err != nil {
+		return nil, err
+	}
+	stock.made++
+	a := &activation{instance: in, stock: stock, start: start, end: start + bytes}
+	a.caller = in.engine.NewCaller(a)
+	return a, nil
+}
+
+func (in *instance) largeStack() uint32 {
+	return min(max(uint32(len(in.memory)/largeShare), 2*smallStack), abi.MaxRoom) &^ (abi.FrameAlign - 1)
+}
+
+func (in *instance) release(t *machine.Thread, a *activation) {
+	if len(a.stock.idle) < keptIdle {
+		a.stock.idle = append(a.stock.idle, a)
+	} else {
+		in.discard(t, a)
+	}
+}
+
+func (in *instance) discard(t *machine.Thread, a *activation) {
+	a.stock.made--
+	t.FreeStack(a.start)
+	_ = t.Charge(-nativeBytes) // a refund cannot fail
+}

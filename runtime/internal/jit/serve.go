@@ -1,0 +1,132 @@
+package jit
+
+import (
+	"math"
+	"slices"
+
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// crossingCost is the fuel that a call out of compiled code takes.
+const crossingCost = 256
+
+// Serve implements engine.Host.
+func (a *activation) Serve(request abi.Request, stack abi.Stack, x, y uint64) (int32, error) {
+	site := &a.code.sites[request.Site()]
+	switch request.Kind() {
+	case abi.Fault:
+		a.script.Pending = extern.NewFault(site.Fault, int64(x), int64(y))
+		fallthrough
+	case abi.Unwind:
+		if a.script.Pending == nil {
+			return 0, errLostPanic
+		}
+		a.script.Pending.Unwind(site.Pos)
+		return abi.Panicking, nil
+	case abi.Copy, abi.Fill:
+		return 0, a.bulk(request.Kind(), uint32(x), uint32(x>>32), uint32(y))
+	}
+	a.top = stack.Pointer()
+	switch request.Kind() {
+	case abi.Allocate:
+		address, err := a.script.New(site.Layout, x)
+		return int32(address), err
+	case abi.CallExtern:
+		return a.call(&site.Extern.Sig, site.Extern, 0, stack, int32(y))
+	case abi.CallFunc:
+		return a.call(&a.script.Module().Funcs[x].Sig, nil, int(x), stack, int32(y))
+	}
+	return abi.Fuel, a.poll(site.Pos, int(x))
+}
+
+// poll serves a loop at pos, or else the start of the function with an ID.
+func (a *activation) poll(pos *graph.Pos, id int) error {
+	if a.polling = pos; id != 0 {
+		a.polling = a.script.Module().Funcs[id].Pos
+	}
+	err := a.script.Poll()
+	a.polling = nil
+	return err
+}
+
+// call runs an extern, or else the function with an ID, on the slots at the top of the stack.
+func (a *activation) call(sig *graph.Signature, host *graph.Extern, id int, stack abi.Stack, fuel int32) (int32, error) {
+	count := max(len(sig.Params), len(sig.Results))
+	shared := a.slotsAt(a.top, count)
+	a.slots = slices.Grow(a.slots[:0], count)[:count]
+	copySlots(a.slots, shared[:len(sig.Params)])
+	a.thread.fuel = max(fuel-crossingCost, 0)
+
+	depth := &a.script.Stack.Depth
+	outerDepth := *depth
+	*depth = a.spareDepth + stack.CallsLeft()
+	var err error
+	if host != nil {
+		err = a.script.CallHost(host.ID, a.slots)
+	} else {
+		err = a.callFunc(id)
+	}
+	*depth = outerDepth
+
+	if err == nil {
+		copySlots(shared, a.slots[:len(sig.Results)])
+		return a.thread.fuel, nil
+	}
+	if p, ok := err.(*extern.Panic); ok {
+		a.script.Pending = p
+		return abi.Panicking, nil
+	}
+	return 0, err
+}
+
+func (a *activation) callFunc(id int) error {
+	if e := a.tier.code.Load().function(id); e != nil {
+		if ran, err := a.tier.run(a.script, e, a.slots, fromCompiled); ran {
+			return err
+		}
+	}
+	return a.script.Run(id, a.slots)
+}
+
+// bulkPiece is how much is copied or filled between two looks at the context.
+const bulkPiece = 1 << 20
+
+// bulk copies size bytes from source, or fills them with it.
+func (a *activation) bulk(kind abi.Kind, to, source, size uint32) error {
+	highest := to
+	if kind == abi.Copy {
+		highest = max(to, source)
+	}
+	if uint64(highest)+uint64(size) > min(uint64(len(a.memory)), math.MaxUint32) {
+		return extern.ErrAddress
+	}
+	for done := uint32(0); done < size; {
+		if err := a.machine.Interrupted(); err != nil {
+			return err
+		}
+		length, offset := min(size-done, bulkPiece), done
+		if kind == abi.Copy && to > source {
+			offset = size - done - length
+		}
+		if piece := a.memory[to+offset:][:length]; kind == abi.Copy {
+			copy(piece, a.memory[source+offset:])
+		} else {
+			fill(piece, byte(source))
+		}
+		done += length
+	}
+	return nil
+}
+
+func fill(bytes []byte, value byte) {
+	if value == 0 {
+		clear(bytes)
+		return
+	}
+	bytes[0] = value
+	for filled := 1; filled < len(bytes); filled *= 2 {
+		copy(bytes[filled:], bytes[:filled])
+	}
+}

@@ -1,0 +1,133 @@
+// Package jit moves what is hot from the interpreter to compiled code.
+//
+// The interpreter offers a function or a loop once it has run often enough. If
+// there is code for it, the code runs; if not, the offer becomes a job for the
+// program's one compiling goroutine, and the interpreter goes on. Each job adds
+// a unit to the program, and each instance links the units when it next enters.
+package jit
+
+import (
+	"io"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/engine"
+	"github.com/runjit/runjit/runtime/internal/interp"
+	"github.com/runjit/runjit/runtime/internal/machine"
+	"github.com/runjit/runjit/wasmgen"
+)
+
+// Config says how a program is compiled.
+type Config struct {
+	Engine  engine.Engine
+	Disable []string
+	Threads int
+	Stats   io.Writer
+	// Wait makes an offer wait for its code, and makes a failure to compile an error.
+	Wait bool
+	// Eager compiles every callee along with its caller, hot or not.
+	Eager bool
+}
+
+// Tier is the compiled code of a program. It implements machine.Tier.
+type Tier struct {
+	Config
+	// Program must be set before anything runs.
+	Program *machine.Program
+
+	traits   engine.Traits
+	compiler func() (engine.Compiler, error)
+	started  time.Time
+	code     atomic.Pointer[code]
+	queue    queue
+	// compiling is held during a job, which reads the program's module.
+	compiling sync.Mutex
+}
+
+// code is all that has been compiled so far. It never changes: a job publishes a copy.
+type code struct {
+	units    []*wasmgen.Unit
+	compiled []engine.Code
+	sites    []abi.Site
+	funcs    []*entry // by ID
+	loops    map[*interp.Loop]*entry
+}
+
+// entry is a way into compiled code.
+type entry struct {
+	unit, function  int32
+	frame           uint32
+	params, results int
+}
+
+func (c *code) function(id int) *entry {
+	if id < len(c.funcs) {
+		return c.funcs[id]
+	}
+	return nil
+}
+
+// New returns a tier that has not started its engine: short scripts never need one.
+func New(config Config) *Tier {
+	t := &Tier{Config: config, traits: config.Engine.Traits(), compiler: sync.OnceValues(config.Engine.Start), started: time.Now()}
+	t.code.Store(&code{})
+	return t
+}
+
+// Machine returns the tier as a machine wants it.
+func (t *Tier) Machine() machine.Tier {
+	if t.traits.OwnsMemory {
+		return memoryOwner{t}
+	}
+	return t
+}
+
+type memoryOwner struct{ *Tier }
+
+func (t memoryOwner) NewMemory(m *machine.Machine, size uint64) ([]byte, error) {
+	in, err := t.newInstance(m, nil, size)
+	if err != nil {
+		return nil, err
+	}
+	return in.memory, nil
+}
+
+// Call implements machine.Tier.
+func (t *Tier) Call(thread *machine.Thread, fn *interp.Func, slots []uint64) (bool, error) {
+	e := t.code.Load().function(fn.Graph.ID)
+	if e == nil {
+		if err := t.offer(job{fn: fn}); err != nil {
+			return true, err
+		}
+		if e = t.code.Load().function(fn.Graph.ID); e == nil {
+			return false, nil
+		}
+	}
+	return t.run(thread, e, slots, fromCall)
+}
+
+// Loop implements machine.Tier.
+func (t *Tier) Loop(thread *machine.Thread, loop *interp.Loop, slots []uint64) (bool, error) {
+	e := t.code.Load().loops[loop]
+	if e == nil {
+		if err := t.offer(job{fn: loop.Func, loop: loop}); err != nil {
+			return true, err
+		}
+		if e = t.code.Load().loops[loop]; e == nil {
+			return false, nil
+		}
+	}
+	if !t.Wait && loop.Func.Calls() > 1 && t.code.Load().function(loop.Func.Graph.ID) == nil {
+		// A function that is called again should not enter through its loop for good.
+		t.enqueue(job{fn: loop.Func})
+	}
+	return t.run(thread, e, slots, fromLoop)
+}
+
+// Pause waits for the job in progress, and starts no other until resume is called.
+func (t *Tier) Pause() (resume func()) {
+	t.compiling.Lock()
+	return t.compiling.Unlock
+}
