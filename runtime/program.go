@@ -3,11 +3,16 @@
 package runtime
 
 import (
+	"errors"
 	"io"
+	"math"
 
+	"github.com/runjit/runjit/internal/engine"
+	"github.com/runjit/runjit/internal/engine/wazero"
 	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/runtime/internal/interp"
+	"github.com/runjit/runjit/runtime/internal/jit"
 	"github.com/runjit/runjit/runtime/internal/machine"
 )
 
@@ -21,9 +26,22 @@ const (
 	JIT                // before they first run
 )
 
+// Engine is a way to run compiled code. Package runtime/wasmtime provides one
+// besides the default. Where an engine cannot make machine code, every tier interprets.
+type Engine = engine.Engine
+
+// The call of a function, and the trip of a loop, at which it becomes hot.
+// Compiling takes about as long as interpreting that many would.
+const (
+	hotCalls = 1000
+	hotTrips = 4000
+)
+
 // Config says how a Program is run. The zero Config is the default.
 type Config struct {
 	Tier Tier
+	// Engine runs the compiled code. Nil means wazero.
+	Engine Engine
 	// Disable names optimizations to leave out.
 	Disable []string
 	// Threads is how many cores one loop may use. Zero means one.
@@ -42,19 +60,68 @@ type Config struct {
 // and its instances share compiled code and hotness.
 type Program struct {
 	shared *machine.Program
+	tier   *jit.Tier // nil if nothing is compiled
 }
 
 // NewProgram prepares a module that verifies. Resolve supplies its externs,
 // other than the runtime's own, and may be nil if there are none.
-func NewProgram(m *graph.Module, resolve extern.Resolver, _ Config) (*Program, error) {
-	shared, err := machine.NewProgram(m, resolve, nil, interp.Thresholds{})
-	if err != nil {
+func NewProgram(m *graph.Module, resolve extern.Resolver, cfg Config) (*Program, error) {
+	p := &Program{tier: newTier(cfg)}
+	var tier machine.Tier
+	if p.tier != nil {
+		tier = p.tier.Machine()
+	}
+	var err error
+	if p.shared, err = machine.NewProgram(m, resolve, tier, cfg.thresholds()); err != nil {
 		return nil, err
 	}
-	return &Program{shared: shared}, nil
+	if p.tier != nil {
+		p.tier.Program = p.shared
+	}
+	return p, nil
+}
+
+func newTier(cfg Config) *jit.Tier {
+	if cfg.Engine == nil {
+		cfg.Engine = wazero.Engine{}
+	}
+	if cfg.Tier == Interp || cfg.Engine.Traits().Unavailable {
+		return nil
+	}
+	return jit.New(jit.Config{
+		Engine: cfg.Engine, Disable: cfg.Disable, Threads: cfg.Threads, Stats: cfg.Stats, Verify: cfg.Verify,
+		Wait: cfg.Tier == JIT || cfg.SwitchAt > 0, Eager: cfg.Tier == JIT,
+	})
+}
+
+func (cfg Config) thresholds() interp.Thresholds {
+	switch {
+	case cfg.Tier == JIT:
+		return interp.Thresholds{Calls: 1, Trips: hotTrips}
+	case cfg.SwitchAt > 0:
+		at := int32(min(cfg.SwitchAt, math.MaxInt32))
+		return interp.Thresholds{Calls: at, Trips: at}
+	}
+	return interp.Thresholds{Calls: hotCalls, Trips: hotTrips}
+}
+
+// Pause waits for any compilation in progress, and holds off the next until
+// resume is called. Compilation reads the module, so whoever adds to the module
+// pauses first, and resumes before Extend.
+func (p *Program) Pause() (resume func()) {
+	if p.tier == nil {
+		return func() {}
+	}
+	return p.tier.Pause()
 }
 
 // Extend takes in what was added to the module since the program was made or
 // last extended. No instance may be running. New globals must fit in the
 // module's Reserve.
-func (p *Program) Extend() error { return p.shared.Extend() }
+func (p *Program) Extend() error {
+	err := p.shared.Extend()
+	if p.tier != nil {
+		err = errors.Join(err, p.tier.Extend())
+	}
+	return err
+}

@@ -78,6 +78,10 @@ func entryBody(funcs []*function) *wasm.Code {
 	for i := range slices.Backward(funcs) {
 		cases[i] = c.Block()
 	}
+	if len(funcs) == 0 {
+		c.Op(wasm.Unreachable)
+		return c
+	}
 	c.Get(which)
 	c.BrTable(cases)
 	for _, f := range funcs {

@@ -36,11 +36,11 @@ type callee struct {
 func newLinker(program *graph.Module, earlier []*Unit, funcs []*function) *linker {
 	l := &linker{
 		program: program, earlier: earlier, funcs: funcs,
-		unit:    &Unit{Slots: len(program.Funcs), funcs: map[int]*summary{}, stubbed: map[string]bool{}},
+		unit:    &Unit{program: program, RedZone: abi.RedZone, Slots: len(program.Funcs), funcs: map[int]*summary{}, stubbed: map[string]bool{}},
 		callees: map[int]callee{}, stubs: map[string]uint32{}, siteIndex: map[abi.Site]int{},
 	}
 	for _, u := range earlier {
-		l.firstSite += len(u.Sites)
+		l.firstSite, l.unit.RedZone = l.firstSite+len(u.Sites), u.RedZone
 	}
 	return l
 }
@@ -134,7 +134,7 @@ func (l *linker) stub(sig *graph.Signature) uint32 {
 	if !known {
 		index = l.module.NewFunc("stub", l.typeOf(sig))
 		l.module.Define(index, l.stubBody(sig))
-		l.stubs[key] = index
+		l.stubs[key], l.unit.RedZone = index, max(l.unit.RedZone, slotBytes(sig))
 	}
 	return index
 }

@@ -5,6 +5,7 @@
 package wasmgen
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -35,13 +36,17 @@ type Unit struct {
 	Frames []uint32
 	// Slots is the size that the table of functions must have.
 	Slots int
+	// RedZone is the room that must be left past the end of each shadow stack.
+	RedZone uint32
 
-	funcs map[int]*summary
+	program *graph.Module
+	funcs   map[int]*summary
 	// stubbed holds the Wasm types whose functions, below Slots, are all in the table.
 	stubbed map[string]bool
 }
 
-// Compile generates one Wasm module.
+// Compile generates one Wasm module. An empty batch that comes after others gives
+// a unit that only makes room for functions added to the module of IR since.
 func Compile(batch Batch) (unit *Unit, err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
@@ -49,8 +54,14 @@ func Compile(batch Batch) (unit *Unit, err error) {
 		}
 	}()
 	all := slices.Concat(batch.Funcs, batch.Entries)
-	if len(all) == 0 {
-		return nil, fmt.Errorf("wasmgen: the batch is empty")
+	var program *graph.Module
+	switch {
+	case len(all) > 0:
+		program = all[0].Module
+	case len(batch.After) > 0:
+		program = batch.After[0].program
+	default:
+		return nil, errors.New("wasmgen: the batch is empty")
 	}
 	funcs := make([]*function, len(all))
 	for i, f := range all {
@@ -60,5 +71,5 @@ func Compile(batch Batch) (unit *Unit, err error) {
 		funcs[i] = prepare(f)
 		funcs[i].entryOnly = i >= len(batch.Funcs)
 	}
-	return newLinker(all[0].Module, batch.After, funcs).link(), nil
+	return newLinker(program, batch.After, funcs).link(), nil
 }

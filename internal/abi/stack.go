@@ -19,8 +19,8 @@ const (
 	// MaxCalls is the most calls that one grant should hold. With the padding
 	// of large frames, it keeps an engine's own stack from overflowing.
 	MaxCalls = 1 << 14
-	// RedZone is the room past every grant, which functions that call no others
-	// use without a test. The slots of one call fit there too.
+	// RedZone is the least room past every grant, which stubs and functions that
+	// call no others use without a test.
 	RedZone = 1024
 	// Overdrawn masks the bits that are set once a budget has run out.
 	Overdrawn = roomFull | callsFull

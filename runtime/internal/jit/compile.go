@@ -32,6 +32,11 @@ type batch struct {
 	size    int
 }
 
+func (t *Tier) newBatch() *batch {
+	before := t.code.Load()
+	return &batch{Tier: t, Batch: wasmgen.Batch{After: before.units}, before: before, chosen: map[int]bool{}}
+}
+
 // compile adds a unit with the job's code, unless there is one already.
 func (t *Tier) compile(j job) error {
 	t.compiling.Lock()
@@ -40,7 +45,7 @@ func (t *Tier) compile(j job) error {
 	if j.loop == nil && before.function(j.fn.Graph.ID) != nil || before.loops[j.loop] != nil {
 		return nil
 	}
-	b := &batch{Tier: t, Batch: wasmgen.Batch{After: before.units}, before: before, chosen: map[int]bool{}}
+	b := t.newBatch()
 	report := report{job: j, start: time.Now()}
 	err := b.build(j, &report)
 	if err != nil {
@@ -61,6 +66,11 @@ func (b *batch) build(j job, r *report) (err error) {
 	if err := b.gather(j); err != nil {
 		return err
 	}
+	return b.finish(j.loop, r)
+}
+
+// finish makes machine code of the batch, whose one entry, if any, is for loop.
+func (b *batch) finish(loop *interp.Loop, r *report) error {
 	r.optimized = time.Now()
 	unit, err := wasmgen.Compile(b.Batch)
 	if err != nil {
@@ -76,7 +86,7 @@ func (b *batch) build(j job, r *report) (err error) {
 		return err
 	}
 	unit.Wasm = nil
-	b.publish(unit, compiled, j.loop)
+	b.publish(unit, compiled, loop)
 	return nil
 }
 
@@ -98,7 +108,7 @@ func (b *batch) gather(j job) error {
 		optimized, err := b.optimize(f, b.profile(f))
 		if err == nil {
 			b.Funcs = append(b.Funcs, optimized)
-		} else if b.Wait || j.loop == nil && f == j.fn.Graph {
+		} else if b.Wait || b.Verify || j.loop == nil && f == j.fn.Graph {
 			return err
 		}
 	}
@@ -116,6 +126,7 @@ func (b *batch) optimize(f *graph.Func, own *graph.Profile) (*graph.Func, error)
 	optimized, _, err := optimize.Func(f, optimize.Config{
 		Disable: b.Disable,
 		Threads: b.Threads,
+		Verify:  b.Verify,
 		Profile: func(g *graph.Func) *graph.Profile {
 			if g == f {
 				return own
@@ -153,6 +164,7 @@ func (b *batch) publish(unit *wasmgen.Unit, compiled engine.Code, loop *interp.L
 		sites:    append(b.before.sites, unit.Sites...),
 		funcs:    make([]*entry, unit.Slots),
 		loops:    map[*interp.Loop]*entry{},
+		redZone:  unit.RedZone,
 	}
 	copy(next.funcs, b.before.funcs)
 	maps.Copy(next.loops, b.before.loops)

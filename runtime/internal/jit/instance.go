@@ -17,8 +17,6 @@ type instance struct {
 	// code is what has been linked.
 	code                 *code
 	funcSlots, unitSlots int
-	// redZone is kept free at the end of each shadow stack.
-	redZone uint32
 
 	pool pool
 	// holder is the thread with compiled frames, if the engine allows only one.

@@ -35,6 +35,9 @@ func (t *Tier) offer(j job) error {
 	if t.Wait {
 		return t.compile(j)
 	}
+	if failure := t.failure.Load(); failure != nil {
+		return *failure
+	}
 	t.enqueue(j)
 	return nil
 }
@@ -60,7 +63,9 @@ func (t *Tier) enqueue(j job) {
 func (t *Tier) work() {
 	for j, ok := t.queue.take(); ok; j, ok = t.queue.take() {
 		// The function stays interpreted if this fails, and the stats say why.
-		_ = t.compile(j)
+		if err := t.compile(j); err != nil && t.Verify {
+			t.failure.CompareAndSwap(nil, &err)
+		}
 		if j.loop != nil {
 			t.queue.forgetLoopsOf(j.fn)
 		}

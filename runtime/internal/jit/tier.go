@@ -27,6 +27,8 @@ type Config struct {
 	Stats   io.Writer
 	// Wait makes an offer wait for its code, and makes a failure to compile an error.
 	Wait bool
+	// Verify checks the IR between passes, and makes a failure to compile an error.
+	Verify bool
 	// Eager compiles every callee along with its caller, hot or not.
 	Eager bool
 }
@@ -42,6 +44,8 @@ type Tier struct {
 	started  time.Time
 	code     atomic.Pointer[code]
 	queue    queue
+	// failure is the first error of a job in the background, if Verify is set.
+	failure atomic.Pointer[error]
 	// compiling is held during a job, which reads the program's module.
 	compiling sync.Mutex
 }
@@ -53,6 +57,8 @@ type code struct {
 	sites    []abi.Site
 	funcs    []*entry // by ID
 	loops    map[*interp.Loop]*entry
+	// redZone is kept free at the end of each shadow stack.
+	redZone uint32
 }
 
 // entry is a way into compiled code.
@@ -129,5 +135,16 @@ func (t *Tier) Loop(thread *machine.Thread, loop *interp.Loop, slots []uint64) (
 // Pause waits for the job in progress, and starts no other until resume is called.
 func (t *Tier) Pause() (resume func()) {
 	t.compiling.Lock()
-	return t.compiling.Unlock
+	return sync.OnceFunc(t.compiling.Unlock)
+}
+
+// Extend gives the functions that were added to the module their slots in the table.
+func (t *Tier) Extend() error {
+	t.compiling.Lock()
+	defer t.compiling.Unlock()
+	before := t.code.Load()
+	if len(before.units) == 0 || len(before.funcs) == len(t.Program.Module.Funcs) {
+		return nil
+	}
+	return t.newBatch().finish(nil, &report{})
 }
