@@ -9,17 +9,6 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 )
 
-var basicTypes = map[reflect.Kind]reflect.Type{}
-
-func init() {
-	for _, x := range []any{
-		false, 0, int8(0), int16(0), int32(0), int64(0), uint(0), uint8(0), uint16(0), uint32(0), uint64(0),
-		uintptr(0), float32(0), 0.0, complex64(0), 0i, "",
-	} {
-		basicTypes[reflect.TypeOf(x).Kind()] = reflect.TypeOf(x)
-	}
-}
-
 var objectType = reflect.TypeFor[map[string]any]()
 
 // TypeFor returns the Go type that a script's value has when the host names
@@ -29,8 +18,8 @@ func TypeFor(d *graph.Desc) reflect.Type { return typeFor(d, 3) }
 
 func typeFor(d *graph.Desc, depth int) reflect.Type {
 	switch {
-	case basicTypes[d.Kind] != nil:
-		return basicTypes[d.Kind]
+	case BasicType(d.Kind) != nil:
+		return BasicType(d.Kind)
 	case isTime(d):
 		return timeType
 	case isError(d):
@@ -98,7 +87,7 @@ type opaque struct{ reflect.Value }
 // storeLoosely also takes a number of another type if it converts exactly,
 // and a map[string]any for a struct.
 func (c *copier) storeLoosely(pl *planner, from reflect.Value, to Value) {
-	want := basicTypes[to.Kind()]
+	want := BasicType(to.Kind())
 	switch {
 	case want != nil && isPlain(from.Kind()) && isPlain(want.Kind()) && from.CanConvert(want):
 		if x := from.Convert(want); x.Convert(from.Type()).Equal(from) && isNegative(x) == isNegative(from) {
@@ -246,7 +235,7 @@ func (c *copier) originalType(v Value) reflect.Type {
 	if v.Kind() == reflect.Pointer && !v.IsNil() {
 		target = v.Elem()
 	}
-	if !keepsOriginal(target.Desc) {
+	if !KeepsOriginal(target.Desc) {
 		return nil
 	}
 	o, ok := c.Handle(target.Ref()).(*original)

@@ -118,7 +118,7 @@ func (p *plan) fillFields() error {
 	if p.typ == timeType {
 		return nil
 	}
-	p.keeps = keepsOriginal(p.desc)
+	p.keeps = KeepsOriginal(p.desc)
 	for i, field := range p.desc.Fields {
 		twin, ok := p.typ.FieldByName(field.Name)
 		ok = ok && len(twin.Index) == 1
@@ -152,7 +152,8 @@ func hasField(d *graph.Desc, name string) bool {
 	return false
 }
 
-func keepsOriginal(d *graph.Desc) bool {
+// KeepsOriginal reports whether d is a struct of the host, whose first field is a handle.
+func KeepsOriginal(d *graph.Desc) bool {
 	return len(d.Fields) > 0 && d.Fields[0].Name == "handle" && d.Fields[0].Desc.Kind == reflect.UnsafePointer
 }
 

@@ -180,6 +180,9 @@ func (l List) Raw() []byte {
 	return l.first.m.Bytes(l.first.Addr, uint64(l.Len)*uint64(l.first.Desc.Size))
 }
 
+// Text returns a view of a list of bytes.
+func (l List) Text() string { return viewString(l.Raw()) }
+
 // Entries returns copies of the keys and the values of a map.
 func (v Value) Entries() (keys, values List) {
 	s := make([]uint64, 6)
@@ -217,12 +220,21 @@ func (v Value) Clear() { clear(v.Raw()) }
 func (v Value) SetUint(x uint64) { storeUint(v.Raw(), x) }
 
 // SetFloat writes a float of either size.
-func (v Value) SetFloat(x float64) {
-	if v.Desc.Size == 4 {
-		v.SetUint(uint64(math.Float32bits(float32(x))))
+func (v Value) SetFloat(x float64) { storeFloat(v.Raw(), x) }
+
+func storeFloat(b []byte, x float64) {
+	if len(b) == 4 {
+		storeUint(b, uint64(math.Float32bits(float32(x))))
 	} else {
-		v.SetUint(math.Float64bits(x))
+		storeUint(b, math.Float64bits(x))
 	}
+}
+
+// SetComplex writes a complex number of either size.
+func (v Value) SetComplex(x complex128) {
+	b := v.Raw()
+	storeFloat(b[:len(b)/2], real(x))
+	storeFloat(b[len(b)/2:], imag(x))
 }
 
 // SetString writes a string.

@@ -5,6 +5,7 @@ package native
 import (
 	"io"
 	"os"
+	"sync"
 
 	"github.com/runjit/runjit/internal/bridge"
 	"github.com/runjit/runjit/internal/graph"
@@ -27,6 +28,7 @@ type State struct {
 	// nesting is the depth of the walks that are waiting for a script's method.
 	nesting int
 	spare   []byte
+	reading sync.Mutex
 }
 
 // StateOf returns the state of the instance that a thread belongs to.
@@ -101,4 +103,17 @@ func (s *State) writeView(m bridge.Memory, stream int, text string) (written int
 	}
 	s.KeepBuffer(buffer)
 	return written, err
+}
+
+// ReadStdin reads standard input, and says whether it has ended.
+func ReadStdin(s *State, p bridge.Out) (n int, ended bool, err error) {
+	if s.Stdin == nil {
+		return 0, true, nil
+	}
+	s.reading.Lock()
+	defer s.reading.Unlock()
+	if n, err = s.Stdin.Read(p); err == io.EOF {
+		return n, true, nil
+	}
+	return n, false, err
 }
