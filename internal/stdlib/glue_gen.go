@@ -6,15 +6,25 @@ import (
 	"github.com/runjit/runjit/internal/bridge"
 	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/stdlib/format"
 	"github.com/runjit/runjit/internal/stdlib/native"
 	"math"
 	"math/cmplx"
 	"path"
+	"slices"
 	"strings"
+	"unicode"
 )
 
 func pureGlue(name string) (f extern.Func, params, results int) {
 	switch name {
+	case "fmt.isSpace":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := int32(s[0])
+			r0 := unicode.IsSpace(a0)
+			s[0] = bridge.Bit(r0)
+			return nil
+		}, 1, 1
 	case "math.Acos":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := math.Float64frombits(s[0])
@@ -537,6 +547,33 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 
 func guardedGlue(name string) glue {
 	switch name {
+	case "fmt.emit":
+		return format.Emit
+	case "fmt.errorf":
+		return format.Errorf
+	case "fmt.render":
+		return format.Render
+	case "fmt.scan":
+		return format.Scan
+	case "fmt.sprint":
+		return format.Sprint
+	case "fmt.useScanState":
+		return format.UseScanState
+	case "internal/io._readStdin":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			a0 := bridge.Slice[uint8](m, s[0:])
+			m.Admit(bridge.Linear(len(a0)))
+			c0 := slices.Clone(a0)
+			var r0 int
+			var r1 bool
+			var r2 error
+			m.Await(func() { r0, r1, r2 = native.ReadStdin(state, c0) })
+			copy(a0, c0)
+			s[0] = uint64(r0)
+			s[1] = bridge.Bit(r1)
+			m.PutError(s[2:], r2)
+		}
 	case "math.Jn":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := int(s[0])
