@@ -9,6 +9,7 @@ require (
 )
 
 require (
+	github.com/bytecodealliance/wasmtime-go/v48 v48.0.0 // indirect
 	go.yaml.in/yaml/v3 v3.0.5 // indirect
 	golang.org/x/sys v0.44.0 // indirect
 	golang.org/x/tools v0.26.0 // indirect

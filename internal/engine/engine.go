@@ -41,6 +41,9 @@ type Instance interface {
 	Memory() []byte
 	// Link instantiates the next unit. Calls may be in progress.
 	Link(Code) error
+	// Grant says how many bytes of shadow frames, and how many calls, the native
+	// stack of one more entry can bear. No calls means that there can be no entry.
+	Grant() (room uint32, calls int)
 	// NewCaller makes a caller whose compiled code makes its requests to host.
 	NewCaller(host Host) Caller
 	// Close frees the instance. No call may be in progress.

@@ -116,6 +116,8 @@ func (in *instance) Link(code engine.Code) error {
 	return nil
 }
 
+func (*instance) Grant() (room uint32, calls int) { return abi.MaxRoom, abi.MaxCalls }
+
 func (in *instance) NewCaller(host engine.Host) engine.Caller {
 	return &caller{Context: context.Background(), enter: in.modules[abi.BaseModule].ExportedFunction(abi.EnterFunc), host: host}
 }

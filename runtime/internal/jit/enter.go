@@ -127,15 +127,17 @@ func (in *instance) admits(th *thread) bool {
 	if in.holder == nil || in.holder.innermost == nil {
 		in.holder = th
 	}
-	return in.holder == th
+	_, calls := in.engine.Grant()
+	return in.holder == th && calls > 0
 }
 
 func (a *activation) enter(e *entry, slots []uint64) error {
 	shared := a.slotsAt(a.top, max(e.params, e.results))
 	copySlots(shared, slots[:e.params])
-	calls := min(max(a.script.Stack.Depth, 0), abi.MaxCalls)
+	room, calls := a.engine.Grant()
+	calls = min(max(a.script.Stack.Depth, 0), calls)
 	a.spareDepth = a.script.Stack.Depth - calls
-	stack := abi.NewStack(a.top, min(a.top-a.start-a.code.redZone, abi.MaxRoom), calls)
+	stack := abi.NewStack(a.top, min(a.top-a.start-a.code.redZone, e.frame+room, abi.MaxRoom), calls)
 	fuel, err := a.caller.Enter(e.unit, e.function, stack, a.thread.fuel)
 	switch {
 	case err != nil:
