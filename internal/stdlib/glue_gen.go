@@ -12,6 +12,7 @@ import (
 	"math/cmplx"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 )
@@ -541,12 +542,30 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[1] = math.Float64bits(imag(r0))
 			return nil
 		}, 2, 2
+	case "strconv.IsGraphic":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := int32(s[0])
+			r0 := strconv.IsGraphic(a0)
+			s[0] = bridge.Bit(r0)
+			return nil
+		}, 1, 1
+	case "strconv.IsPrint":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := int32(s[0])
+			r0 := strconv.IsPrint(a0)
+			s[0] = bridge.Bit(r0)
+			return nil
+		}, 1, 1
 	}
 	return nil, 0, 0
 }
 
 func guardedGlue(name string) glue {
 	switch name {
+	case "errors.store":
+		return native.StoreError
+	case "errors.targetType":
+		return native.ErrorTarget
 	case "fmt.emit":
 		return format.Emit
 	case "fmt.errorf":
@@ -736,6 +755,254 @@ func guardedGlue(name string) glue {
 		return native.PrintFloat
 	case "runtime.printString":
 		return native.PrintString
+	case "sort.elementSize":
+		return native.ElementSize
+	case "strconv.CanBackquote":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := strconv.CanBackquote(a0)
+				s[0] = bridge.Bit(r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 bool
+			m.Await(func() { r0 = strconv.CanBackquote(c0) })
+			s[0] = bridge.Bit(r0)
+		}
+	case "strconv.FormatComplex":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
+			a1 := uint8(s[2])
+			a2 := int(s[3])
+			a3 := int(s[4])
+			if m.Admit(native.FormatComplexCost(a0, a1, a2, a3)) {
+				r0 := strconv.FormatComplex(a0, a1, a2, a3)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := a1
+			c2 := a2
+			c3 := a3
+			var r0 string
+			m.Await(func() { r0 = strconv.FormatComplex(c0, c1, c2, c3) })
+			m.PutString(s[0:], r0)
+		}
+	case "strconv.FormatFloat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := math.Float64frombits(s[0])
+			a1 := uint8(s[1])
+			a2 := int(s[2])
+			a3 := int(s[3])
+			if m.Admit(native.FormatFloatCost(a0, a1, a2, a3)) {
+				r0 := strconv.FormatFloat(a0, a1, a2, a3)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := a1
+			c2 := a2
+			c3 := a3
+			var r0 string
+			m.Await(func() { r0 = strconv.FormatFloat(c0, c1, c2, c3) })
+			m.PutString(s[0:], r0)
+		}
+	case "strconv.Quote":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(native.QuoteCost(a0)) {
+				r0 := strconv.Quote(a0)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 string
+			m.Await(func() { r0 = strconv.Quote(c0) })
+			m.PutString(s[0:], r0)
+		}
+	case "strconv.QuoteRune":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int32(s[0])
+			r0 := strconv.QuoteRune(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "strconv.QuoteRuneToASCII":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int32(s[0])
+			r0 := strconv.QuoteRuneToASCII(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "strconv.QuoteRuneToGraphic":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int32(s[0])
+			r0 := strconv.QuoteRuneToGraphic(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "strconv.QuoteToASCII":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(native.QuoteCost(a0)) {
+				r0 := strconv.QuoteToASCII(a0)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 string
+			m.Await(func() { r0 = strconv.QuoteToASCII(c0) })
+			m.PutString(s[0:], r0)
+		}
+	case "strconv.QuoteToGraphic":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(native.QuoteCost(a0)) {
+				r0 := strconv.QuoteToGraphic(a0)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 string
+			m.Await(func() { r0 = strconv.QuoteToGraphic(c0) })
+			m.PutString(s[0:], r0)
+		}
+	case "strconv.parseComplex":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			a1 := int(s[2])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0, r1 := native.ParseComplex(a0, a1)
+				s[0] = math.Float64bits(real(r0))
+				s[1] = math.Float64bits(imag(r0))
+				s[2] = uint64(r1)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := a1
+			var r0 complex128
+			var r1 int
+			m.Await(func() { r0, r1 = native.ParseComplex(c0, c1) })
+			s[0] = math.Float64bits(real(r0))
+			s[1] = math.Float64bits(imag(r0))
+			s[2] = uint64(r1)
+		}
+	case "strconv.parseFloat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			a1 := int(s[2])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0, r1 := native.ParseFloat(a0, a1)
+				s[0] = math.Float64bits(r0)
+				s[1] = uint64(r1)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := a1
+			var r0 float64
+			var r1 int
+			m.Await(func() { r0, r1 = native.ParseFloat(c0, c1) })
+			s[0] = math.Float64bits(r0)
+			s[1] = uint64(r1)
+		}
+	case "strconv.quotedPrefix":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0, r1 := native.QuotedPrefix(a0)
+				m.PutString(s[0:], r0)
+				s[2] = bridge.Bit(r1)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 string
+			var r1 bool
+			m.Await(func() { r0, r1 = native.QuotedPrefix(c0) })
+			m.PutString(s[0:], r0)
+			s[2] = bridge.Bit(r1)
+		}
+	case "strconv.unquote":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0, r1 := native.Unquote(a0)
+				m.PutString(s[0:], r0)
+				s[2] = bridge.Bit(r1)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 string
+			var r1 bool
+			m.Await(func() { r0, r1 = native.Unquote(c0) })
+			m.PutString(s[0:], r0)
+			s[2] = bridge.Bit(r1)
+		}
+	case "strconv.unquoteChar":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			a1 := uint8(s[2])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0, r1, r2, r3 := native.UnquoteChar(a0, a1)
+				s[0] = uint64(r0)
+				s[1] = bridge.Bit(r1)
+				m.PutString(s[2:], r2)
+				s[4] = bridge.Bit(r3)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := a1
+			var r0 int32
+			var r1 bool
+			var r2 string
+			var r3 bool
+			m.Await(func() { r0, r1, r2, r3 = native.UnquoteChar(c0, c1) })
+			s[0] = uint64(r0)
+			s[1] = bridge.Bit(r1)
+			m.PutString(s[2:], r2)
+			s[4] = bridge.Bit(r3)
+		}
+	case "unicode.fetchAliases":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			r0 := native.UnicodeAliases()
+			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+		}
+	case "unicode.fetchCaseRanges":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := uint32(s[0]) != 0
+			r0 := native.UnicodeCaseRanges(a0)
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "unicode.fetchNames":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := native.UnicodeNames(a0)
+				m.PutStrings(s[0:], e.Desc.Results[0], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 []string
+			m.Await(func() { r0 = native.UnicodeNames(c0) })
+			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+		}
+	case "unicode.fetchPage":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int32(s[0])
+			a1 := int32(s[1])
+			r0 := native.UnicodePage(a0, a1)
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "unicode.fetchRanges":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := native.UnicodeRanges(a0)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 []uint32
+			m.Await(func() { r0 = native.UnicodeRanges(c0) })
+			bridge.PutSlice(m, s[0:], r0)
+		}
 	}
 	return nil
 }
