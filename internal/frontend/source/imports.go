@@ -56,10 +56,10 @@ func (l *loader) importForScript(path string) (*Package, error) {
 	if dir, ok := l.tree.find(path); ok {
 		return l.importFolder(dir)
 	}
-	if isInternal(path) {
+	if IsInternal(path) {
 		return nil, fmt.Errorf("package %s is not available: it is internal", path)
 	}
-	if others := l.named(defaultName(path)); len(others) > 0 {
+	if others := l.named(DefaultName(path)); len(others) > 0 {
 		return nil, fmt.Errorf("package %s is not available; did you mean %q?", path, others[0])
 	}
 	return nil, fmt.Errorf("package %s is not available: it is not in the supported library, the host's packages or the program's folder", path)
@@ -67,10 +67,11 @@ func (l *loader) importForScript(path string) (*Package, error) {
 
 // offers reports whether scripts may import path from the library or the host.
 func (l *loader) offers(path string) bool {
-	return !isInternal(path) && (l.Host[path] != nil || l.Library.Has(path))
+	return !IsInternal(path) && (l.Host[path] != nil || l.Library.Has(path))
 }
 
-func isInternal(path string) bool { return strings.Contains("/"+path+"/", "/internal/") }
+// IsInternal reports whether a path has an element "internal".
+func IsInternal(path string) bool { return strings.Contains("/"+path+"/", "/internal/") }
 
 func (l *loader) importTrusted(path string) (*Package, error) {
 	text := l.Host[path]
@@ -135,8 +136,8 @@ func (l *loader) once(path string, load func() (*Package, error)) (*Package, err
 	return p, err
 }
 
-// defaultName is the name that a package has by convention.
-func defaultName(importPath string) string {
+// DefaultName is the name that a package has by convention.
+func DefaultName(importPath string) string {
 	dir, name := path.Split(importPath)
 	if version, ok := strings.CutPrefix(name, "v"); ok && dir != "" {
 		if _, err := strconv.Atoi(version); err == nil {
@@ -149,7 +150,7 @@ func defaultName(importPath string) string {
 // named lists the packages on offer that have a name: the host's first.
 func (l *loader) named(name string) []string {
 	paths := append(slices.Sorted(maps.Keys(l.Host)), l.Library.Paths()...)
-	return slices.DeleteFunc(paths, func(p string) bool { return defaultName(p) != name || isInternal(p) })
+	return slices.DeleteFunc(paths, func(p string) bool { return DefaultName(p) != name || IsInternal(p) })
 }
 
 // addMissingImports imports the packages that files use without saying so.
@@ -182,7 +183,7 @@ func importName(spec *ast.ImportSpec) string {
 	if spec.Name != nil {
 		return spec.Name.Name
 	}
-	return defaultName(importPath(spec))
+	return DefaultName(importPath(spec))
 }
 
 // freeSelectors finds each x.y whose x the file does not declare, by x.

@@ -136,7 +136,7 @@ func (l *loader) parseAll(path string, files []File) []*script {
 		}
 	}
 	if name == "" {
-		name = defaultName(path)
+		name = DefaultName(path)
 	}
 	for _, s := range scripts {
 		if !s.hasClause {

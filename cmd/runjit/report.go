@@ -1,0 +1,142 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/runjit/runjit/host"
+	"github.com/runjit/runjit/internal/frontend/source"
+)
+
+// The exit statuses, other than the script's own.
+const (
+	statusRejected = 1
+	statusPanic    = 2
+	statusLimit    = 3
+)
+
+const (
+	// maxQuoted is how many errors get their source line; the rest take one line each.
+	maxQuoted = 10
+	// quoteReach is how many bytes of a long line are shown on each side of the caret.
+	quoteReach = 100
+)
+
+// errSilent is a failure that has been reported already.
+var errSilent = errors.New("already reported")
+
+// limitError is a limit that stopped the script.
+type limitError struct{ error }
+
+// report prints err, if there is one, and returns the exit status.
+func (s *session) report(err error) int {
+	switch err := err.(type) { //nolint:errorlint // only the outermost error decides
+	case nil:
+		return 0
+	case *host.ExitError:
+		return err.Code
+	case *host.PanicError:
+		fmt.Fprintln(s.stderr, err.Message)
+		if len(err.Stack) > 0 {
+			fmt.Fprint(s.stderr, "\n", err.Trace())
+		}
+		return statusPanic
+	case limitError:
+		fmt.Fprintln(s.stderr, "runjit:", err)
+		return statusLimit
+	case *host.CompileError:
+		for i, p := range err.Problems {
+			s.reportProblem(p, i < maxQuoted)
+		}
+	case source.ErrorList:
+		for i, e := range err {
+			s.reportProblem(host.Problem{File: e.Pos.Filename, Line: e.Pos.Line, Column: e.Pos.Column, Message: e.Msg}, i < maxQuoted)
+		}
+	default:
+		if !errors.Is(err, errSilent) {
+			fmt.Fprintln(s.stderr, "runjit:", err)
+		}
+	}
+	return statusRejected
+}
+
+func (s *session) reportProblem(p host.Problem, quoted bool) {
+	var line []byte
+	if quoted && p.Line > 0 {
+		line = lineOf(s.script.text(p.File), p.Line)
+	}
+	fmt.Fprint(s.stderr, formatProblem(p, line, s.stderr.colorful()))
+}
+
+// lineOf returns a line without its ending, or nil if text has no such line.
+func lineOf(text []byte, number int) []byte {
+	for line := range bytes.Lines(bytes.TrimPrefix(text, []byte("\uFEFF"))) {
+		if number--; number == 0 {
+			return bytes.TrimRight(line, "\r\n")
+		}
+	}
+	return nil
+}
+
+// formatProblem writes a problem above its line, if there is one, and a caret.
+func formatProblem(p host.Problem, line []byte, color bool) string {
+	paint := func(style, text string) string {
+		if !color {
+			return text
+		}
+		return "\x1b[" + style + "m" + text + "\x1b[0m"
+	}
+	place := strings.TrimSuffix(p.String(), p.Message)
+	text := paint("1", place) + paint("31", p.Message) + "\n"
+	if len(line) == 0 {
+		return text
+	}
+	before, after := excerpt(line, min(max(p.Column-1, 0), len(line)))
+	gutter := fmt.Sprintf("%5d | ", p.Line)
+	text += paint("2", gutter) + before + after + "\n"
+	return text + paint("2", fmt.Sprintf("%*s", len(gutter), "| ")) + indentLike(before) + paint("1;31", "^") + "\n"
+}
+
+// excerpt splits a line at a byte, in a form that is safe to show.
+func excerpt(line []byte, at int) (before, after string) {
+	start, end := max(at-quoteReach, 0), min(at+quoteReach, len(line))
+	before, after = printable(line[start:at]), printable(line[at:end])
+	if start > 0 {
+		before = "..." + before
+	}
+	if end < len(line) {
+		after += "..."
+	}
+	return before, after
+}
+
+// printable keeps a script's control characters away from the terminal.
+func printable(text []byte) string {
+	return strings.Map(func(r rune) rune {
+		if r != '\t' && !unicode.IsGraphic(r) {
+			return utf8.RuneError
+		}
+		return r
+	}, string(text))
+}
+
+// indentLike returns blanks that take as much room as text on a terminal.
+func indentLike(text string) string {
+	var b strings.Builder
+	for _, r := range text {
+		switch {
+		case r == '\t':
+			b.WriteByte('\t')
+		case unicode.Is(unicode.Mn, r):
+		case unicode.In(r, unicode.Han, unicode.Hangul, unicode.Hiragana, unicode.Katakana), r >= 0x1F300 && r <= 0x1FAFF:
+			b.WriteString("  ")
+		default:
+			b.WriteByte(' ')
+		}
+	}
+	return b.String()
+}

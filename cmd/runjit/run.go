@@ -1,0 +1,122 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/runjit/runjit/host"
+	"github.com/runjit/runjit/internal/driver"
+	"github.com/runjit/runjit/runtime"
+)
+
+// allMemory is what 32-bit addresses reach.
+const allMemory = 4 << 30
+
+// runner holds the flags of the run command.
+type runner struct {
+	*tuning
+	config        runtime.Config
+	stats, stress bool
+	timeout       time.Duration
+	maxMemory     int64
+	dirs          []string
+}
+
+func defineRun(flags *flag.FlagSet) func(*session, []string) error {
+	r := &runner{tuning: defineTuning(flags), maxMemory: allMemory}
+	flags.Func("tier", "`WHEN` to compile: auto (what is hot; the default), interp (never) or jit (at once)", func(name string) (err error) {
+		r.config.Tier, err = driver.ParseTier(name)
+		return err
+	})
+	flags.BoolVar(&r.stats, "stats", false, "report on standard error what was compiled, when and at what cost")
+	flags.BoolVar(&r.stress, "gc-stress", false, "collect garbage at every allocation")
+	flags.IntVar(&r.config.SwitchAt, "switch-at", 0, "under auto, move to compiled code at exactly call or loop trip `N`")
+	flags.DurationVar(&r.timeout, "timeout", 0, "stop the script after this `TIME`, such as 2s")
+	flags.Func("max-memory", "stop the script if it needs more than this `SIZE`, such as 64MiB", func(text string) (err error) {
+		r.maxMemory, err = parseSize(text)
+		return err
+	})
+	flags.Func("dir", "grant the files below `PATH`, as well as the current folder's; may be repeated", func(path string) error {
+		r.dirs = append(r.dirs, path)
+		return nil
+	})
+	return r.run
+}
+
+func (r *runner) run(s *session, args []string) error {
+	if r.timeout < 0 {
+		return errors.New("-timeout must not be negative")
+	}
+	sc, err := s.openScript(args)
+	if err != nil {
+		return err
+	}
+	r.config.Disable, r.config.Threads, r.config.Verify = r.disable, r.threads, r.verify
+	if r.stats {
+		r.config.Stats = s.stderr
+	}
+	program, err := sc.compile(s.stdout, host.Configure(r.config))
+	if err != nil {
+		return err
+	}
+	go s.flushOnSignal()
+	ctx := context.Background()
+	if r.timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, r.timeout)
+		defer cancel()
+	}
+	instance, err := program.NewInstance(ctx, r.options(s, sc)...)
+	if err == nil {
+		defer instance.Close()
+		err = instance.Run(ctx)
+	}
+	return r.nameLimit(err)
+}
+
+func (r *runner) options(s *session, sc *script) []host.Option {
+	opts := []host.Option{
+		host.MaxMemory(r.maxMemory),
+		host.Stdin(s.console), host.Stdout(s.stdout), host.Stderr(s.stderr),
+		host.Args(sc.args...), host.Env(os.Environ()...),
+	}
+	// A script that uses no files runs in a folder that cannot be opened, too.
+	if here, err := os.Open("."); err == nil {
+		here.Close()
+		opts = append(opts, host.Dir("."))
+	}
+	for _, dir := range r.dirs {
+		opts = append(opts, host.Dir(dir))
+	}
+	if r.stress {
+		opts = append(opts, driver.Stress)
+	}
+	return opts
+}
+
+// nameLimit says which flag set the limit that err reports, if it reports one.
+func (r *runner) nameLimit(err error) error {
+	switch {
+	case errors.Is(err, context.DeadlineExceeded):
+		return limitError{fmt.Errorf("script exceeded its time limit (-timeout %v)", r.timeout)}
+	case errors.Is(err, host.ErrMemory) && r.maxMemory < allMemory:
+		return limitError{fmt.Errorf("%w (-max-memory %.4gMiB)", err, float64(r.maxMemory)/(1<<20))}
+	case errors.Is(err, host.ErrMemory), errors.Is(err, host.ErrDepth):
+		return limitError{err}
+	}
+	return err
+}
+
+func defineCheck(*flag.FlagSet) func(*session, []string) error {
+	return func(s *session, args []string) error {
+		sc, err := s.openAlone(args)
+		if err == nil {
+			_, err = sc.compile(s.stdout, host.Configure(runtime.Config{Tier: runtime.Interp}))
+		}
+		return err
+	}
+}

@@ -1,0 +1,182 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/runjit/runjit/host"
+	"github.com/runjit/runjit/internal/driver"
+	"github.com/runjit/runjit/internal/frontend/source"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/irhook"
+	"github.com/runjit/runjit/ir"
+)
+
+const stdinName = "<stdin>"
+
+// script is the program that the command line names.
+type script struct {
+	driver.Script
+	// args is its os.Args.
+	args []string
+}
+
+// openScript reads the program that args start with.
+func (s *session) openScript(args []string) (*script, error) {
+	if len(args) == 0 {
+		return nil, errors.New("no script given; see 'runjit help'")
+	}
+	files := 1
+	for isSourceName(args[0]) && files < len(args) && isSourceName(args[files]) {
+		files++
+	}
+	rest := args[files:]
+	if len(rest) > 0 && rest[0] == "--" {
+		rest = rest[1:]
+	}
+	src, err := s.readSource(args[:files])
+	if err != nil {
+		return nil, err
+	}
+	s.script = &script{Script: src, args: append([]string{args[0]}, rest...)}
+	return s.script, nil
+}
+
+// openAlone is openScript for the commands that do not run the script.
+func (s *session) openAlone(args []string) (*script, error) {
+	sc, err := s.openScript(args)
+	if err == nil && len(sc.args) > 1 {
+		return nil, fmt.Errorf("unexpected argument %q; flags go before the script", sc.args[1])
+	}
+	return sc, err
+}
+
+func isSourceName(name string) bool {
+	return filepath.Ext(name) == ".src" || filepath.Ext(name) == ".go"
+}
+
+func (s *session) readSource(names []string) (driver.Script, error) {
+	name := names[0]
+	if name == "-" {
+		return readText(stdinName, s.stdin)
+	}
+	if len(names) > 1 {
+		return readSeveral(names)
+	}
+	file, err := os.Open(name)
+	if err != nil {
+		return driver.Script{}, cannotOpen(name, err)
+	}
+	defer file.Close()
+	if info, err := file.Stat(); err == nil && info.IsDir() {
+		return driver.Script{Name: filepath.ToSlash(name), Tree: os.DirFS(name)}, nil
+	}
+	return readText(name, file)
+}
+
+// readText reads just enough of an endless input for it to be refused.
+func readText(name string, r io.Reader) (driver.Script, error) {
+	text, err := io.ReadAll(io.LimitReader(r, source.MaxSourceBytes+1))
+	return driver.Script{Name: name, Text: text}, err
+}
+
+func readSeveral(names []string) (driver.Script, error) {
+	dir := filepath.Dir(names[0])
+	tree := selection{FS: os.DirFS(dir)}
+	for _, name := range names {
+		if _, err := os.Stat(name); err != nil {
+			return driver.Script{}, cannotOpen(name, err)
+		}
+		if filepath.Dir(name) != dir {
+			return driver.Script{}, fmt.Errorf("%s and %s are not in one folder; put -- before the script's own arguments", names[0], name)
+		}
+		tree.names = append(tree.names, filepath.Base(name))
+	}
+	return driver.Script{Name: filepath.ToSlash(dir), Tree: tree}, nil
+}
+
+func cannotOpen(name string, err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("%s: no such file or folder%s", name, suggest(name, commandNames(), ""))
+	}
+	return err
+}
+
+// selection is a folder whose root lists only some files.
+type selection struct {
+	fs.FS
+	names []string
+}
+
+func (s selection) ReadDir(dir string) ([]fs.DirEntry, error) {
+	entries, err := fs.ReadDir(s.FS, dir)
+	if dir == "." {
+		entries = slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return !slices.Contains(s.names, e.Name()) })
+	}
+	return entries, err
+}
+
+func (sc *script) compile(out io.Writer, opts ...host.CompileOption) (*host.Program, error) {
+	if sc.Tree != nil {
+		return host.CompileFS(sc.Name, sc.Tree, opts...)
+	}
+	if !sc.isIR() {
+		return host.Compile(sc.Name, sc.Text, opts...)
+	}
+	module, err := sc.parseIR()
+	if err != nil {
+		return nil, err
+	}
+	return host.CompileIR(sc.Name, module, append(opts, host.Package("print", printers(out)))...)
+}
+
+// printers are the externs that the command offers to IR, which has no library.
+func printers(w io.Writer) host.Symbols {
+	return host.Symbols{
+		"Int":   host.WrapVoid1(func(x int64) { fmt.Fprintln(w, x) }),
+		"Float": host.WrapVoid1(func(x float64) { fmt.Fprintln(w, x) }),
+		"Rune":  host.WrapVoid1(func(r rune) { fmt.Fprint(w, string(r)) }),
+	}
+}
+
+func (sc *script) isIR() bool { return sc.Tree == nil && filepath.Ext(sc.Name) == ".ir" }
+
+func (sc *script) parseIR() (*ir.Module, error) {
+	if len(sc.Text) > source.MaxSourceBytes {
+		return nil, fmt.Errorf("%s is too large: the limit is %d MiB", sc.Name, source.MaxSourceBytes>>20)
+	}
+	module, err := ir.Parse(sc.Name, sc.Text)
+	return module, driver.Positioned(err)
+}
+
+func (sc *script) module() (*graph.Module, error) {
+	if !sc.isIR() {
+		return sc.Lower(nil)
+	}
+	module, err := sc.parseIR()
+	if err != nil {
+		return nil, err
+	}
+	return irhook.Graph(module)
+}
+
+// text returns the contents of one of the script's files, or nil.
+func (sc *script) text(name string) []byte {
+	if sc.Tree == nil {
+		if name == sc.Name {
+			return sc.Text
+		}
+		return nil
+	}
+	inside, err := filepath.Rel(sc.Name, name)
+	if err != nil {
+		return nil
+	}
+	text, _ := fs.ReadFile(sc.Tree, filepath.ToSlash(inside)) // the message is clear without it
+	return text
+}

@@ -1,0 +1,328 @@
+// The host's packages are described to scripts by Go source, written from
+// reflection, and then checked and lowered like the library's:
+//
+//	type Order struct {           type Order struct {
+//		Total float64                 handle unsafe.Pointer // the Go original
+//		db    *sql.DB       =>        Total  float64
+//	}                             }
+//	func (o *Order) Save() {…}    func (*Order) Save()
+
+package host
+
+import (
+	"fmt"
+	"go/token"
+	"maps"
+	"math"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/runjit/runjit/internal/frontend/source"
+)
+
+// declarer writes all of the host's packages, which share their types.
+type declarer struct {
+	funcs map[string]hostFunc
+	homes map[reflect.Type]home
+}
+
+// home is where a Go type is declared.
+type home struct {
+	in   *packageWriter
+	name string
+}
+
+type packageWriter struct {
+	*declarer
+	hostPackage
+	imports []string
+	taken   map[string]bool
+	decls   []string
+}
+
+func declare(packages []hostPackage) (*symbolTable, error) {
+	if err := checkPackages(packages); err != nil {
+		return nil, err
+	}
+	d := &declarer{funcs: map[string]hostFunc{}, homes: map[reflect.Type]home{}}
+	writers := make([]*packageWriter, len(packages))
+	for i, p := range packages {
+		writers[i] = &packageWriter{declarer: d, hostPackage: p, taken: map[string]bool{}}
+		writers[i].claimNames()
+	}
+	table := &symbolTable{sources: map[string][]byte{}, funcs: d.funcs}
+	for _, w := range writers {
+		for _, name := range slices.Sorted(maps.Keys(w.symbols)) {
+			if err := w.symbol(name, w.symbols[name]); err != nil {
+				return nil, fmt.Errorf("host symbol %s.%s: %w", w.path, name, err)
+			}
+		}
+		table.sources[w.path] = w.source()
+	}
+	return table, nil
+}
+
+// claimNames makes this package the home of the types that it offers first.
+func (w *packageWriter) claimNames() {
+	for _, name := range slices.Sorted(maps.Keys(w.symbols)) {
+		w.taken[name] = true
+		if s, ok := w.symbols[name].(Symbol); ok && s.call == nil && needsDeclaration(s.typ) && w.homes[s.typ].in == nil {
+			w.homes[s.typ] = home{w, name}
+		}
+	}
+}
+
+func (w *packageWriter) source() []byte {
+	text := fmt.Appendf(nil, "package %s\n", source.DefaultName(w.path))
+	for i, path := range w.imports {
+		text = fmt.Appendf(text, "import _%d %q\n", i, path)
+	}
+	return append(text, strings.Join(w.decls, "\n")...)
+}
+
+func (w *packageWriter) add(format string, args ...any) {
+	w.decls = append(w.decls, fmt.Sprintf(format, args...))
+}
+
+func (w *packageWriter) qualified(path, name string) string {
+	if path == w.path {
+		return name
+	}
+	if !slices.Contains(w.imports, path) {
+		w.imports = append(w.imports, path)
+	}
+	return fmt.Sprintf("_%d.%s", slices.Index(w.imports, path), name)
+}
+
+func (w *packageWriter) symbol(name string, value any) error {
+	v := reflect.ValueOf(value)
+	symbol, isSymbol := value.(Symbol)
+	typ := v.Type()
+	if isSymbol {
+		typ = symbol.typ
+	} else if typ.Implements(errorType) && !w.offered(typ) {
+		typ = errorType
+	}
+	if err := checkCrosses(typ); err != nil {
+		return err
+	}
+	switch {
+	case symbol.call != nil:
+		w.function(name, hostFunc{typ: typ, call: symbol.call})
+	case isSymbol && w.homes[typ] == home{w, name}:
+		w.add("type %s %s", name, w.underlying(typ))
+		w.methods(name, typ)
+	case isSymbol:
+		w.add("type %s = %s", name, w.typeName(typ))
+	case typ.Kind() == reflect.Func:
+		w.function(name, reflective(v))
+	default:
+		w.value(name, typ, v)
+	}
+	return nil
+}
+
+// offered reports whether typ, or what it points to, was given by Type.
+func (d *declarer) offered(typ reflect.Type) bool {
+	if typ.Kind() == reflect.Pointer {
+		typ = typ.Elem()
+	}
+	h := d.homes[typ]
+	return h.in != nil && h.in.symbols[h.name] != nil
+}
+
+func (w *packageWriter) function(name string, fn hostFunc) {
+	w.add("func %s%s", name, w.signature(fn.typ))
+	w.funcs[w.path+"."+name] = fn
+}
+
+func (w *packageWriter) value(name string, typ reflect.Type, v reflect.Value) {
+	literal := literalOf(v)
+	switch {
+	case literal == "" || typ == errorType:
+		getter := reflect.MakeFunc(reflect.FuncOf(nil, []reflect.Type{typ}, false), func([]reflect.Value) []reflect.Value {
+			return []reflect.Value{v.Convert(typ)}
+		})
+		w.function("get"+name, reflective(getter))
+		w.add("var %s = get%[1]s()", name)
+	case slices.Contains([]string{"bool", "int", "float64", "string"}, typ.String()):
+		w.add("const %s = %s", name, literal) // as an untyped constant would have arrived
+	default:
+		w.add("const %s %s = %s", name, w.typeName(typ), literal)
+	}
+}
+
+// literalOf returns "" if no constant has that value.
+func literalOf(v reflect.Value) string {
+	switch {
+	case v.Kind() == reflect.Bool:
+		return strconv.FormatBool(v.Bool())
+	case v.Kind() == reflect.String:
+		return strconv.Quote(v.String())
+	case v.CanInt():
+		return strconv.FormatInt(v.Int(), 10)
+	case v.CanUint():
+		return strconv.FormatUint(v.Uint(), 10)
+	case v.CanFloat():
+		if x := v.Float(); !math.IsInf(x, 0) && !math.IsNaN(x) && (x != 0 || !math.Signbit(x)) {
+			return strconv.FormatFloat(x, 'e', -1, v.Type().Bits())
+		}
+	}
+	return ""
+}
+
+// methods declares those whose signatures can cross.
+func (w *packageWriter) methods(name string, typ reflect.Type) {
+	for m := range reflect.PointerTo(typ).Methods() {
+		receiver := "*" + name
+		if byValue, ok := typ.MethodByName(m.Name); ok {
+			m, receiver = byValue, name
+		}
+		params, results := slices.Collect(m.Type.Ins()), slices.Collect(m.Type.Outs())
+		if sig := reflect.FuncOf(params[1:], results, m.Type.IsVariadic()); checkCrosses(sig) == nil {
+			w.add("func (%s) %s%s", receiver, m.Name, w.signature(sig))
+			w.funcs[w.path+"."+name+"."+m.Name] = reflective(methodFunc(m))
+		}
+	}
+}
+
+func (w *packageWriter) signature(fn reflect.Type) string {
+	var params, results []string
+	for _, param := range withoutContext(fn) {
+		params = append(params, w.typeName(param))
+	}
+	if fn.IsVariadic() {
+		params[len(params)-1] = "..." + strings.TrimPrefix(params[len(params)-1], "[]")
+	}
+	for result := range fn.Outs() {
+		results = append(results, w.typeName(result))
+	}
+	return "(" + strings.Join(params, ", ") + ") (" + strings.Join(results, ", ") + ")"
+}
+
+// isLibraryType reports whether scripts have typ in their own library.
+func isLibraryType(typ reflect.Type) bool {
+	return typ.PkgPath() == "time" && slices.Contains([]string{"Time", "Duration", "Month", "Weekday"}, typ.Name())
+}
+
+func needsDeclaration(typ reflect.Type) bool { return typ.PkgPath() != "" && !isLibraryType(typ) }
+
+// typeName spells a type that crosses, and declares it here if it has no home.
+func (w *packageWriter) typeName(typ reflect.Type) string {
+	switch {
+	case typ.Name() == "":
+		return w.underlying(typ)
+	case isLibraryType(typ):
+		return w.qualified(typ.PkgPath(), typ.Name())
+	case !needsDeclaration(typ):
+		return typ.Name()
+	}
+	if w.homes[typ].in == nil {
+		name := w.freeName(typ)
+		w.homes[typ] = home{w, name}
+		w.add("type %s %s", name, w.underlying(typ))
+	}
+	return w.qualified(w.homes[typ].in.path, w.homes[typ].name)
+}
+
+// freeName finds an exported name, since other packages may mention the type.
+func (w *packageWriter) freeName(typ reflect.Type) string {
+	stem, _, _ := strings.Cut(typ.Name(), "[")
+	if !token.IsExported(stem) {
+		stem = "X" + stem
+	}
+	name := stem
+	for i := 2; w.taken[name]; i++ {
+		name = stem + strconv.Itoa(i)
+	}
+	w.taken[name] = true
+	return name
+}
+
+func (w *packageWriter) underlying(typ reflect.Type) string {
+	switch typ.Kind() {
+	case reflect.Pointer:
+		return "*" + w.typeName(typ.Elem())
+	case reflect.Slice:
+		return "[]" + w.typeName(typ.Elem())
+	case reflect.Array:
+		return fmt.Sprintf("[%d]%s", typ.Len(), w.typeName(typ.Elem()))
+	case reflect.Map:
+		return fmt.Sprintf("map[%s]%s", w.typeName(typ.Key()), w.typeName(typ.Elem()))
+	case reflect.Func:
+		return "func" + w.signature(typ)
+	case reflect.Struct:
+		return "struct {" + strings.Join(w.fields(typ), "; ") + "}"
+	case reflect.Interface:
+		var methods []string
+		for m := range typ.Methods() {
+			if m.IsExported() && checkCrosses(m.Type) == nil {
+				methods = append(methods, m.Name+w.signature(m.Type))
+			}
+		}
+		return "interface {" + strings.Join(methods, "; ") + "}"
+	}
+	return typ.Kind().String()
+}
+
+// fields lists those that are exported and can cross.
+func (w *packageWriter) fields(typ reflect.Type) []string {
+	var fields []string
+	if typ.Name() != "" {
+		fields = append(fields, "handle "+w.qualified("unsafe", "Pointer"))
+	}
+	for f := range typ.Fields() {
+		if !f.IsExported() || checkCrosses(f.Type) != nil {
+			continue
+		}
+		text := w.typeName(f.Type)
+		if embeds := f.Anonymous && text[strings.LastIndexAny(text, "*.")+1:] == f.Name; !embeds {
+			text = f.Name + " " + text
+		}
+		if f.Tag != "" {
+			text += " " + strconv.Quote(string(f.Tag))
+		}
+		fields = append(fields, text)
+	}
+	return fields
+}
+
+// checkCrosses says why values of a type cannot pass between Go and a script.
+func checkCrosses(typ reflect.Type) error {
+	if part := firstStuck(typ, map[reflect.Type]bool{}); part != nil {
+		return fmt.Errorf("a value of type %s cannot pass between Go and a script", part)
+	}
+	return nil
+}
+
+func firstStuck(typ reflect.Type, seen map[reflect.Type]bool) reflect.Type {
+	if seen[typ] {
+		return nil
+	}
+	seen[typ] = true
+	var parts []reflect.Type
+	switch kind := typ.Kind(); {
+	case kind == reflect.Chan, kind == reflect.UnsafePointer, typ == contextType:
+		return typ
+	case kind == reflect.Pointer, kind == reflect.Slice, kind == reflect.Array:
+		parts = append(parts, typ.Elem())
+	case kind == reflect.Map:
+		parts = append(parts, typ.Key(), typ.Elem())
+	case kind == reflect.Func:
+		parts = slices.AppendSeq(withoutContext(typ), typ.Outs())
+	case kind == reflect.Struct && typ.Name() == "": // a named one leaves such fields out
+		for f := range typ.Fields() {
+			if f.IsExported() {
+				parts = append(parts, f.Type)
+			}
+		}
+	}
+	for _, part := range parts {
+		if stuck := firstStuck(part, seen); stuck != nil {
+			return stuck
+		}
+	}
+	return nil
+}

@@ -1,0 +1,60 @@
+package host
+
+import (
+	"io"
+	"slices"
+
+	"github.com/runjit/runjit/internal/driver"
+)
+
+// Option sets a limit of an instance, or grants it something.
+type Option func(*driver.Settings)
+
+func applyOptions(opts []Option) *driver.Settings {
+	settings := new(driver.Settings)
+	for _, opt := range opts {
+		opt(settings)
+	}
+	return settings
+}
+
+// MaxMemory bounds an instance's globals, heap, goroutines and what the library
+// holds for it, in bytes. The default is 256 MiB, and the heap never exceeds
+// 4 GiB. A script that needs more stops with [ErrMemory].
+func MaxMemory(bytes int64) Option {
+	return func(s *driver.Settings) { s.Runtime.MaxMemory = uint64(max(bytes, 1)) }
+}
+
+// MaxDepth bounds the calls in progress on one goroutine of the script. The
+// default is 250,000. A script that goes deeper stops with [ErrDepth].
+func MaxDepth(calls int) Option {
+	return func(s *driver.Settings) { s.Runtime.MaxDepth = max(calls, 1) }
+}
+
+// Stdin gives the script a standard input. By default it is empty.
+func Stdin(r io.Reader) Option { return func(s *driver.Settings) { s.World.Stdin = r } }
+
+// Stdout receives what the script prints. By default that is dropped.
+func Stdout(w io.Writer) Option { return func(s *driver.Settings) { s.World.Stdout = w } }
+
+// Stderr receives the script's standard error, which print, println and package
+// log write to. By default that is dropped.
+func Stderr(w io.Writer) Option { return func(s *driver.Settings) { s.World.Stderr = w } }
+
+// Args sets os.Args, which starts with the name of the program.
+func Args(args ...string) Option {
+	args = slices.Clone(args)
+	return func(s *driver.Settings) { s.World.Args = args }
+}
+
+// Env adds to the script's environment. Each entry is "key=value".
+func Env(entries ...string) Option {
+	entries = slices.Clone(entries)
+	return func(s *driver.Settings) { s.World.Env = append(s.World.Env, entries...) }
+}
+
+// Dir lets the script read and write the files below a folder. It may be given
+// several times; relative names start at the first folder.
+func Dir(path string) Option {
+	return func(s *driver.Settings) { s.Dirs = append(s.Dirs, path) }
+}

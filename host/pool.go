@@ -1,0 +1,140 @@
+package host
+
+import (
+	"context"
+	"io"
+	"runtime"
+	"slices"
+	"sync"
+
+	"github.com/runjit/runjit/internal/extern"
+)
+
+// Pool runs each call on an instance that nobody else is using, and makes one
+// if there is none. It replaces an instance that a limit has stopped. A Pool is
+// safe for concurrent use.
+//
+// Instances are reused, so a script may find in its globals what an earlier
+// call left there, but cannot count on it. Limits hold for each instance.
+type Pool struct {
+	owner   *Program
+	opts    []Option
+	maxIdle int
+
+	mu     sync.Mutex
+	idle   []*Instance
+	closed bool
+}
+
+// NewPool returns a pool whose instances have these options. They take turns
+// at the standard streams. The caller must close it.
+func (p *Program) NewPool(opts ...Option) *Pool {
+	world := &applyOptions(opts).World
+	opts = slices.Clone(opts)
+	var reading, writing sync.Mutex
+	if world.Stdin != nil {
+		opts = append(opts, Stdin(lockedReader{&reading, world.Stdin}))
+	}
+	if world.Stdout != nil {
+		opts = append(opts, Stdout(lockedWriter{&writing, world.Stdout}))
+	}
+	if world.Stderr != nil {
+		opts = append(opts, Stderr(lockedWriter{&writing, world.Stderr}))
+	}
+	// Calls that wait need more instances than there are cores.
+	return &Pool{owner: p, opts: opts, maxIdle: 64 + 4*runtime.GOMAXPROCS(0)}
+}
+
+// Run calls the script's main.
+func (p *Pool) Run(ctx context.Context) error { return run(ctx, p) }
+
+// Call is like [Instance.Call].
+func (p *Pool) Call(ctx context.Context, name string, args ...any) ([]any, error) {
+	return callDynamic(ctx, p, name, args)
+}
+
+// Close refuses further calls with [ErrClosed], lets those in progress finish,
+// and closes each instance once it is idle. The error is always nil.
+func (p *Pool) Close() error {
+	p.mu.Lock()
+	idle := p.idle
+	p.idle, p.closed = nil, true
+	p.mu.Unlock()
+	for _, in := range idle {
+		in.Close()
+	}
+	return nil
+}
+
+func (p *Pool) program() *Program { return p.owner }
+
+func (p *Pool) enter(ctx context.Context) (*Instance, extern.Thread, error) {
+	in, err := p.take(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	_, t, err := in.enter(ctx)
+	if err != nil {
+		p.put(in)
+		return nil, nil, err
+	}
+	return in, t, nil
+}
+
+func (p *Pool) leave(in *Instance) {
+	in.leave(in)
+	p.put(in)
+}
+
+// take prefers the instance used last, whose memory is still in the cache.
+func (p *Pool) take(ctx context.Context) (in *Instance, err error) {
+	p.mu.Lock()
+	if last := len(p.idle) - 1; last >= 0 {
+		in, p.idle[last] = p.idle[last], nil
+		p.idle = p.idle[:last]
+	}
+	closed := p.closed
+	p.mu.Unlock()
+	switch {
+	case closed:
+		return nil, ErrClosed
+	case in == nil:
+		return p.owner.newInstance(ctx, p.opts, false)
+	}
+	return in, nil
+}
+
+func (p *Pool) put(in *Instance) {
+	usable := in.runtime.Err() == nil
+	p.mu.Lock()
+	keep := usable && !p.closed && len(p.idle) < p.maxIdle
+	if keep {
+		p.idle = append(p.idle, in)
+	}
+	p.mu.Unlock()
+	if !keep {
+		in.Close()
+	}
+}
+
+type lockedReader struct {
+	mu *sync.Mutex
+	r  io.Reader
+}
+
+func (l lockedReader) Read(p []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.r.Read(p)
+}
+
+type lockedWriter struct {
+	mu *sync.Mutex
+	w  io.Writer
+}
+
+func (l lockedWriter) Write(p []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.w.Write(p)
+}

@@ -1,0 +1,90 @@
+// Package driver joins the loader, the library and the front end, for package
+// host and for the tools that look at a program without running it.
+package driver
+
+import (
+	"errors"
+	"go/token"
+	"io/fs"
+	"slices"
+
+	"github.com/runjit/runjit/internal/frontend"
+	"github.com/runjit/runjit/internal/frontend/source"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/stdlib"
+	"github.com/runjit/runjit/runtime"
+)
+
+// Library is shared by all programs of the process.
+var Library = source.NewLibrary(stdlib.Sources)
+
+// Script is the source of a program: a tree if there is one, or else one text.
+type Script struct {
+	Name string
+	Text []byte
+	Tree fs.FS
+}
+
+// Lower turns a script into a module. Host holds the source of the host's
+// packages. A script's faults are reported as a source.ErrorList.
+func (s Script) Lower(host map[string][]byte) (*graph.Module, error) {
+	program, err := s.load(source.Config{Library: Library, Host: host})
+	if err != nil {
+		return nil, err
+	}
+	return frontend.Lower(program)
+}
+
+func (s Script) load(config source.Config) (*source.Program, error) {
+	if s.Tree != nil {
+		return config.LoadFS(s.Tree, s.Name)
+	}
+	return config.Load(source.File{Name: s.Name, Text: s.Text})
+}
+
+// Verify checks what the front end made.
+func Verify(m *graph.Module) error {
+	for _, f := range m.Funcs[1:] {
+		if err := graph.Verify(f); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Positioned gives an error in IR the form of a script's errors, and returns
+// any other as it is.
+func Positioned(err error) error {
+	var fault *graph.Error
+	if !errors.As(err, &fault) {
+		return err
+	}
+	e := &source.Error{Msg: fault.Text}
+	if at := fault.Pos; at != nil {
+		e.Pos = token.Position{Filename: at.File, Line: int(at.Line), Column: int(at.Column)}
+	}
+	return source.ErrorList{e}
+}
+
+// Settings are what a host.Option changes. They are declared here so that our
+// own tools can reach those that have no public option.
+type Settings struct {
+	Runtime runtime.Options
+	World   stdlib.State
+	Dirs    []string
+}
+
+// Stress is a host.Option that collects at every allocation.
+func Stress(s *Settings) { s.Runtime.Stress = true }
+
+// TierNames is indexed by runtime.Tier.
+var TierNames = []string{runtime.Auto: "auto", runtime.Interp: "interp", runtime.JIT: "jit"}
+
+// ParseTier returns the tier of that name.
+func ParseTier(name string) (runtime.Tier, error) {
+	i := slices.Index(TierNames, name)
+	if i < 0 {
+		return 0, errors.New("want auto, interp or jit")
+	}
+	return runtime.Tier(i), nil
+}

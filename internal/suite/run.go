@@ -1,0 +1,162 @@
+package suite
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/runjit/runjit/host"
+	"github.com/runjit/runjit/internal/driver"
+	"github.com/runjit/runjit/runtime"
+)
+
+const (
+	maxMemory = 1 << 30
+	maxOutput = 16 << 20
+)
+
+// Mode is a way to run a program.
+type Mode struct {
+	Config  runtime.Config
+	Stress  bool
+	Timeout time.Duration
+}
+
+// Outcome is what a program did.
+type Outcome struct {
+	// Stdout is standard output alone. Output is both streams in order, and
+	// then the message of any panic.
+	Stdout, Output string
+	Status         int
+	// Refusal says why the program did not compile. Failure says what stopped
+	// it, if that was neither its end, a panic nor os.Exit.
+	Refusal, Failure string
+}
+
+// Run runs the program at path in this process, in an empty folder.
+func Run(path string, mode Mode) Outcome {
+	program, err := compile(path, host.Configure(mode.Config))
+	if refusal := (*host.CompileError)(nil); errors.As(err, &refusal) {
+		return Outcome{Refusal: refusal.Problems[0].String()}
+	}
+	if err != nil {
+		return Outcome{Failure: err.Error()}
+	}
+	dir, err := os.MkdirTemp("", "suite")
+	if err != nil {
+		return Outcome{Failure: err.Error()}
+	}
+	defer os.RemoveAll(dir)
+	var stdout, output capped
+	opts := []host.Option{
+		host.Stdout(io.MultiWriter(&stdout, &output)), host.Stderr(&output),
+		host.Args(programName), host.Dir(dir), host.MaxMemory(maxMemory),
+	}
+	if mode.Stress {
+		opts = append(opts, driver.Stress)
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), mode.Timeout)
+	defer cancel()
+	instance, err := program.NewInstance(ctx, opts...)
+	if err == nil {
+		err = instance.Run(ctx)
+		instance.Close()
+	}
+	return conclude(Outcome{Stdout: stdout.text.String(), Output: output.text.String()}, err)
+}
+
+func compile(path string, opt host.CompileOption) (*host.Program, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return host.CompileFS(path, os.DirFS(path), opt)
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return host.Compile(path, text, opt)
+}
+
+func conclude(o Outcome, err error) Outcome {
+	var panicked *host.PanicError
+	var exited *host.ExitError
+	switch {
+	case errors.As(err, &panicked):
+		o.Output, o.Status = o.Output+panicked.Message+"\n", 2
+	case errors.As(err, &exited):
+		o.Status = exited.Code
+	case err != nil:
+		o.Failure = err.Error()
+	}
+	return o
+}
+
+// capped keeps the start of what is written to it.
+type capped struct{ text strings.Builder }
+
+func (c *capped) Write(p []byte) (int, error) {
+	c.text.Write(p[:min(len(p), maxOutput-c.text.Len())])
+	return len(p), nil
+}
+
+// Verdict classes an outcome.
+type Verdict int
+
+// The verdicts.
+const (
+	Passed  Verdict = iota
+	Refused         // it did not compile
+	Wrong           // it ended, but not as expected
+	Failed          // it hit a limit, or runjit itself failed
+)
+
+func (v Verdict) String() string { return [...]string{"passed", "refused", "wrong", "failed"}[v] }
+
+// Judge compares an outcome with the expectation, and explains any difference.
+func (want *Expectation) Judge(got Outcome) (Verdict, string) {
+	switch {
+	case got.Refusal != "":
+		return Refused, got.Refusal
+	case got.Failure != "":
+		return Failed, got.Failure
+	case want.Status == nil:
+		return want.judgeText(got)
+	case got.Output != want.Output:
+		return Wrong, firstDifference(got.Output, want.Output)
+	case got.Status != *want.Status:
+		return Wrong, fmt.Sprintf("exit status %d, want %d", got.Status, *want.Status)
+	}
+	return Passed, ""
+}
+
+// judgeText compares with text that a person kept. That may be one stream or
+// both, and a comment cannot hold blanks at its ends.
+func (want *Expectation) judgeText(got Outcome) (Verdict, string) {
+	text, both := strings.TrimSpace(want.Output), strings.TrimSpace(got.Output)
+	if both == text || got.Status == 0 && strings.TrimSpace(got.Stdout) == text {
+		return Passed, ""
+	}
+	return Wrong, firstDifference(both, text)
+}
+
+func firstDifference(got, want string) string {
+	gotLines, wantLines := strings.SplitAfter(got, "\n"), strings.SplitAfter(want, "\n")
+	line := func(lines []string, i int) string {
+		if i >= len(lines) {
+			return "nothing"
+		}
+		return fmt.Sprintf("%.200q", lines[i])
+	}
+	i := 0
+	for i < min(len(gotLines), len(wantLines)) && gotLines[i] == wantLines[i] {
+		i++
+	}
+	// A last line that lacks only its newline is not the difference.
+	if i == len(wantLines)-1 && i < len(gotLines)-1 && gotLines[i] == wantLines[i]+"\n" {
+		i++
+	}
+	return fmt.Sprintf("line %d is %s, want %s", i+1, line(gotLines, i), line(wantLines, i))
+}
