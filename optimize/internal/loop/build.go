@@ -4,18 +4,19 @@ import (
 	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/fold"
 	"github.com/runjit/runjit/optimize/internal/loop/poly"
 )
 
 // Builder appends operations, and whole polynomials, to a block.
 type Builder struct {
-	graph.Builder
+	*fold.Builder
 	forest *Forest
 }
 
 // At returns a builder for the end of b, with the loop's position.
 func (l *Loop) At(b *graph.Block) *Builder {
-	return &Builder{graph.Builder{Block: b, Pos: l.Pos()}, l.forest}
+	return &Builder{fold.At(b, l.Pos()), l.forest}
 }
 
 // Before returns a builder for the end of the preheader.
@@ -102,6 +103,11 @@ type Condition struct {
 	Op   graph.Op
 	Type graph.Type
 	X, Y poly.Poly
+}
+
+// Equal reports whether two conditions are written alike.
+func (c Condition) Equal(d Condition) bool {
+	return c.Op == d.Op && c.Type == d.Type && c.X.Equal(d.X) && c.Y.Equal(d.Y)
 }
 
 // Known gives the outcome of a condition on constants.

@@ -111,6 +111,9 @@ func (l *Loop) Version() {
 // Require versions the loop, and enters it only if the condition, a value of
 // the preheader, is not zero. The loop gets a new preheader below the test.
 func (l *Loop) Require(condition *graph.Value) {
+	if condition.Op == graph.OpConst && condition.Imm != 0 {
+		return
+	}
 	l.Version()
 	l.Divert(condition, l.fallback).Weight = fallbackChance
 	l.Preheader().Preds[0].Weight = 1
@@ -119,9 +122,7 @@ func (l *Loop) Require(condition *graph.Value) {
 // Assume is Require for each of the conditions.
 func (l *Loop) Assume(conditions ...Condition) {
 	for _, condition := range conditions {
-		if holds, known := condition.Known(); !known || !holds {
-			l.Require(l.Before().Test(condition))
-		}
+		l.Require(l.Before().Test(condition))
 	}
 }
 
@@ -146,29 +147,29 @@ func (l *Loop) Keep(refs ...*graph.Value) {
 	if len(refs) == 0 {
 		return
 	}
-	var blocks []*graph.Block
+	var ends []*Builder
 	for _, e := range l.Exits() {
-		home := l.Parent
-		for home != nil && !home.Contains(e.To) {
-			home = home.Parent
-		}
-		blocks = append(blocks, l.forest.Adopt(splitClosed(e), home))
+		ends = append(ends, l.After(e))
 	}
-	if len(blocks) == 0 {
-		blocks = append(blocks, l.Latch())
+	if len(ends) == 0 {
+		ends = append(ends, l.At(l.Latch()))
 	}
-	for _, b := range blocks {
+	for _, b := range ends {
 		for _, ref := range refs {
-			l.At(b).Emit(graph.OpKeep, graph.Void, graph.Attrs{}, ref)
+			b.Emit(graph.OpKeep, graph.Void, graph.Attrs{}, ref)
 		}
 	}
 }
 
-// splitClosed puts a block on e that receives e's arguments and hands them on.
-func splitClosed(e *graph.Edge) *graph.Block {
-	middle := twinOf(e.To)
-	b := graph.Builder{Block: middle, Pos: e.From.Pos}
-	b.Jump(e.To, middle.Params...)
-	e.Redirect(middle, e.Args...)
-	return middle
+// After puts a block on an exit, which receives the edge's arguments and hands
+// them on, and returns a builder for it.
+func (l *Loop) After(exit *graph.Edge) *Builder {
+	home := l.Parent
+	for home != nil && !home.Contains(exit.To) {
+		home = home.Parent
+	}
+	b := l.At(l.forest.Adopt(twinOf(exit.To), home))
+	b.Jump(exit.To, b.Block.Params...)
+	exit.Redirect(b.Block, exit.Args...)
+	return b
 }

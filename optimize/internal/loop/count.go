@@ -19,6 +19,9 @@ type Count struct {
 	// Assumes is what Backedges rests on and could not be proved: that the
 	// counter starts short of its limit, and does not wrap on the way there.
 	Assumes []Condition
+
+	// entered is the test that a rotated loop has ahead of it.
+	entered Condition
 }
 
 // Count returns the count of the last exit that has one, or nil.
@@ -38,6 +41,14 @@ func (l *Loop) Count() *Count {
 		}
 	}
 	return l.count
+}
+
+// Counted returns the count of a loop whose latch makes the counted test, or nil.
+func (l *Loop) Counted() *Count {
+	if count := l.Count(); count != nil && count.Stay == l.Back {
+		return count
+	}
+	return nil
 }
 
 // Const returns the number of back edges if it is certain.
@@ -69,7 +80,7 @@ func (l *Loop) countExit(exit, stay *graph.Edge) *Count {
 		return nil
 	}
 	test.before, test.step = first.Sub(step).Wrap(test.typ), step.Wrap(test.typ)
-	count := &Count{Exit: exit, Stay: stay}
+	count := &Count{Exit: exit, Stay: stay, entered: test.ordered(test.op, test.before, l.forest.Poly(test.limit))}
 	if test.op != graph.OpNe {
 		return l.countOrdered(count, test)
 	}
@@ -99,7 +110,7 @@ func (l *Loop) countOrdered(count *Count, test exitTest) *Count {
 	if test.down {
 		room = poly.Const(end).Add(overshoot)
 	}
-	needs := []Condition{test.ordered(test.op, test.before, limit)}
+	needs := []Condition{count.entered}
 	if !stride.IsConst() {
 		needs = append(needs, Condition{graph.OpLtS, test.typ, poly.Const(0), stride})
 	}
@@ -198,5 +209,5 @@ func (l *Loop) quotient(x, y poly.Poly, t graph.Type) poly.Poly {
 	if t != graph.I64 {
 		result = b.Convert(graph.OpZext, graph.I64, result)
 	}
-	return poly.Atom(result)
+	return l.forest.Poly(result)
 }

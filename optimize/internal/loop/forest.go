@@ -38,6 +38,7 @@ type Forest struct {
 	home        []*Loop // the innermost loop of each block
 	firstNew    int     // the least ID of a value made during the edit
 	ranges      *ranges.Ranges
+	relations   *ranges.Ranges
 	forms       map[formKey]poly.Poly
 }
 
@@ -71,6 +72,10 @@ type Loop struct {
 // pass that needs fresh analyses calls Edit again.
 func Edit(c *pass.Context, rewrite func(*Forest) bool) bool {
 	if len(c.Loops().All) == 0 {
+		return false
+	}
+	if c.Loops().Irreducible {
+		c.Declined(nil, "loops left alone: a goto enters one in the middle")
 		return false
 	}
 	forest := newForest(c)
@@ -194,6 +199,11 @@ func (forest *Forest) Ranges() *ranges.Ranges {
 	return forest.ranges
 }
 
+// share is the part of the loop's trips on which b runs.
+func (l *Loop) share(b *graph.Block) float64 {
+	return l.forest.frequencies.Of(b) / l.forest.frequencies.Of(l.Header)
+}
+
 // Forest returns the forest that l is part of.
 func (l *Loop) Forest() *Forest { return l.forest }
 
@@ -286,6 +296,21 @@ func (l *Loop) Hot() bool {
 		return false
 	}
 	return l.forest.Force || l.forest.frequencies.Of(l.Header) >= minRunsPerCall
+}
+
+// shorterThan reports whether a profile shows fewer trips than n for each entry.
+func (l *Loop) shorterThan(n float64) bool {
+	profiled := slices.ContainsFunc(l.Exits(), func(e *graph.Edge) bool { return e.Weight > 0 })
+	return profiled && l.Trips < n && !l.forest.Force
+}
+
+// usualCall returns a call that runs on a fair share of the trips, or nil.
+// Beside one, little that a loop pass saves is worth more code.
+func (l *Loop) usualCall() *graph.Value {
+	return l.Find(func(v *graph.Value) bool {
+		slowPath := v.Op == graph.OpCall && v.Callee.Flags&graph.NoInline != 0 && !l.forest.Of(v.Block).EveryTrip(v.Block)
+		return v.Op.IsCall() && !slowPath && l.share(v.Block) > 0.2 && !l.forest.Force
+	})
 }
 
 // Mark puts marks on all blocks of the loop.

@@ -31,10 +31,16 @@ type Ranges struct {
 
 // New analyses the function that dom describes.
 func New(dom *graph.Dominators) *Ranges {
+	r := NewRelations(dom)
+	r.solve()
+	return r
+}
+
+// NewRelations is New without the costlier part: only constants have intervals.
+func NewRelations(dom *graph.Dominators) *Ranges {
 	f := dom.Order[0].Func
 	r := &Ranges{dom: dom, blocks: f.NumBlocks, facts: make([][]fact, f.NumValues)}
 	r.collectFacts()
-	r.solve()
 	return r
 }
 
@@ -148,4 +154,13 @@ func (r *Ranges) narrowed(v *graph.Value, x Interval, p Point) Interval {
 		return false
 	})
 	return x
+}
+
+// Excludes reports whether the intervals at p leave no way for the relation to hold.
+func (r *Ranges) Excludes(relation Relation, p Point) bool {
+	if !relation.X.Type.IsInt() {
+		return false
+	}
+	x, y := r.At(relation.X, p), r.At(relation.Y, p)
+	return restrict(x, relation.Op, y, false).IsEmpty() || restrict(y, relation.Op, x, true).IsEmpty()
 }

@@ -1,0 +1,227 @@
+package loop
+
+// The checks that ranges do not prove become tests ahead of the loop, or of
+// the whole nest. If one fails, a plain copy runs, and panics where it should.
+//
+//	for i < n { check i < len; ... }   =>   if n-1 < len { for i < n { ... } } else { plain }
+//
+// It goes in stages. Tests on invariants come first: nil checks, and the
+// guards of inner loops. They free the loads of slice headers to leave the
+// nest, which makes more tests invariant. Then come the indexes that move
+// with the counters. What a nest cannot test, its inner loops try again.
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+	"github.com/runjit/runjit/optimize/internal/loop/ranges"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+// Bounds is the pass.
+var Bounds = &pass.Pass{
+	Name:    "bounds",
+	Summary: "removes the checks that ranges prove, and turns others into tests before the loop",
+	Run:     removeChecks,
+}
+
+const (
+	maxVersionedSize = 700
+	maxStages        = 10
+	// A test costs about as much as the checks of this many trips.
+	minVersionedTrips = 3
+)
+
+// versioning is what lasts from one stage to the next. Loops are named by their headers.
+type versioning struct {
+	aliases   *analysis.Aliases
+	fallbacks map[*graph.Block]*graph.Block
+	done      map[*graph.Block]bool
+}
+
+func removeChecks(c *pass.Context) bool {
+	changed := applyRanges(c)
+	if len(c.Loops().All) == 0 {
+		return changed
+	}
+	v := versioning{c.Aliases(), map[*graph.Block]*graph.Block{}, map[*graph.Block]bool{}}
+	for range maxStages {
+		versioned := false
+		changed = Edit(c, func(forest *Forest) bool {
+			hoisted := false
+			if c.Enabled(LICM.Name) {
+				restore := c.As(LICM.Name)
+				hoisted = forest.hoistInvariants(v.aliases)
+				restore()
+			}
+			versioned = v.stage(forest.Roots)
+			return hoisted || versioned
+		}) || changed
+		if !versioned {
+			break
+		}
+	}
+	return changed
+}
+
+// stage takes each nest one step on, at its outermost loop that is not done.
+func (v *versioning) stage(loops []*Loop) bool {
+	changed := false
+	for _, l := range loops {
+		if l.Header.Marks&graph.Fallback != 0 {
+			continue
+		}
+		if !v.done[l.Header] && v.advance(l) {
+			v.fallbacks[l.Header], changed = l.fallback, true
+		} else {
+			changed = v.stage(l.Children) || changed
+		}
+	}
+	return changed
+}
+
+func (v *versioning) advance(l *Loop) bool {
+	l.fallback = v.fallbacks[l.Header]
+	if l.fallback != nil || l.worthVersioning() {
+		if l.liftInvariantTests() {
+			return true
+		}
+		v.done[l.Header] = true
+		return l.liftIndexChecks(v.aliases)
+	}
+	v.done[l.Header] = true
+	return false
+}
+
+func isCheck(v *graph.Value) bool { return v.Op.IsCheck() }
+
+func (l *Loop) worthVersioning() bool {
+	check := l.Find(isCheck)
+	if !l.Hot() || check == nil && (len(l.Children) == 0 || l.Find(isAccess) == nil) {
+		return false
+	}
+	reason := ""
+	switch {
+	case l.Size() > maxVersionedSize:
+		reason = "the loop is too large to copy"
+	case l.usualCall() != nil:
+		reason = "they cost little beside the loop's call"
+	case len(l.Children) == 0 && l.shorterThan(minVersionedTrips):
+		reason = "the loop has too few trips"
+	default:
+		return true
+	}
+	if len(l.Children) == 0 {
+		l.forest.Declined(l.Pos(), "checks not moved before the loop: %s", reason)
+	}
+	return false
+}
+
+// liftInvariantTests requires the outcome of the invariant checks, exits and
+// inner guards of the nest.
+func (l *Loop) liftInvariantTests() bool {
+	var checks []*graph.Value
+	var edges []*graph.Edge
+	lifted := map[*graph.Block]bool{}
+	pays := l.fallback != nil
+	for _, b := range l.Blocks {
+		home := l.forest.Of(b)
+		if !home.Hot() || !l.likelyPasses(b, lifted) {
+			continue
+		}
+		for _, v := range b.Values {
+			if isCheck(v) && l.Invariant(v.Args[0]) && l.Invariant(v.Args[len(v.Args)-1]) {
+				checks, pays = append(checks, v), pays || len(home.Children) == 0
+			}
+		}
+		if b.Kind != graph.If || !l.Invariant(b.Controls[0]) {
+			continue
+		}
+		for i, e := range b.Succs {
+			if guard := home.guardsChild(e); guard || !l.Contains(b.Succs[1-i].To) {
+				edges, lifted[b], pays = append(edges, e), true, pays || guard
+				break
+			}
+		}
+	}
+	if !pays || len(checks)+len(edges) == 0 {
+		return false
+	}
+	l.Version()
+	required := map[ranges.Relation]bool{}
+	for _, check := range checks {
+		l.forest.Done(check.Pos, "turned %s into a test before the loop", check.Op)
+		l.requireOnce(ranges.Checked(check), required)
+		check.Delete()
+	}
+	for _, e := range edges {
+		relation, _ := ranges.Along(e)
+		l.requireOnce(relation, required)
+		e.From.KeepOnly(e)
+	}
+	return true
+}
+
+func (l *Loop) requireOnce(relation ranges.Relation, required map[ranges.Relation]bool) {
+	b := l.Before()
+	for _, operand := range []**graph.Value{&relation.X, &relation.Y} {
+		if v := *operand; v.Block == nil {
+			*operand = b.Const(v.Type, v.Imm)
+		}
+	}
+	if !required[relation] {
+		required[relation] = true
+		l.Require(b.Op(relation.Op, relation.X, relation.Y))
+	}
+}
+
+// guardsChild reports whether e is taken just when an inner loop has a first trip.
+func (l *Loop) guardsChild(e *graph.Edge) bool {
+	relation, _ := ranges.Along(e)
+	tested := Condition{relation.Op, relation.X.Type, l.forest.Poly(relation.X), l.forest.Poly(relation.Y)}
+	return slices.ContainsFunc(l.Children, func(child *Loop) bool {
+		if child.Preheader() != e.To || len(e.To.Preds) != 1 || !child.Hot() || child.Counted() == nil {
+			return false
+		}
+		return child.Count().entered.Equal(tested)
+	})
+}
+
+// likelyPasses reports whether the checks of b would probably pass even on the
+// trips that skip b. They would not where a branch is there to protect them,
+// as in "if i > 0 { a[i-1] }"; a test for all trips would then always fail.
+// The lifted branches do not count.
+func (l *Loop) likelyPasses(b *graph.Block, lifted map[*graph.Block]bool) bool {
+	for home := l.forest.Of(b); ; b, home = home.Preheader(), home.Parent {
+		for !home.EveryTrip(b) {
+			b = l.forest.dom.Parent(b)
+			if l.forest.Of(b) == home && len(b.Succs) > 1 && !lifted[b] && !home.dependsOnData(b.Controls[0]) {
+				return false
+			}
+		}
+		if home == l {
+			return true
+		}
+	}
+}
+
+// dependsOnData reports whether a condition varies, and not with a counter.
+func (l *Loop) dependsOnData(condition *graph.Value) bool {
+	if l.Invariant(condition) {
+		return false
+	}
+	if condition.Op.Info().Shape != graph.IntCompare {
+		return true
+	}
+	x, y := condition.Args[0], condition.Args[1]
+	if condition.Op.Info().Commutative && l.forest.isHeaderParam(x) && l.forest.isHeaderParam(y) {
+		return true // i != j skips a diagonal, which lies inside the arrays
+	}
+	return !l.movesWithCounter(x) && !l.movesWithCounter(y)
+}
+
+func (l *Loop) movesWithCounter(v *graph.Value) bool {
+	_, ok := l.Expand(l.forest.Poly(v))
+	return ok && !l.Invariant(v)
+}

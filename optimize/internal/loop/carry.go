@@ -1,0 +1,194 @@
+package loop
+
+// Scalar replacement hands an element from one trip to the next in a parameter.
+//
+//	for i { a[i] = a[i-1] + x }   =>   t = a[-1]; for i { t += x; a[i] = t }
+//
+// A load goes if the trip before loaded or stored its address and no store in
+// between can have changed it. Where a store to another slice might, a test
+// ahead of the loop shows that they lie apart. After Callahan, Carr and Kennedy (1990).
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+	"github.com/runjit/runjit/optimize/internal/loop/poly"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+// Carry is the pass.
+var Carry = &pass.Pass{
+	Name:    "carry",
+	Summary: "keeps an array element in a local from one trip to the next",
+	Run: func(c *pass.Context) bool {
+		return EditInnermost(c, func(l *Loop) bool {
+			return l.Header.Marks&graph.Unrolled == 0 && (l.carryElements(c.Aliases()) || l.promoteLocations(c.Aliases(), true))
+		})
+	},
+}
+
+const (
+	maxCarriedElements = 4
+	maxCarryAccesses   = 64
+)
+
+// walker is an operation on memory. If step is not zero, it is a load or a
+// store whose address is start + step*trip.
+type walker struct {
+	value *graph.Value
+	order int
+	start poly.Poly
+	step  int64
+	// early is set if the first trip reaches it before anything can stop the loop.
+	early bool
+}
+
+// handover is a load, and the access of the trip before that has its value.
+type handover struct {
+	load, source *walker
+	// apart lists the stores that have to miss the load's array.
+	apart []*walker
+}
+
+func (l *Loop) walkers() []*walker {
+	var walkers []*walker
+	trip, panicked := firstTrip{loop: l}, false
+	trip.walk(func(v *graph.Value) bool {
+		effects := analysis.Effects(v)
+		panicked = panicked || effects&graph.Panics != 0
+		if effects&(graph.Reads|graph.Writes) == 0 {
+			return false
+		}
+		w := &walker{value: v, order: len(walkers), early: trip.reaches(v) && !panicked}
+		if isAccess(v) {
+			if start, step, ok := l.Affine(l.forest.Address(v)); ok && step.IsConst() {
+				w.start, w.step = start.Wrap(graph.I32), step.Wrap(graph.I32).Const
+			}
+		}
+		walkers = append(walkers, w)
+		return false
+	})
+	return walkers
+}
+
+func (l *Loop) carryElements(aliases *analysis.Aliases) bool {
+	walkers := l.walkers()
+	if len(walkers) > maxCarryAccesses {
+		return false
+	}
+	var handovers []handover
+	for _, w := range walkers {
+		if !isLoad(w.value) || w.step == 0 || len(handovers) == maxCarriedElements {
+			continue
+		}
+		h := handover{load: w, source: l.sourceOf(w, walkers)}
+		if h.source == nil {
+			continue
+		}
+		if reason := l.obstacle(&h, walkers, aliases); reason != "" {
+			l.forest.Declined(w.value.Pos, "element not carried over: %s", reason)
+			continue
+		}
+		handovers = append(handovers, h)
+	}
+	var tests []Condition
+	for _, h := range handovers {
+		for _, store := range h.apart {
+			tests = append(tests, l.Count().Assumes...)
+			tests = append(tests, l.disjoint(h.load, store)...)
+		}
+	}
+	for i, test := range tests {
+		if !slices.ContainsFunc(tests[:i], test.Equal) {
+			l.Assume(test)
+		}
+	}
+	l.handOver(handovers)
+	return len(handovers) > 0
+}
+
+// sourceOf returns the last access of each trip to what the next trip loads.
+func (l *Loop) sourceOf(load *walker, walkers []*walker) *walker {
+	for _, w := range slices.Backward(walkers) {
+		if w.step == load.step && w.start.Equal(load.start.Plus(load.step)) && sameShape(w.value, load.value) &&
+			l.EveryTrip(w.value.Block) {
+			return w
+		}
+	}
+	return nil
+}
+
+// obstacle says what forbids h, or fills in the stores to test for.
+func (l *Loop) obstacle(h *handover, walkers []*walker, aliases *analysis.Aliases) string {
+	load := h.load
+	if !load.early {
+		return "the first trip may not load it"
+	}
+	for _, w := range walkers {
+		write := w.value
+		if analysis.Effects(write)&graph.Writes == 0 {
+			continue
+		}
+		overlaps := func(distance int64) bool {
+			return distance < int64(load.value.AccessSize()) && -distance < int64(write.AccessSize())
+		}
+		switch distance := w.start.Const - load.start.Const; {
+		case w.step == load.step && w.start.Parallel(load.start):
+			if w.order < load.order && overlaps(distance) || w.order > h.source.order && overlaps(distance-w.step) {
+				return "a store in between changes it"
+			}
+		case !mayMeetLater(aliases, write, load.value):
+		case w.step == 0 || l.Count() == nil:
+			return "a write in between may change it"
+		case isLoad(h.source.value) && !l.forest.Force:
+			return "one load costs less than testing that the slices lie apart"
+		default:
+			h.apart = append(h.apart, w)
+		}
+	}
+	return ""
+}
+
+// mayMeetLater reports whether write may change what load reads on any trip.
+// Accesses from one base may miss each other within a trip and still do that.
+func mayMeetLater(aliases *analysis.Aliases, write, load *graph.Value) bool {
+	sameObject := isStore(write) && analysis.PlaceOf(write.Args[0]).Root == analysis.PlaceOf(load.Args[0]).Root
+	return sameObject && write.Alias.Overlaps(load.Alias) || aliases.Clobbers(write, load)
+}
+
+// disjoint returns conditions under which two walkers never touch the same byte.
+func (l *Loop) disjoint(x, y *walker) []Condition {
+	last := l.Count().Backedges
+	extent := func(w *walker) (low, bytes poly.Poly) {
+		return w.start.Add(last.Times(min(w.step, 0))), last.Times(max(w.step, -w.step)).Plus(int64(w.value.AccessSize()))
+	}
+	xLow, xBytes := extent(x)
+	yLow, yBytes := extent(y)
+	return []Condition{
+		{graph.OpLtU, graph.I64, last, poly.Const(half / max(x.step, -x.step, y.step, -y.step))},
+		{graph.OpLeU, graph.I32, xBytes, yLow.Sub(xLow)},
+		{graph.OpLeU, graph.I32, yBytes, xLow.Sub(yLow)},
+	}
+}
+
+func (l *Loop) handOver(handovers []handover) {
+	params := make([]*graph.Value, len(handovers))
+	for i, h := range handovers {
+		load, next := h.load.value, h.source.value
+		l.forest.Done(load.Pos, "carried the element over from the trip before")
+		if isStore(next) {
+			next = next.Args[1]
+		}
+		if isStore(h.source.value) || h.source.value.Width != load.Width {
+			next = l.At(l.Latch()).Narrow(next, load.Width)
+		}
+		b := l.Before()
+		first := b.Emit(graph.OpLoad, load.Type, graph.Attrs{Width: load.Width, Alias: load.Alias}, b.Poly(h.load.start, graph.I32))
+		params[i] = l.Header.AddParam(load.Type)
+		l.Entry.Args, l.Back.Args = append(l.Entry.Args, first), append(l.Back.Args, next)
+	}
+	for i, h := range handovers {
+		h.load.value.ReplaceWith(params[i])
+	}
+}

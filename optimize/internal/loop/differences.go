@@ -1,0 +1,125 @@
+package loop
+
+// Finite differences compute a polynomial of the counter by additions alone.
+//
+//	for i { use i*i }   =>   p, d = 0, 1; for { use p; p += d; d += 2 }
+//
+// Each order of difference takes a register, so it is done only where at
+// least as many multiplications go. After Cocke and Kennedy (1977).
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+// Differences is the part of Strength that runs before unrolling, so that the copies share its variables.
+var Differences = &pass.Pass{
+	Name:    "differences",
+	Summary: "the early part of strength: computes polynomials of a counter by finite differences",
+	Run: func(c *pass.Context) bool {
+		defer c.As(Strength.Name)()
+		return c.Enabled(Strength.Name) && EditInnermost(c, (*Loop).takeDifferences)
+	},
+}
+
+// maxCarried is how many integers a loop can carry and still have registers to work in.
+const maxCarried = 7
+
+func isArithmetic(v *graph.Value) bool {
+	return v.Op == graph.OpAdd || v.Op == graph.OpSub || v.Op == graph.OpMul || v.Op == graph.OpShl
+}
+
+// ofCounters reports whether v is arithmetic on basic induction variables and invariants.
+func (l *Loop) ofCounters(v *graph.Value) bool {
+	return isArithmetic(v) && !l.Invariant(v) &&
+		!l.forest.Poly(v).Any(func(atom *graph.Value) bool { return !l.Invariant(atom) && l.IV(atom) == nil })
+}
+
+// polynomialResults lists the polynomials of counters that the loop needs for
+// something other than an address or a larger polynomial.
+func (l *Loop) polynomialResults() []*graph.Value {
+	var results []*graph.Value
+	for v := range l.Values {
+		if v.Op == graph.OpIndex || l.ofCounters(v) {
+			continue
+		}
+		for _, arg := range v.Args {
+			if l.ofCounters(arg) && !slices.Contains(results, arg) {
+				results = append(results, arg)
+			}
+		}
+	}
+	return results
+}
+
+// multiplications counts those behind v that are not shifts in disguise.
+func (l *Loop) multiplications(v *graph.Value, seen map[*graph.Value]bool) int {
+	if seen[v] || l.Invariant(v) || !isArithmetic(v) {
+		return 0
+	}
+	seen[v] = true
+	n := l.multiplications(v.Args[0], seen) + l.multiplications(v.Args[1], seen)
+	if factor := v.Args[1]; v.Op == graph.OpMul && (factor.Op != graph.OpConst || factor.Imm&(factor.Imm-1) != 0) {
+		n++
+	}
+	return n
+}
+
+func (l *Loop) carriedIntegers() int {
+	n := 0
+	for _, p := range l.Header.Params {
+		if p.Type.IsInt() || p.Type == graph.Ref {
+			n++
+		}
+	}
+	return n
+}
+
+func (l *Loop) takeDifferences() bool {
+	if l.Header.Marks&graph.Unrolled != 0 || l.Size() > maxVersionedSize || l.usualCall() != nil {
+		return false
+	}
+	type plan struct {
+		value       *graph.Value
+		differences Recurrence
+	}
+	var plans []plan
+	room := maxCarried - l.carriedIntegers()
+	for _, v := range l.polynomialResults() {
+		saved := l.multiplications(v, map[*graph.Value]bool{})
+		r, ok := l.Recurrence(l.forest.Poly(v))
+		switch degree := len(r) - 1; {
+		case !ok || saved == 0 || degree == 0:
+		case !l.forest.Force && (float64(saved)*l.share(v.Block) < float64(degree)-0.5 || degree > room):
+			l.forest.Declined(v.Pos, "multiplication kept: the differences would cost more")
+		default:
+			plans, room = append(plans, plan{v, r}), room-degree
+		}
+	}
+	made := map[string]*graph.Value{}
+	for _, p := range plans {
+		l.forest.Done(p.value.Pos, "replaced multiplication by differences of order %d", len(p.differences)-1)
+		p.value.ReplaceWith(l.variable(p.differences, p.value.Type, made))
+	}
+	return len(plans) > 0
+}
+
+// variable returns a value that follows the recurrence, adding parameters for it unless made has them.
+func (l *Loop) variable(r Recurrence, t graph.Type, made map[string]*graph.Value) *graph.Value {
+	key := fmt.Sprint(t, r)
+	if made[key] != nil {
+		return made[key]
+	}
+	v := l.Before().Poly(r[0], t)
+	if len(r) > 1 {
+		step := l.variable(r[1:], t, made)
+		l.Entry.Args = append(l.Entry.Args, v)
+		v = l.Header.AddParam(t)
+		l.Back.Args = append(l.Back.Args, l.At(l.Latch()).Op(graph.OpAdd, v, step))
+	}
+	made[key] = v
+	return v
+}

@@ -1,0 +1,197 @@
+package loop
+
+// Loop-invariant code motion moves to the preheader what every trip computes alike.
+//
+//	for j { t = a[i]; use t[j] }    =>    t = a[i]; for j { use t[j] }
+//
+// Arithmetic may always move. A load, a division or a pure call moves if the
+// first trip is sure to reach it and whatever check guards it has moved. A
+// check moves only if, besides, nothing that shows happens before it.
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+	"github.com/runjit/runjit/optimize/internal/loop/ranges"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+// LICM is the pass.
+var LICM = &pass.Pass{
+	Name:    "licm",
+	Summary: "moves invariant values, loads, checks and pure calls out of loops; keeps a location in a local",
+	Run: func(c *pass.Context) bool {
+		return Edit(c, func(forest *Forest) bool {
+			aliases := c.Aliases()
+			changed := forest.hoistInvariants(aliases)
+			for _, l := range forest.All {
+				changed = len(l.Children) == 0 && l.Hot() && l.promoteLocations(aliases, false) || changed
+			}
+			return changed
+		})
+	},
+}
+
+const (
+	// With more writes than this in a loop, every read counts as changed.
+	maxWrites = 128
+	// What runs on fewer trips than this is not worth a register.
+	minHoistedShare = 0.1
+	// A field this close to a pointer can be read whatever the object's type.
+	maxSpeculatedOffset = 512
+)
+
+func (forest *Forest) hoistInvariants(aliases *analysis.Aliases) bool {
+	changed := false
+	for _, l := range forest.All {
+		if l.Header.Marks&graph.Fallback == 0 {
+			changed = l.hoist(aliases) || changed
+		}
+	}
+	if changed {
+		// An interval may rest on a branch that its value has now passed.
+		forest.ranges = nil
+		clear(forest.forms)
+	}
+	return changed
+}
+
+// firstTrip follows a loop's first trip, and knows what may be done ahead of it.
+type firstTrip struct {
+	loop *Loop
+	// What the trip may have done before the current value:
+	left     bool // taken an exit
+	showed   bool // written, panicked or looped
+	stuck    bool // passed a check that stays, on an invariant
+	compared bool // branched on an invariant, such as an interface's type
+}
+
+// walk visits the values of the loop's own blocks in order. Visit reports
+// whether it moved the value out.
+func (t *firstTrip) walk(visit func(*graph.Value) bool) {
+	l := t.loop
+	for _, b := range l.Blocks {
+		switch home := l.forest.Of(b); {
+		case home == l:
+			b.Values = slices.DeleteFunc(b.Values, func(v *graph.Value) bool {
+				if visit(v) {
+					return true
+				}
+				t.pass(v)
+				return false
+			})
+			t.leave(b)
+		case home.Parent == l && home.Header == b:
+			t.showed = true
+			for _, inner := range home.Blocks {
+				for _, v := range inner.Values {
+					t.pass(v)
+				}
+				t.leave(inner)
+			}
+		}
+	}
+}
+
+func (t *firstTrip) pass(v *graph.Value) {
+	effects := analysis.Effects(v)
+	t.showed = t.showed || effects&(graph.Writes|graph.Panics) != 0
+	t.stuck = t.stuck || effects&graph.Panics != 0 && (!v.Op.IsCheck() || t.loop.Invariant(v.Args[0]))
+}
+
+func (t *firstTrip) leave(b *graph.Block) {
+	t.left = t.left || slices.ContainsFunc(b.Succs, func(e *graph.Edge) bool { return !t.loop.Contains(e.To) })
+	t.compared = t.compared || len(b.Succs) > 1 && t.loop.Invariant(b.Controls[0])
+}
+
+func (t *firstTrip) reaches(v *graph.Value) bool { return !t.left && t.loop.EveryTrip(v.Block) }
+
+// safeAhead reports whether the current value v, which cannot panic, cannot
+// trap in the preheader either.
+func (t *firstTrip) safeAhead(v *graph.Value) bool {
+	if t.reaches(v) && !t.stuck {
+		return true
+	}
+	if v.Op != graph.OpLoad && v.Op != graph.OpStore {
+		return false
+	}
+	place := analysis.PlaceOf(v.Args[0])
+	offset := place.Offset + v.Imm
+	if place.Base.Op == graph.OpAddr {
+		return offset+int64(v.AccessSize()) <= int64(place.Base.Global.Size)
+	}
+	return place.Base == place.Root && offset < maxSpeculatedOffset && !t.compared && t.loop.notNilOnEntry(place.Base)
+}
+
+func (l *Loop) notNilOnEntry(ref *graph.Value) bool {
+	if ref.Op == graph.OpAlloc || ref.Op == graph.OpAllocFrame {
+		return true
+	}
+	if l.forest.relations == nil {
+		l.forest.relations = ranges.NewRelations(l.forest.dom)
+	}
+	checked := func(v *graph.Value) bool { return v.Op == graph.OpCheckNil && v.Args[0] == ref }
+	entry := ranges.End(l.Preheader()).Trusting(func(*graph.Value) bool { return true })
+	return ref.Type == graph.Ref && (slices.ContainsFunc(l.Preheader().Values, checked) ||
+		l.forest.relations.Proves(ranges.Relation{Op: graph.OpNe, X: ref, Y: ranges.Const(graph.Ref, 0)}, entry))
+}
+
+// writes lists the operations of the loop that write memory.
+func (l *Loop) writes() []*graph.Value {
+	var writes []*graph.Value
+	for v := range l.Values {
+		if analysis.Effects(v)&graph.Writes != 0 {
+			writes = append(writes, v)
+		}
+	}
+	return writes
+}
+
+func clobbered(aliases *analysis.Aliases, writes []*graph.Value, read *graph.Value) bool {
+	return analysis.Effects(read)&graph.Reads != 0 &&
+		(len(writes) > maxWrites || slices.ContainsFunc(writes, func(w *graph.Value) bool { return aliases.Clobbers(w, read) }))
+}
+
+func (l *Loop) hoist(aliases *analysis.Aliases) bool {
+	trip, writes, changed := firstTrip{loop: l}, l.writes(), false
+	trip.walk(func(v *graph.Value) bool {
+		if slices.ContainsFunc(v.Args, func(arg *graph.Value) bool { return !l.Invariant(arg) }) {
+			return false
+		}
+		if v.Op != graph.OpResult && !trip.mayHoist(v, aliases, writes) {
+			return false
+		}
+		if !v.Speculable() && v.Op != graph.OpResult {
+			l.forest.Done(v.Pos, "moved %s out of the loop", v.Op)
+		}
+		l.Preheader().Append(v)
+		changed = true
+		return true
+	})
+	return changed
+}
+
+// mayHoist decides about a value whose operands are invariant.
+func (t *firstTrip) mayHoist(v *graph.Value, aliases *analysis.Aliases, writes []*graph.Value) bool {
+	l, effects := t.loop, analysis.Effects(v)
+	reason := ""
+	switch {
+	case effects&(graph.Writes|graph.Allocates|graph.Pinned) != 0:
+		return false
+	case l.share(v.Block) < minHoistedShare && !l.forest.Force:
+		return false
+	case clobbered(aliases, writes, v):
+		reason = "the loop may write what it reads"
+	case effects&graph.Panics != 0 && !t.reaches(v):
+		reason = "it can panic, and the loop may not reach it"
+	case effects&graph.Panics != 0 && t.showed:
+		reason = "it can panic, and must not do so ahead of an earlier write or check"
+	case effects&graph.Guarded != 0 && !t.safeAhead(v):
+		reason = "it is safe only below a test in the loop"
+	default:
+		return true
+	}
+	l.forest.Declined(v.Pos, "%s not moved out of the loop: %s", v.Op, reason)
+	return false
+}

@@ -1,0 +1,148 @@
+package loop
+
+// Promotion keeps a location that a loop reads and writes in a parameter.
+//
+//	for { p.sum += x }    =>    s = p.sum; for { s += x }; p.sum = s
+//
+// The loads go if no other write may touch the location. The stores move to
+// the exits too if nothing else may read it, nothing can panic, and the loop
+// is sure to store: a store that it would not have made could undo another goroutine's.
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+)
+
+// maxPromoted bounds the registers that promotion takes in one loop.
+const maxPromoted = 6
+
+// location is the loads and stores of one invariant address.
+type location struct {
+	accesses []*graph.Value
+	safe     bool // to load in the preheader
+	stored   bool // before the loop can end
+}
+
+// promoteLocations works on an innermost loop. Unless elements is set, an array
+// element whose store has to stay is left as the passes on nests expect it.
+func (l *Loop) promoteLocations(aliases *analysis.Aliases, elements bool) bool {
+	var memory []*graph.Value
+	panics := false
+	for v := range l.Values {
+		effects := analysis.Effects(v)
+		panics = panics || effects&graph.Panics != 0
+		if effects&(graph.Reads|graph.Writes) != 0 {
+			memory = append(memory, v)
+		}
+	}
+	if len(memory) > 2*maxWrites {
+		return false
+	}
+	promoted := 0
+	for _, place := range l.locations() {
+		first := place.accesses[0]
+		if !place.safe || promoted == maxPromoted || !slices.ContainsFunc(place.accesses, isStore) {
+			continue
+		}
+		store := place.accesses[slices.IndexFunc(place.accesses, isStore)]
+		written, read := false, false
+		for _, other := range memory {
+			if other.Op != graph.OpMove && other.Op != graph.OpInvalid && !slices.Contains(place.accesses, other) && aliases.Conflict(other, store) {
+				read = true
+				written = written || analysis.Effects(other)&graph.Writes != 0
+			}
+		}
+		sink := place.stored && !read && !panics && len(l.Exits()) > 0
+		address := analysis.PlaceOf(first.Args[0])
+		switch {
+		case written:
+			l.forest.Declined(store.Pos, "location not kept in a local: the loop may write it by another name")
+		case sink || slices.ContainsFunc(place.accesses, isLoad) && (elements || address.Base == address.Root):
+			l.forest.Done(store.Pos, "kept the location in a local across the loop")
+			l.promote(place, store, sink)
+			promoted++
+		}
+	}
+	return promoted > 0
+}
+
+func isLoad(v *graph.Value) bool { return v.Op == graph.OpLoad }
+
+func isStore(v *graph.Value) bool { return v.Op == graph.OpStore }
+
+func isAccess(v *graph.Value) bool { return isLoad(v) || isStore(v) }
+
+// sameShape reports whether two accesses move the same kind of value.
+func sameShape(x, y *graph.Value) bool {
+	return x.AccessType() == y.AccessType() && x.AccessSize() == y.AccessSize() && x.AccessType() != graph.V128
+}
+
+func (l *Loop) locations() []*location {
+	type key struct {
+		address *graph.Value
+		offset  int64
+	}
+	var all []*location
+	byKey := map[key]*location{}
+	trip := firstTrip{loop: l}
+	trip.walk(func(v *graph.Value) bool {
+		if !isAccess(v) || !l.Invariant(v.Args[0]) || v.AccessType() == graph.V128 {
+			return false
+		}
+		k := key{v.Args[0].Resolve(), v.Imm}
+		if byKey[k] == nil {
+			byKey[k] = &location{}
+			all = append(all, byKey[k])
+		}
+		if place := byKey[k]; len(place.accesses) == 0 || sameShape(place.accesses[0], v) && place.accesses[0].Alias == v.Alias {
+			place.accesses = append(place.accesses, v)
+			place.safe = place.safe || trip.safeAhead(v)
+			place.stored = place.stored || isStore(v) && trip.reaches(v)
+		}
+		return false
+	})
+	return all
+}
+
+// promote gives every block of the loop a parameter for the location's
+// contents. Edit removes those that merge nothing.
+func (l *Loop) promote(place *location, store *graph.Value, sink bool) {
+	typ, address, attrs, pos := store.AccessType(), store.Args[0], store.Attrs, store.Pos
+	l.Entry.Args = append(l.Entry.Args, l.Before().Emit(graph.OpLoad, typ, attrs, address))
+	for _, b := range l.Blocks {
+		contents := b.AddParam(typ)
+		l.rebuild(b, func(builder *Builder, v *graph.Value) {
+			switch {
+			case !slices.Contains(place.accesses, v):
+			case isLoad(v):
+				v.ReplaceWith(builder.Narrow(contents, v.Width))
+			default:
+				if contents = v.Args[1]; sink {
+					v.Delete()
+				}
+			}
+		})
+		for _, e := range b.Succs {
+			if l.Contains(e.To) {
+				e.Args = append(e.Args, contents)
+			} else if sink {
+				after := l.After(e)
+				e.Args, after.Pos = append(e.Args, contents), pos
+				after.Emit(graph.OpStore, graph.Void, attrs, address, e.To.AddParam(typ))
+			}
+		}
+	}
+}
+
+// rebuild calls edit on each value of b, with a builder that inserts ahead of it.
+func (l *Loop) rebuild(b *graph.Block, edit func(*Builder, *graph.Value)) {
+	builder, values := l.At(b), b.Values
+	b.Values = make([]*graph.Value, 0, len(values))
+	for _, v := range values {
+		builder.Pos = v.Pos
+		edit(builder, v)
+		b.Append(v)
+	}
+}

@@ -1,0 +1,97 @@
+package loop
+
+// The first part of bounds uses the value ranges where they settle something:
+// a check that cannot fail goes, a comparison with one outcome becomes a
+// constant, and a division of natural numbers becomes unsigned, and narrow if they fit.
+
+import (
+	"math"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/fold"
+	"github.com/runjit/runjit/optimize/internal/loop/ranges"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+func applyRanges(c *pass.Context) bool {
+	known, loops := ranges.New(c.Dominators()), c.Loops()
+	// Rewrites wait until the end, since the proofs read the checks.
+	rewrites := map[*graph.Value]func(*fold.Builder) *graph.Value{}
+	for _, b := range c.Func.Blocks {
+		for i, v := range b.Values {
+			at := ranges.Before(b, i)
+			var rewrite func(*fold.Builder) *graph.Value
+			switch {
+			case v.Op.IsCheck():
+				if known.Proves(ranges.Checked(v), at.Trusting(noDeeperThan(v, loops))) {
+					c.Done(v.Pos, "removed %s: it cannot fail", v.Op)
+					rewrite = func(*fold.Builder) *graph.Value { return nil }
+				}
+			case v.Op.Info().Shape == graph.IntCompare:
+				rewrite = decidedComparison(v, known, at)
+			case v.Op.Info().Shape == graph.IntBinary && v.Op.Info().Effects&graph.Guarded != 0:
+				rewrite = cheaperDivision(v, known.At(v.Args[0], at), known.At(v.Args[1], at))
+			}
+			if rewrite != nil {
+				rewrites[v] = rewrite
+			}
+		}
+	}
+	if len(rewrites) == 0 {
+		return false
+	}
+	for _, b := range c.Func.Blocks {
+		values := b.Values
+		b.Values = nil
+		for _, v := range values {
+			if rewrite := rewrites[v]; rewrite == nil {
+				b.Append(v)
+			} else if result := rewrite(fold.At(b, v.Pos)); result != nil {
+				v.ReplaceWith(result)
+			}
+		}
+	}
+	c.Changed(pass.Flow)
+	return true
+}
+
+// noDeeperThan trusts the checks that vary in no more loops than this one does.
+// Code motion takes an invariant load past checks that vary, so its own check
+// must not go on the strength of those.
+func noDeeperThan(check *graph.Value, loops *graph.Loops) func(*graph.Value) bool {
+	depth := loops.Depth(check.Args[0].Block)
+	return func(earlier *graph.Value) bool {
+		return loops.Depth(earlier.Args[0].Block) <= depth || loops.Depth(earlier.Block) <= depth
+	}
+}
+
+func decidedComparison(v *graph.Value, known *ranges.Ranges, at ranges.Point) func(*fold.Builder) *graph.Value {
+	for outcome, relation := range [2]ranges.Relation{ranges.Tested(v).Not(), ranges.Tested(v)} {
+		if known.Excludes(relation.Not(), at) {
+			return func(b *fold.Builder) *graph.Value { return b.Const(graph.I32, int64(outcome)) }
+		}
+	}
+	return nil
+}
+
+func cheaperDivision(v *graph.Value, dividend, divisor ranges.Interval) func(*fold.Builder) *graph.Value {
+	if dividend.Lo < 0 || divisor.Lo < 0 {
+		return nil
+	}
+	op := graph.OpDivU
+	if v.Op == graph.OpRemS || v.Op == graph.OpRemU {
+		op = graph.OpRemU
+	}
+	x, y := v.Args[0], v.Args[1]
+	isShift := y.Op == graph.OpConst && y.Imm&(y.Imm-1) == 0
+	switch {
+	case v.Type == graph.I64 && max(dividend.Hi, divisor.Hi) <= math.MaxUint32 && y.Op == graph.OpConst && !isShift:
+		return func(b *fold.Builder) *graph.Value {
+			narrow := b.Op(op, b.Convert(graph.OpWrap, graph.I32, x), b.Convert(graph.OpWrap, graph.I32, y))
+			return b.Convert(graph.OpZext, graph.I64, narrow)
+		}
+	case op != v.Op:
+		return func(b *fold.Builder) *graph.Value { return b.Op(op, x, y) }
+	}
+	return nil
+}

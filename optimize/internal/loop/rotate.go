@@ -1,0 +1,95 @@
+package loop
+
+// Rotation turns a while loop into a guarded do-while loop.
+//
+//	for test { body }    =>    if test { do { body } while test }
+//
+// Each trip then has one branch, and the preheader runs only if the body does,
+// which is what lets loads and checks move there.
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+// Rotate is the pass.
+var Rotate = &pass.Pass{Name: "rotate", Summary: "turns while loops into guarded do-while loops", Run: rotateLoops}
+
+const (
+	maxRotatedTest = 40
+	// likelyEntered is the weight of entering a loop beside 1 for skipping it.
+	likelyEntered = 9
+)
+
+func rotateLoops(c *pass.Context) bool {
+	return Edit(c, func(forest *Forest) bool {
+		chosen := slices.DeleteFunc(slices.Clone(forest.All), func(l *Loop) bool { return !l.wantsRotation() })
+		for _, l := range chosen {
+			c.Done(l.Header.Pos, "moved the loop's test to its end")
+			l.rotate()
+		}
+		return len(chosen) > 0
+	})
+}
+
+// headerStay returns the edge by which a header that may exit stays in the loop.
+func (l *Loop) headerStay() *graph.Edge {
+	if l.Header.Kind == graph.If {
+		for i, e := range l.Header.Succs {
+			if !l.Contains(e.To) {
+				return l.Header.Succs[1-i]
+			}
+		}
+	}
+	return nil
+}
+
+func (l *Loop) wantsRotation() bool {
+	if l.Header == l.Latch() || l.headerStay() == nil || !l.Hot() {
+		return false
+	}
+	if slices.ContainsFunc(l.Latch().Succs, func(e *graph.Edge) bool { return !l.Contains(e.To) }) {
+		// Either test could close the loop; the one that counts trips serves better.
+		if count := l.Count(); count == nil || count.Exit.From != l.Header {
+			return false
+		}
+	}
+	if len(l.Header.Values) > maxRotatedTest {
+		l.forest.Declined(l.Header.Pos, "not rotated: the test has more than %d operations", maxRotatedTest)
+		return false
+	}
+	return true
+}
+
+// rotate makes a new header below the old one, which it copies as the guard.
+func (l *Loop) rotate() {
+	test, stay := l.Header, l.headerStay()
+	header := l.forest.Adopt(stay.Split(), l)
+	passed := map[*graph.Value]*graph.Value{}
+	for _, b := range l.Blocks {
+		if b == test {
+			continue
+		}
+		b.EachUse(func(use **graph.Value) {
+			v := *use
+			if v.Block != test {
+				return
+			}
+			if passed[v] == nil {
+				passed[v] = header.AddParam(v.Type)
+				passed[v].Pos, stay.Args = v.Pos, append(stay.Args, v)
+			}
+			*use = passed[v]
+		})
+	}
+	guard := CloneBlocks([]*graph.Block{test})
+	l.Entry.Redirect(l.forest.Adopt(guard.Block(test), l.Parent), l.Entry.Args...)
+	if stay.Weight == 0 {
+		for _, e := range guard.Block(test).Succs {
+			e.Weight = 1
+		}
+		guard.Edge(stay).Weight = likelyEntered
+	}
+}

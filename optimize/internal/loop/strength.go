@@ -1,0 +1,263 @@
+package loop
+
+// Strength reduction steps a pointer through each array in place of indexing it.
+//
+//	for i < n { a[i] + a[i+1] }   =>   for p = &a[0]; p != end; p += 8 { *p + *(p+8) }
+//
+// Accesses a constant apart share the pointer, so the engine checks one address
+// for them all. A pointer may stray from its object, so it is an I32, and the
+// object is kept alive by hand. A counter left with nothing to do but end the
+// loop goes, and the test is made on a variable that cannot wrap first.
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+	"github.com/runjit/runjit/optimize/internal/loop/poly"
+	"github.com/runjit/runjit/optimize/internal/loop/ranges"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+// Strength is the pass.
+var Strength = &pass.Pass{
+	Name:    "strength",
+	Summary: "replaces multiplication by addition, indexing by stepped pointers, and spent counters by other variables",
+	Run: func(c *pass.Context) bool {
+		changed := EditInnermost(c, (*Loop).takeDifferences)
+		return EditInnermost(c, (*Loop).reduceAddresses) || changed
+	},
+}
+
+const (
+	// No object starts below graph.StaticStart, so a pointer this far under a
+	// good address has not wrapped, and offsets from it are right.
+	maxSpread   = 1024
+	maxPointers = 5
+	// Accesses on fewer of the trips than this do not repay a step on each.
+	minAccessShare = 0.3
+)
+
+// stream is the accesses that move together, a constant apart.
+type stream struct {
+	start, step poly.Poly // of the lowest
+	accesses    []streamAccess
+	share       float64
+}
+
+type streamAccess struct {
+	value  *graph.Value
+	offset int64
+}
+
+// stepper is a variable that could end the loop: the back edge's argument
+// number index, which is start + step after the first trip.
+type stepper struct {
+	index       int
+	start, step poly.Poly
+	// inMemory is set if it is a good address on every trip.
+	inMemory bool
+}
+
+func (l *Loop) reduceAddresses() bool {
+	if l.usualCall() != nil {
+		return false
+	}
+	// The analyses come first, while the loop is as they expect.
+	count, ivs, streams := l.exactCount(), l.IVs(), l.streams()
+	if count != nil {
+		l.forest.Ranges()
+	}
+	steppers, refs := l.stepPointers(streams)
+	for _, iv := range ivs {
+		if iv.Param.Type.IsInt() {
+			steppers = append(steppers, stepper{index: iv.Index, start: l.forest.Poly(iv.Init), step: iv.Step})
+		}
+	}
+	retired := count != nil && l.retireCounters(count, steppers)
+	l.Keep(refs...)
+	return retired || len(streams) > 0
+}
+
+func (l *Loop) streams() []*stream {
+	var families []*stream
+	byShape := map[string]*stream{}
+	for v := range l.Values {
+		if !isAccess(v) {
+			continue
+		}
+		start, step, ok := l.Affine(l.forest.Address(v))
+		if start, step = start.Wrap(graph.I32), step.Wrap(graph.I32); !ok || step.Is(0) {
+			continue
+		}
+		base := start.Plus(-start.Const)
+		shape := base.String() + "/" + step.String()
+		if byShape[shape] == nil {
+			byShape[shape] = &stream{start: base, step: step}
+			families = append(families, byShape[shape])
+		}
+		byShape[shape].accesses = append(byShape[shape].accesses, streamAccess{v, start.Const})
+	}
+	var streams []*stream
+	for _, family := range families {
+		slices.SortStableFunc(family.accesses, func(x, y streamAccess) int { return cmp.Compare(x.offset, y.offset) })
+		var s *stream
+		for _, a := range family.accesses {
+			if s == nil || a.offset-s.start.Const > maxSpread {
+				s = &stream{start: family.start.Plus(a.offset), step: family.step}
+				streams = append(streams, s)
+			}
+			s.accesses = append(s.accesses, streamAccess{a.value, a.offset - s.start.Const})
+			s.share += l.share(a.value.Block)
+		}
+	}
+	return slices.DeleteFunc(streams, func(s *stream) bool { return s.share < minAccessShare && !l.forest.Force })
+}
+
+// stepPointers rewrites the accesses. It returns the new pointers, and the
+// references that they were made from.
+func (l *Loop) stepPointers(streams []*stream) (pointers []stepper, refs []*graph.Value) {
+	type address struct{ pointer, distance *graph.Value }
+	addresses := map[*graph.Value]address{}
+	room := min(maxPointers, maxCarried+1-l.carriedIntegers())
+	for _, s := range streams {
+		i := slices.IndexFunc(pointers, func(p stepper) bool { return p.step.Equal(s.step) })
+		var distance *graph.Value
+		// An invariant distance from another pointer is cheaper to spill than a pointer.
+		if i >= 0 && (len(pointers) >= room || !s.step.IsConst()) {
+			distance = l.Before().Poly(s.start.Sub(pointers[i].start), graph.I32)
+		} else {
+			l.variable(Recurrence{s.start, s.step}, graph.I32, map[string]*graph.Value{})
+			inMemory := slices.ContainsFunc(s.accesses, func(a streamAccess) bool { return l.EveryTrip(a.value.Block) })
+			i, pointers = len(pointers), append(pointers, stepper{len(l.Header.Params) - 1, s.start, s.step, inMemory})
+		}
+		for _, a := range s.accesses {
+			addresses[a.value], a.value.Imm = address{l.Header.Params[pointers[i].index], distance}, a.offset
+		}
+		for _, atom := range s.start.Atoms() {
+			if atom.Type == graph.Ref && !slices.Contains(refs, atom) {
+				refs = append(refs, atom)
+			}
+		}
+		l.forest.Done(s.accesses[0].value.Pos, "replaced indexing by a stepped pointer")
+	}
+	for _, b := range l.Blocks {
+		l.rebuild(b, func(builder *Builder, v *graph.Value) {
+			if a, ok := addresses[v]; ok && a.distance == nil {
+				v.Args[0] = a.pointer
+			} else if ok {
+				v.Args[0] = builder.Op(graph.OpAdd, a.pointer, a.distance)
+			}
+		})
+	}
+	return pointers, refs
+}
+
+// retireCounters frees the loop of the counters that only its test and its
+// results need.
+func (l *Loop) retireCounters(count *Count, steppers []stepper) bool {
+	finals := map[int]poly.Poly{}
+	for i, v := range count.Exit.Args {
+		if v.Type.IsInt() && !l.Invariant(v) {
+			if start, step, ok := l.Affine(l.forest.Poly(v)); ok {
+				finals[i] = start.Add(step.Mul(count.Backedges))
+			}
+		}
+	}
+	live := l.liveBesides(count, finals)
+	spent := func(v *graph.Value) bool {
+		return l.forest.Poly(v).Any(func(atom *graph.Value) bool { return !l.Invariant(atom) && !live[atom] })
+	}
+	changed := false
+	if test := l.Latch().Controls[0]; slices.ContainsFunc(test.Args, spent) {
+		i := slices.IndexFunc(steppers, func(s stepper) bool { return live[l.Header.Params[s.index]] && l.outlasts(s, count) })
+		if changed = i >= 0; changed {
+			l.forest.Done(l.Pos(), "removed the counter: another variable ends the loop")
+			l.endBy(steppers[i], count)
+		} else {
+			l.markLive(test, live)
+		}
+	}
+	var after *Builder
+	for i, v := range slices.Clone(count.Exit.Args) {
+		if final, ok := finals[i]; ok && spent(v) {
+			if after == nil {
+				after = l.After(count.Exit)
+			}
+			after.Block.Succs[0].Args[i], changed = after.Poly(final, v.Type), true
+		}
+	}
+	return changed
+}
+
+// liveBesides finds the values that the loop needs for more than its counted
+// test and the given arguments of that exit.
+func (l *Loop) liveBesides(count *Count, finals map[int]poly.Poly) map[*graph.Value]bool {
+	live := map[*graph.Value]bool{}
+	for _, b := range l.Blocks {
+		for _, v := range b.Values {
+			if !v.Removable() {
+				l.markLive(v, live)
+			}
+		}
+		if len(b.Controls) > 0 && b != l.Latch() {
+			l.markLive(b.Controls[0], live)
+		}
+	}
+	for _, e := range l.Exits() {
+		for i, v := range e.Args {
+			if _, computed := finals[i]; !computed || e != count.Exit {
+				l.markLive(v, live)
+			}
+		}
+	}
+	return live
+}
+
+func (l *Loop) markLive(v *graph.Value, live map[*graph.Value]bool) {
+	if live[v] || l.Invariant(v) {
+		return
+	}
+	live[v] = true
+	for _, arg := range v.Args {
+		l.markLive(arg, live)
+	}
+	if v.Op == graph.OpParam {
+		for _, e := range v.Block.Preds {
+			l.markLive(e.Args[slices.Index(v.Block.Params, v)], live)
+		}
+	}
+}
+
+// outlasts reports whether s cannot come to its final value before the last trip.
+func (l *Loop) outlasts(s stepper, count *Count) bool {
+	t := l.Header.Params[s.index].Type
+	if !s.step.IsConst() || s.step.Const == 0 {
+		return false
+	}
+	// A loop that is sure to make every trip keeps a pointer inside its object.
+	panics := func(v *graph.Value) bool { return analysis.Effects(v)&graph.Panics != 0 }
+	if s.inMemory && len(l.Exits()) == 1 && l.Find(panics) == nil {
+		return true
+	}
+	trips := count.Backedges.Plus(1)
+	most := ranges.Interval{Lo: trips.Const, Hi: trips.Const}
+	if atoms := trips.Atoms(); len(atoms) == 1 && trips.Equal(poly.Atom(atoms[0])) {
+		most = l.forest.Ranges().At(atoms[0], ranges.End(l.Preheader()))
+	} else if !trips.IsConst() {
+		return false
+	}
+	stride := uint64(max(s.step.Const, -s.step.Const))
+	return most.Lo > 0 && uint64(most.Hi) <= graph.Unsigned(t, -1)/stride
+}
+
+func (l *Loop) endBy(s stepper, count *Count) {
+	next := l.Back.Args[s.index]
+	end := l.Before().Poly(s.start.Add(s.step.Mul(count.Backedges.Plus(1))), next.Type)
+	op := graph.OpNe
+	if l.Latch().Succs[0] == count.Exit {
+		op = graph.OpEq
+	}
+	l.Latch().Controls[0] = l.At(l.Latch()).Op(op, next, end)
+}

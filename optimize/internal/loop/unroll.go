@@ -1,0 +1,144 @@
+package loop
+
+// Unrolling repeats a loop's body, so that trips share one test, one step of
+// each counter and, after strength reduction, one address check.
+//
+//	for n times { body }   =>   for n/4 times { body; body; body; body }; for n%4 times { body }
+//
+// A short loop of known length becomes straight code, whose counter then
+// folds. Every copy keeps the loop's other exits, so breaks do no harm.
+
+import (
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+// Unroll is the pass.
+var Unroll = &pass.Pass{
+	Name:    "unroll",
+	Summary: "unrolls short loops fully, and others by a factor with a remainder loop",
+	Costly:  true,
+	Run: func(c *pass.Context) bool {
+		return EditInnermost(c, func(l *Loop) bool { return l.unrollFully() || l.unrollByFactor() })
+	},
+}
+
+// Flatten is the part of Unroll that runs early, so that the scalar passes can fold its output.
+var Flatten = &pass.Pass{
+	Name:    "flatten",
+	Summary: "the early part of unroll: turns short loops and nests of known length into straight code",
+	Costly:  true,
+	Run: func(c *pass.Context) bool {
+		defer c.As(Unroll.Name)()
+		return c.Enabled(Unroll.Name) && repeat(maxFlattenedDepth, func() bool { return EditInnermost(c, (*Loop).unrollFully) })
+	},
+}
+
+const (
+	maxFullTrips      = 24
+	maxFullSize       = 400
+	maxFlattenedDepth = 3
+	maxFactor         = 8
+	maxUnrolledSize   = 100
+	// Straight code is for loops that run at least this share as often as the hottest block.
+	minFullShare = 0.02
+)
+
+// repeat calls step until it changes nothing, at most n times.
+func repeat(n int, step func() bool) bool {
+	changed := false
+	for ; n > 0 && step(); n-- {
+		changed = true
+	}
+	return changed
+}
+
+func (l *Loop) unrollFully() bool {
+	count := l.Count()
+	if count == nil {
+		return false
+	}
+	backedges, known := count.Const()
+	if !known || backedges >= maxFullTrips || backedges > 0 && !l.worthFlattening(int(backedges)+1) {
+		return false
+	}
+	l.forest.Done(l.Pos(), "unrolled the loop fully: %d trips", backedges+1)
+	for range backedges {
+		stay := l.PeelTrip().Edge(count.Stay)
+		stay.From.KeepOnly(stay)
+	}
+	count.Exit.From.KeepOnly(count.Exit)
+	return true
+}
+
+func (l *Loop) worthFlattening(trips int) bool {
+	if trips*l.Size() > maxFullSize || l.usualCall() != nil {
+		return false
+	}
+	if l.Depth > 1 || l.forest.Force {
+		return true
+	}
+	for _, other := range l.forest.All {
+		if l.share(other.Header) > 1/minFullShare {
+			return false
+		}
+	}
+	return true
+}
+
+func (l *Loop) unrollByFactor() bool {
+	if l.Header.Marks&graph.Unrolled != 0 {
+		return false
+	}
+	factor, reason := l.unrollFactor()
+	if factor < 2 {
+		l.forest.Declined(l.Pos(), "not unrolled: %s", reason)
+		return false
+	}
+	l.forest.Done(l.Pos(), "unrolled the loop by %d", factor)
+	count, b := l.Count(), l.Before()
+	rounds := b.OpConst(graph.OpDivU, b.Poly(count.Backedges.Plus(1), graph.I64), int64(factor))
+	if len(count.Assumes) > 0 {
+		rounds = b.Select(b.Test(count.Assumes...), rounds, b.Const(graph.I64, 0))
+	}
+	copies := l.Prefix(rounds, factor)
+	for _, c := range copies {
+		c.Mark(graph.Unrolled)
+	}
+	l.Mark(graph.Remainder)
+	if backedges, known := count.Const(); known && (backedges+1)%uint64(factor) == 0 && backedges+1 != 0 {
+		after := copies[factor-1].Back.From.Succs[1].To
+		for _, e := range after.Succs {
+			if e.To != l.Preheader() {
+				after.KeepOnly(e)
+			}
+		}
+	}
+	return true
+}
+
+// unrollFactor returns a power of two, or 1 and the reason.
+func (l *Loop) unrollFactor() (int, string) {
+	switch {
+	case l.Count() == nil:
+		return 1, "the number of trips is not known ahead"
+	case l.Counted() == nil:
+		return 1, "the counter's test is not at the end of the loop"
+	case l.usualCall() != nil:
+		return 1, "the loop holds a call"
+	case l.Find(func(v *graph.Value) bool { return v.Effects()&graph.Allocates != 0 && !v.Op.IsCall() }) != nil:
+		return 1, "the loop allocates"
+	}
+	// Each branch in the body costs more code than an operation, and dilutes the gain.
+	factor, size := maxFactor, l.Size()+2*(len(l.Blocks)-1)
+	for factor > 1 && factor*size > maxUnrolledSize {
+		factor /= 2
+	}
+	if factor == 1 {
+		return 1, "the body is too large to gain"
+	}
+	for factor > 1 && l.shorterThan(float64(3*factor)) {
+		factor /= 2
+	}
+	return factor, "the loop has too few trips"
+}
