@@ -19,13 +19,6 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// Bounds is the pass.
-var Bounds = &pass.Pass{
-	Name:    "bounds",
-	Summary: "removes the checks that ranges prove, and turns others into tests before the loop",
-	Run:     removeChecks,
-}
-
 const (
 	maxVersionedSize = 700
 	maxStages        = 10
@@ -40,7 +33,8 @@ type versioning struct {
 	done      map[*graph.Block]bool
 }
 
-func removeChecks(c *pass.Context) bool {
+// Bounds removes the checks that ranges prove, and moves others ahead of their loops.
+func Bounds(c *pass.Context) bool {
 	changed := applyRanges(c)
 	if len(c.Loops().All) == 0 {
 		return changed
@@ -50,8 +44,8 @@ func removeChecks(c *pass.Context) bool {
 		versioned := false
 		changed = Edit(c, func(forest *Forest) bool {
 			hoisted := false
-			if c.Enabled(LICM.Name) {
-				restore := c.As(LICM.Name)
+			if c.Enabled("licm") {
+				restore := c.As("licm")
 				hoisted = forest.hoistInvariants(v.aliases)
 				restore()
 			}

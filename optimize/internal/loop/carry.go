@@ -17,15 +17,11 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// Carry is the pass.
-var Carry = &pass.Pass{
-	Name:    "carry",
-	Summary: "keeps an array element in a local from one trip to the next",
-	Run: func(c *pass.Context) bool {
-		return EditInnermost(c, func(l *Loop) bool {
-			return l.Header.Marks&graph.Unrolled == 0 && (l.carryElements(c.Aliases()) || l.promoteLocations(c.Aliases(), true))
-		})
-	},
+// Carry keeps array elements in locals from one trip to the next.
+func Carry(c *pass.Context) bool {
+	return EditInnermost(c, func(l *Loop) bool {
+		return l.Header.Marks&graph.Unrolled == 0 && (l.carryElements(c.Aliases()) || l.promoteLocations(c.Aliases(), true))
+	})
 }
 
 const (

@@ -14,13 +14,9 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// ClosedForm is the pass.
-var ClosedForm = &pass.Pass{
-	Name:    "closedform",
-	Summary: "replaces a loop that only sums polynomials of its counter with a formula",
-	Run: func(c *pass.Context) bool {
-		return repeat(maxClosedDepth, func() bool { return EditInnermost(c, (*Loop).replaceByFormula) })
-	},
+// ClosedForm replaces loops by formulas, from the inside out.
+func ClosedForm(c *pass.Context) bool {
+	return repeat(maxClosedDepth, func() bool { return EditInnermost(c, (*Loop).replaceByFormula) })
 }
 
 const (

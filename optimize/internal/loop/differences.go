@@ -16,14 +16,7 @@ import (
 )
 
 // Differences is the part of Strength that runs before unrolling, so that the copies share its variables.
-var Differences = &pass.Pass{
-	Name:    "differences",
-	Summary: "the early part of strength: computes polynomials of a counter by finite differences",
-	Run: func(c *pass.Context) bool {
-		defer c.As(Strength.Name)()
-		return c.Enabled(Strength.Name) && EditInnermost(c, (*Loop).takeDifferences)
-	},
-}
+func Differences(c *pass.Context) bool { return EditInnermost(c, (*Loop).takeDifferences) }
 
 // maxCarried is how many integers a loop can carry and still have registers to work in.
 const maxCarried = 7

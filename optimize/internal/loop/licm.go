@@ -17,20 +17,16 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// LICM is the pass.
-var LICM = &pass.Pass{
-	Name:    "licm",
-	Summary: "moves invariant values, loads, checks and pure calls out of loops; keeps a location in a local",
-	Run: func(c *pass.Context) bool {
-		return Edit(c, func(forest *Forest) bool {
-			aliases := c.Aliases()
-			changed := forest.hoistInvariants(aliases)
-			for _, l := range forest.All {
-				changed = len(l.Children) == 0 && l.Hot() && l.promoteLocations(aliases, false) || changed
-			}
-			return changed
-		})
-	},
+// LICM moves invariants out of loops, and keeps locations in locals across them.
+func LICM(c *pass.Context) bool {
+	return Edit(c, func(forest *Forest) bool {
+		aliases := c.Aliases()
+		changed := forest.hoistInvariants(aliases)
+		for _, l := range forest.All {
+			changed = len(l.Children) == 0 && l.Hot() && l.promoteLocations(aliases, false) || changed
+		}
+		return changed
+	})
 }
 
 const (

@@ -14,16 +14,14 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// Rotate is the pass.
-var Rotate = &pass.Pass{Name: "rotate", Summary: "turns while loops into guarded do-while loops", Run: rotateLoops}
-
 const (
 	maxRotatedTest = 40
 	// likelyEntered is the weight of entering a loop beside 1 for skipping it.
 	likelyEntered = 9
 )
 
-func rotateLoops(c *pass.Context) bool {
+// Rotate moves the test of each while loop to its end.
+func Rotate(c *pass.Context) bool {
 	return Edit(c, func(forest *Forest) bool {
 		chosen := slices.DeleteFunc(slices.Clone(forest.All), func(l *Loop) bool { return !l.wantsRotation() })
 		for _, l := range chosen {

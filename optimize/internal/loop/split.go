@@ -15,25 +15,15 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// The passes.
-var (
-	Peel = &pass.Pass{
-		Name:    "peel",
-		Summary: "peels the first or last trips of a loop where that decides a test",
-		Costly:  true,
-		Run: func(c *pass.Context) bool {
-			return repeat(maxCuts, func() bool { return EditInnermost(c, (*Loop).peel) })
-		},
-	}
-	Split = &pass.Pass{
-		Name:    "split",
-		Summary: "splits a loop in two where a test on its counter flips",
-		Costly:  true,
-		Run: func(c *pass.Context) bool {
-			return repeat(maxCuts, func() bool { return EditInnermost(c, (*Loop).split) })
-		},
-	}
-)
+// Peel peels the first or last trips of a loop where that decides a test.
+func Peel(c *pass.Context) bool {
+	return repeat(maxCuts, func() bool { return EditInnermost(c, (*Loop).peel) })
+}
+
+// Split cuts a loop in two where a test on its counter flips.
+func Split(c *pass.Context) bool {
+	return repeat(maxCuts, func() bool { return EditInnermost(c, (*Loop).split) })
+}
 
 const (
 	maxCuts        = 2

@@ -20,14 +20,11 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// Strength is the pass.
-var Strength = &pass.Pass{
-	Name:    "strength",
-	Summary: "replaces multiplication by addition, indexing by stepped pointers, and spent counters by other variables",
-	Run: func(c *pass.Context) bool {
-		changed := EditInnermost(c, (*Loop).takeDifferences)
-		return EditInnermost(c, (*Loop).reduceAddresses) || changed
-	},
+// Strength replaces multiplication by addition and indexing by stepped
+// pointers, and removes the counters that this leaves idle.
+func Strength(c *pass.Context) bool {
+	changed := Differences(c)
+	return EditInnermost(c, (*Loop).reduceAddresses) || changed
 }
 
 const (

@@ -13,25 +13,15 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// Unroll is the pass.
-var Unroll = &pass.Pass{
-	Name:    "unroll",
-	Summary: "unrolls short loops fully, and others by a factor with a remainder loop",
-	Costly:  true,
-	Run: func(c *pass.Context) bool {
-		return EditInnermost(c, func(l *Loop) bool { return l.unrollFully() || l.unrollByFactor() })
-	},
+// Unroll unrolls the innermost loops, fully or by a factor.
+func Unroll(c *pass.Context) bool {
+	return EditInnermost(c, func(l *Loop) bool { return l.unrollFully() || l.unrollByFactor() })
 }
 
-// Flatten is the part of Unroll that runs early, so that the scalar passes can fold its output.
-var Flatten = &pass.Pass{
-	Name:    "flatten",
-	Summary: "the early part of unroll: turns short loops and nests of known length into straight code",
-	Costly:  true,
-	Run: func(c *pass.Context) bool {
-		defer c.As(Unroll.Name)()
-		return c.Enabled(Unroll.Name) && repeat(maxFlattenedDepth, func() bool { return EditInnermost(c, (*Loop).unrollFully) })
-	},
+// UnrollFully is the part of Unroll that runs early, so that the scalar passes
+// can fold its output. It also takes the loops around those that it removes.
+func UnrollFully(c *pass.Context) bool {
+	return repeat(maxFlattenedDepth, func() bool { return EditInnermost(c, (*Loop).unrollFully) })
 }
 
 const (

@@ -11,19 +11,14 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// Unswitch is the pass.
-var Unswitch = &pass.Pass{
-	Name:    "unswitch",
-	Summary: "moves invariant tests out of loops",
-	Costly:  true,
-	Run: func(c *pass.Context) bool {
-		// Each round doubles the copies, so it takes smaller loops than the last.
-		limit := 2 * maxUnswitchedSize
-		return repeat(maxUnswitchRounds, func() bool {
-			limit /= 2
-			return EditInnermost(c, func(l *Loop) bool { return l.unswitch(limit) })
-		})
-	},
+// Unswitch moves invariant tests out of the innermost loops.
+func Unswitch(c *pass.Context) bool {
+	// Each round doubles the copies, so it takes smaller loops than the last.
+	limit := 2 * maxUnswitchedSize
+	return repeat(maxUnswitchRounds, func() bool {
+		limit /= 2
+		return EditInnermost(c, func(l *Loop) bool { return l.unswitch(limit) })
+	})
 }
 
 const (
