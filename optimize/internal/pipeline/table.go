@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"github.com/runjit/runjit/optimize/internal/loop"
 	"github.com/runjit/runjit/optimize/internal/pass"
 	"github.com/runjit/runjit/optimize/internal/scalar"
 )
@@ -16,6 +17,18 @@ var Passes = []*pass.Pass{
 	{Name: "dce", Run: scalar.DCE, Summary: "removes unused values, dead stores, and branches and loops without effect"},
 
 	// Loop passes.
+	{Name: "rotate", Run: loop.Rotate, Summary: "turns while loops into guarded do-while loops"},
+	{Name: "licm", Run: loop.LICM, Summary: "moves invariant values, loads, checks and pure calls out of loops, and keeps locations in locals"},
+	{Name: "closedform", Run: loop.ClosedForm, Summary: "replaces a loop that only sums polynomials of its counter with a formula"},
+	{Name: "unswitch", Run: loop.Unswitch, Costly: true, Summary: "moves invariant tests out of loops"},
+	{Name: "peel", Run: loop.Peel, Costly: true, Summary: "peels the first or last trips of a loop where that decides a test"},
+	{Name: "split", Run: loop.Split, Costly: true, Summary: "cuts a loop in two where a test on its counter flips"},
+	{Name: "bounds", Run: loop.Bounds, Costly: true, Summary: "removes the checks that ranges prove, and turns others into tests before the loop"},
+	{Name: "carry", Run: loop.Carry, Summary: "keeps an array element in a local from one trip to the next"},
+	{Name: "unroll", Run: loop.Unroll, Costly: true, Summary: "unrolls short loops fully, and others by a factor with a remainder loop"},
+	{Name: "unroll/full", Run: loop.UnrollFully, Costly: true, Summary: "the part of unroll whose straight code the scalar passes then fold"},
+	{Name: "strength", Run: loop.Strength, Summary: "turns multiplication into addition and indexing into stepped pointers, and removes spent counters"},
+	{Name: "strength/differences", Run: loop.Differences, Summary: "the part of strength that computes polynomials by finite differences"},
 
 	// Loop nests.
 }
@@ -30,10 +43,13 @@ var schedule = []string{
 	"dce", "simplify",
 
 	// Bring the loops into shape.
+	"rotate", "simplify", "licm", "gvn", "closedform", "unroll/full", "sccp", "simplify", "gvn",
+	"licm", "unswitch", "peel", "split", "simplify", "licm", "gvn", "closedform", "bounds", "simplify", "gvn", "dce", "licm",
 
 	// Transform the nests.
 
 	// Shape the inner loops for the engine.
+	"carry", "strength/differences", "dce", "unroll", "simplify", "strength", "licm",
 
 	// Clean up.
 	"simplify", "simplify/lower", "gvn", "dce", "simplify",
@@ -48,6 +64,18 @@ var constraints = []struct{ first, then, why string }{
 	{"simplify/lower", "gvn", "a quotient and its remainder share their multiplication"},
 
 	// Loop passes.
+	{"rotate", "licm", "loads and checks move only to a preheader that runs when the body does"},
+	{"licm", "unswitch", "a test counts as invariant once it is outside the loop"},
+	{"closedform", "unroll/full", "a formula is shorter than the unrolled sum"},
+	{"unroll/full", "sccp", "the counter of an unrolled loop is constant in each copy"},
+	{"peel", "split", "a peeled trip is cheaper than a second loop"},
+	{"split", "bounds", "a check under a test on the counter cannot move before the loop"},
+	{"bounds", "unroll", "the copies should hold no checks"},
+	{"carry", "unroll", "an element is carried over one trip, not several"},
+	{"strength/differences", "unroll", "the copies share one set of differences"},
+	{"unroll", "strength", "the copies' accesses share one pointer"},
+	{"strength", "dce", "the counters that strength retires are left in place"},
+	{"strength", "simplify/lower", "induction variables are not traced through lowered arithmetic"},
 
 	// Loop nests.
 }
