@@ -1,0 +1,345 @@
+package interp_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/runtime/internal/interp"
+	"github.com/runjit/runjit/runtime/internal/machine"
+)
+
+// builder makes random functions that mix variables with block parameters,
+// and that are dense in the runs of operations that the interpreter fuses.
+type builder struct {
+	graph.Builder
+	*rand.Rand
+	f     *graph.Func
+	data  *graph.Global
+	scope []*graph.Value // the values that dominate the current place
+	vars  int            // those that any statement may set
+	// exits are the places that a break or a continue may jump to.
+	exits []*graph.Block
+}
+
+func randomModule(seed uint64) *graph.Module {
+	m := graph.NewModule()
+	b := &builder{Rand: rand.New(rand.NewPCG(seed, 0)), data: m.Place(&graph.Global{Name: "data", Size: 256})}
+	for i := range 4 {
+		b.f = m.NewFunc(fmt.Sprint("f", i), graph.Signature{Params: b.types(5), Results: b.types(4)})
+		b.Block, b.scope, b.vars = b.f.Entry(), slices.Clone(b.f.Entry().Params), 4
+		b.f.Vars = []graph.Type{graph.I32, graph.I64, graph.I32, graph.I64}
+		for i := range b.vars {
+			if b.IntN(2) == 0 {
+				b.Set(i, b.pick(numbers[i%2]))
+			}
+		}
+		b.statements(3)
+		b.End(graph.Return, b.picks(b.f.Sig.Results)...)
+		b.f.Tidy()
+	}
+	return m
+}
+
+func (b *builder) types(most int) (types []graph.Type) {
+	for range b.IntN(most + 1) {
+		types = append(types, numbers[b.IntN(2)])
+	}
+	return types
+}
+
+func (b *builder) picks(types []graph.Type) (values []*graph.Value) {
+	for _, t := range types {
+		values = append(values, b.pick(t))
+	}
+	return values
+}
+
+func (b *builder) pick(t graph.Type) *graph.Value {
+	for try := b.IntN(4); try > 0 && len(b.scope) > 0; try-- {
+		if v := b.scope[len(b.scope)-1-b.IntN(1+b.IntN(len(b.scope)))]; v.Type == t {
+			return v
+		}
+	}
+	if b.IntN(4) == 0 {
+		return b.Const(t, b.Int64N(9)-2)
+	}
+	v := b.Get(2*b.IntN(b.vars/2) + slices.Index(numbers, t))
+	b.scope = append(b.scope, v)
+	return v
+}
+
+func (b *builder) statements(depth int) {
+	for range 1 + b.IntN(7) {
+		switch choice := b.IntN(16); {
+		case choice < 3 && depth > 0:
+			b.branch(depth - 1)
+		case choice < 5 && depth > 0:
+			b.loop(depth - 1)
+		case choice < 6 && b.f.ID > 1:
+			b.call()
+		case choice < 9:
+			b.access()
+		default:
+			b.assign(b.compute())
+		}
+	}
+}
+
+// assign keeps values for later use, in variables, in scope or both.
+func (b *builder) assign(values ...*graph.Value) {
+	for _, v := range values {
+		if b.IntN(3) > 0 {
+			b.Set(2*b.IntN(b.vars/2)+slices.Index(numbers, v.Type), v)
+		}
+		if b.IntN(2) > 0 {
+			b.scope = append(b.scope, v)
+		}
+	}
+}
+
+func (b *builder) compute() *graph.Value {
+	t := numbers[b.IntN(2)]
+	switch b.IntN(8) {
+	case 0:
+		return b.Convert(graph.OpZext, graph.I64, b.pick(graph.I32))
+	case 1:
+		return b.Convert(graph.OpWrap, graph.I32, b.pick(graph.I64))
+	case 2:
+		return b.Select(b.compare(), b.pick(t), b.pick(t))
+	case 3:
+		product := b.Op(graph.OpMul, b.pick(t), b.pick(t))
+		b.assign(b.pick(t))
+		return b.Op(graph.OpAdd, product, b.pick(t))
+	case 4:
+		x, y := b.pick(t), b.OpConst(graph.OpSub, b.pick(t), 7)
+		b.Check(graph.OpCheckDivisor, 0, y)
+		return b.Op(graph.OpRemS, x, y)
+	}
+	return b.Op([]graph.Op{graph.OpAdd, graph.OpSub, graph.OpXor}[b.IntN(3)], b.pick(t), b.pick(t))
+}
+
+func (b *builder) compare() *graph.Value {
+	t := numbers[b.IntN(2)]
+	return b.Op(graph.OpEq+graph.Op(b.IntN(6)), b.pick(t), b.pick(t))
+}
+
+func (b *builder) access() {
+	address, index := b.Addr(b.data), b.OpConst(graph.OpAnd, b.pick(graph.I64), 15)
+	if b.IntN(2) == 0 {
+		b.Check(graph.OpCheckIndex, graph.FaultIndex, index, b.Const(graph.I64, 16-int64(b.IntN(20)/19)))
+	}
+	if b.IntN(4) > 0 {
+		address = b.Index(address, index, 1<<b.IntN(4))
+	}
+	s := graph.Scalar{Type: graph.I32, Width: graph.Width(b.IntN(10) % 7 % 5), Offset: uint32(b.IntN(16))}
+	if b.IntN(4) == 0 {
+		s.Type, s.Width = graph.I64, graph.Full
+	}
+	var loaded []*graph.Value
+	for range 1 + b.IntN(3) {
+		if b.IntN(3) == 0 {
+			b.Check(graph.OpCheckNil, 0, address)
+		}
+		if b.IntN(3) == 0 {
+			b.Store(address, s, graph.Alias{}, b.pick(s.Type))
+		} else {
+			loaded = append(loaded, b.Load(address, s, graph.Alias{}))
+		}
+		s.Offset += 4
+	}
+	b.assign(loaded...)
+}
+
+func (b *builder) call() {
+	callee := b.f.Module.Funcs[1+b.IntN(b.f.ID-1)]
+	args := b.picks(callee.Sig.Params)
+	if b.IntN(3) > 0 {
+		b.assign(b.Call(callee, args...)...)
+		return
+	}
+	id := b.Emit(graph.OpFuncID, graph.I32, graph.Attrs{Callee: callee})
+	b.assign(b.Results(b.Emit(graph.OpCallIndirect, graph.Void, graph.Attrs{Sig: &callee.Sig}, append([]*graph.Value{id}, args...)...))...)
+}
+
+func (b *builder) block(types []graph.Type) *graph.Block {
+	block := b.f.NewBlock()
+	for _, t := range types {
+		block.AddParam(t)
+	}
+	return block
+}
+
+func (b *builder) link(to *graph.Block) {
+	var args []*graph.Value
+	for _, p := range to.Params {
+		args = append(args, b.pick(p.Type))
+	}
+	b.Block.AddSucc(to, args...)
+}
+
+func (b *builder) enter(block *graph.Block, scope []*graph.Value) {
+	b.Block, b.scope = block, slices.Concat(scope, block.Params)
+}
+
+func (b *builder) branch(depth int) {
+	kind, control, ways := graph.If, b.compare(), 2
+	if b.IntN(4) == 0 {
+		kind, control, ways = graph.Switch, b.OpConst(graph.OpAnd, b.pick(graph.I32), 3), 3
+	}
+	b.assign(b.pick(graph.I64))
+	b.End(kind, control)
+	join, arms := b.block(b.types(2)), []*graph.Block{}
+	for way := range ways {
+		switch choice := b.IntN(6); {
+		case choice == 0:
+			b.link(join)
+		case choice == 1 && way > 0 && len(b.exits) > 0:
+			b.link(b.exits[b.IntN(len(b.exits))])
+		default:
+			arms = append(arms, b.block(b.types(1)))
+			b.link(arms[len(arms)-1])
+		}
+	}
+	scope := b.scope
+	for _, arm := range arms {
+		b.enter(arm, scope)
+		b.statements(depth)
+		b.End(graph.Jump)
+		b.link(join)
+	}
+	b.enter(join, scope)
+}
+
+func (b *builder) loop(depth int) {
+	counter := b.f.NewVar(graph.I64)
+	b.Set(counter, b.Const(graph.I64, 0))
+	header, body, latch, done := b.block(b.types(3)), b.block(nil), b.block(b.types(1)), b.block(b.types(1))
+	b.End(graph.Jump)
+	b.link(header)
+	b.enter(header, b.scope)
+	b.End(graph.If, b.Op(graph.OpLtS, b.Get(counter), b.OpConst(graph.OpOr, b.Const(graph.I64, b.Int64N(4)), 1)))
+	b.link(body)
+	b.link(done)
+	scope := b.scope
+	b.enter(body, scope)
+	b.exits = append(b.exits, latch, done)
+	b.statements(depth)
+	b.exits = b.exits[:len(b.exits)-2]
+	b.End(graph.Jump)
+	b.link(latch)
+	b.enter(latch, scope)
+	b.Set(counter, b.OpConst(graph.OpAdd, b.Get(counter), 1))
+	b.End(graph.Jump)
+	b.link(header)
+	b.enter(done, scope)
+}
+
+// walkingTier plays compiled code with the reference. It takes some offers and refuses others.
+type walkingTier struct {
+	t        *testing.T
+	willing  *rand.Rand
+	switches *int
+}
+
+func (w walkingTier) Call(thread *machine.Thread, fn *interp.Func, slots []uint64) (bool, error) {
+	if w.willing.IntN(4) > 0 {
+		return false, nil
+	}
+	return true, walk(&reference{memory: thread.Memory()}, fn.Graph, slots)
+}
+
+func (w walkingTier) Loop(thread *machine.Thread, loop *interp.Loop, slots []uint64) (bool, error) {
+	if w.willing.IntN(3) == 0 {
+		return false, nil
+	}
+	*w.switches++
+	f, profile := loop.Build()
+	require.NoError(w.t, graph.Verify(f))
+	require.False(w.t, graph.NewLoops(graph.NewDominators(f)).Irreducible, f)
+	for _, b := range f.Blocks {
+		if trips := profile.Edges[b.ID]; trips != nil {
+			require.Len(w.t, b.Succs, len(trips))
+		}
+	}
+	return true, walk(&reference{memory: thread.Memory()}, f, slots)
+}
+
+// walk leaves the upper halves of narrow results set, as compiled code may.
+func walk(r *reference, f *graph.Func, slots []uint64) error {
+	args := make([]int64, len(f.Sig.Params))
+	for i := range args {
+		args[i] = int64(slots[i])
+	}
+	results, err := r.run(f, args)
+	for i, x := range results {
+		if slots[i] = uint64(x); f.Sig.Results[i] == graph.I32 {
+			slots[i] |= 0xbad << 40
+		}
+	}
+	return err
+}
+
+// compare runs the module's last function on a thread and in the reference.
+func compare(t *testing.T, thread *machine.Thread, r *reference) {
+	m := thread.Module()
+	f := m.Funcs[len(m.Funcs)-1]
+	want := []uint64{3, 1 << 40, 1<<64 - 5, 99, 1 << 31}
+	got := slices.Clone(want)
+	r.memory = make([]byte, m.StaticEnd)
+	if err := walk(r, f, want); err != nil {
+		require.Equal(t, err.(*extern.Panic).Text, thread.Call(f, got).(*extern.Panic).Text, m)
+	} else {
+		require.NoError(t, thread.Call(f, got), m)
+		for i, typ := range f.Sig.Results {
+			require.Equal(t, graph.Canonical(typ, int64(want[i])), graph.Canonical(typ, int64(got[i])), m)
+		}
+	}
+	require.Equal(t, r.memory, thread.Memory()[:m.StaticEnd], m)
+}
+
+func TestRandomFunctions(t *testing.T) {
+	switches := 0
+	for seed := range uint64(400) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			m := randomModule(seed)
+			for _, f := range m.Funcs[1:] {
+				require.NoError(t, graph.Verify(f))
+			}
+			compare(t, start(t, m, nil, interp.Thresholds{}), &reference{})
+			tier := walkingTier{t, rand.New(rand.NewPCG(seed, 1)), &switches}
+			compare(t, start(t, m, tier, interp.Thresholds{Calls: 2, Trips: int32(1 + seed%5)}), &reference{})
+		})
+	}
+	require.Greater(t, switches, 100)
+}
+
+func TestProfileCountsWhatRan(t *testing.T) {
+	targets := 0
+	for seed := range uint64(100) {
+		m, r := randomModule(seed), &reference{edges: map[*graph.Block][]uint64{}}
+		thread := start(t, m, walkingTier{}, interp.Thresholds{Calls: 1 << 30, Trips: 1 << 30})
+		compare(t, thread, r)
+		for _, f := range m.Funcs[1:] {
+			profile := thread.Machine.Program.Code.Profile(f)
+			if profile == nil {
+				profile = &graph.Profile{}
+			}
+			for _, b := range f.Blocks {
+				require.Equal(t, r.edges[b], profile.Edges[b.ID])
+				for _, v := range b.Values {
+					if target := profile.Targets[v.ID]; target != nil {
+						require.Same(t, v.Args[0].Callee, target)
+						targets++
+					}
+				}
+			}
+		}
+	}
+	require.Positive(t, targets)
+}
