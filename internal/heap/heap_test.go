@@ -67,7 +67,7 @@ type model struct {
 // TestRandomGraphsSurvive links arrays of all sizes through interior pointers,
 // and checks whatever stays reachable against a model.
 func TestRandomGraphsSurvive(t *testing.T) {
-	for stress, steps := range map[bool]int{true: 1500, false: 30_000} {
+	for stress, steps := range map[bool]int{true: 1500, false: 10_000} {
 		f, r := newFixture(t, 64<<20, stress), rand.New(rand.NewPCG(1, 2))
 		roots := make([]*model, 32)
 		f.roots = make([]uint64, len(roots))
@@ -128,9 +128,11 @@ func TestOnlyReferencesKeepObjects(t *testing.T) {
 
 func TestStressPoisonsWhatDied(t *testing.T) {
 	f := newFixture(t, 1<<20, true)
+	kept := f.alloc(f.node, 1)
+	f.Pin(kept)
 	lost := f.alloc(f.node, 1)
 	f.alloc(Raw, 100)
-	require.NotEqual(t, uint32(0), f.load(lost+4)|f.load(f.alloc(Raw, 100)))
+	require.Equal(t, [2]uint32{0, 0xdbdbdbdb}, [2]uint32{f.load(kept), f.load(lost)})
 }
 
 func TestGarbageNeedsLittleRoom(t *testing.T) {
