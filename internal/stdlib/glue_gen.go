@@ -8,12 +8,15 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/stdlib/format"
 	"github.com/runjit/runjit/internal/stdlib/native"
+	"io/fs"
 	"math"
 	"math/cmplx"
 	"path"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 )
 
@@ -542,6 +545,7 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[1] = math.Float64bits(imag(r0))
 			return nil
 		}, 2, 2
+<<<<<<< Updated upstream
 	case "strconv.IsGraphic":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := int32(s[0])
@@ -556,6 +560,25 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[0] = bridge.Bit(r0)
 			return nil
 		}, 1, 1
+=======
+	case "time.excess":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := int64(s[0])
+			a1 := int64(s[1])
+			a2 := time.Duration(s[2])
+			r0 := native.Excess(a0, a1, a2)
+			s[0] = uint64(r0)
+			return nil
+		}, 3, 1
+	case "time.roundDuration":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := time.Duration(s[0])
+			a1 := time.Duration(s[1])
+			r0 := time.Duration.Round(a0, a1)
+			s[0] = uint64(r0)
+			return nil
+		}, 2, 1
+>>>>>>> Stashed changes
 	}
 	return nil, 0, 0
 }
@@ -592,6 +615,25 @@ func guardedGlue(name string) glue {
 			s[0] = uint64(r0)
 			s[1] = bridge.Bit(r1)
 			m.PutError(s[2:], r2)
+		}
+	case "io/fs.ValidPath":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := fs.ValidPath(a0)
+				s[0] = bridge.Bit(r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 bool
+			m.Await(func() { r0 = fs.ValidPath(c0) })
+			s[0] = bridge.Bit(r0)
+		}
+	case "io/fs.modeText":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := fs.FileMode(s[0])
+			r0 := fs.FileMode.String(a0)
+			m.PutString(s[0:], r0)
 		}
 	case "math.Jn":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
@@ -631,6 +673,288 @@ func guardedGlue(name string) glue {
 			s[0] = math.Float64bits(real(r0))
 			s[1] = math.Float64bits(imag(r0))
 		}
+	case "os.args":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			r0 := native.Args(state)
+			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+		}
+	case "os.baseName":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := path.Base(a0)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 string
+			m.Await(func() { r0 = path.Base(c0) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.chmod":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			a0 := m.String(s[0:])
+			a1 := fs.FileMode(s[2])
+			m.Admit(bridge.Linear(len(a0)))
+			c0 := strings.Clone(a0)
+			c1 := a1
+			var r0 string
+			m.Await(func() { r0 = native.Chmod(state, c0, c1) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.chtimes":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			a0 := m.String(s[0:])
+			a1 := int64(s[2])
+			a2 := int64(s[3])
+			m.Admit(bridge.Linear(len(a0)))
+			c0 := strings.Clone(a0)
+			c1 := a1
+			c2 := a2
+			var r0 string
+			m.Await(func() { r0 = native.Chtimes(state, c0, c1, c2) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.closeFile":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.File](m, s[0])
+			c0 := a0
+			var r0 string
+			m.Await(func() { r0 = (*native.File).Close(c0) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.environ":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			r0 := native.Environ(state)
+			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+		}
+	case "os.exit":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int(s[0])
+			native.Exit(a0)
+		}
+	case "os.mkdir":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			a0 := m.String(s[0:])
+			a1 := fs.FileMode(s[2])
+			a2 := uint32(s[3]) != 0
+			m.Admit(bridge.Linear(len(a0)))
+			c0 := strings.Clone(a0)
+			c1 := a1
+			c2 := a2
+			var r0 string
+			m.Await(func() { r0 = native.Mkdir(state, c0, c1, c2) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.open":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			a0 := strings.Clone(m.String(s[0:]))
+			a1 := int(s[2])
+			a2 := fs.FileMode(s[3])
+			m.Admit(bridge.Linear(len(a0)))
+			c0 := strings.Clone(a0)
+			c1 := a1
+			c2 := a2
+			var r0 bridge.Held
+			var r1 string
+			m.Await(func() { r0, r1 = native.Open(state, c0, c1, c2) })
+			s[0] = m.Hold(r0)
+			m.PutString(s[1:], r1)
+		}
+	case "os.read":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.File](m, s[0])
+			a1 := bridge.Slice[uint8](m, s[1:])
+			a2 := int64(s[4])
+			m.Admit(bridge.Linear(len(a1)))
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := a2
+			var r0 int
+			var r1 string
+			m.Await(func() { r0, r1 = (*native.File).Read(c0, c1, c2) })
+			copy(a1, c1)
+			s[0] = uint64(r0)
+			m.PutString(s[1:], r1)
+		}
+	case "os.readNames":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.File](m, s[0])
+			a1 := int(s[1])
+			c0 := a0
+			c1 := a1
+			var r0 []string
+			var r1 string
+			m.Await(func() { r0, r1 = (*native.File).Names(c0, c1) })
+			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+			m.PutString(s[3:], r1)
+		}
+	case "os.remove":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			a0 := m.String(s[0:])
+			a1 := uint32(s[2]) != 0
+			m.Admit(bridge.Linear(len(a0)))
+			c0 := strings.Clone(a0)
+			c1 := a1
+			var r0 string
+			m.Await(func() { r0 = native.Remove(state, c0, c1) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.rename":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			a0 := m.String(s[0:])
+			a1 := m.String(s[2:])
+			m.Admit(bridge.Linear(len(a0) + len(a1)))
+			c0 := strings.Clone(a0)
+			c1 := strings.Clone(a1)
+			var r0 string
+			m.Await(func() { r0 = native.Rename(state, c0, c1) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.seek":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.File](m, s[0])
+			a1 := int64(s[1])
+			a2 := int(s[2])
+			c0 := a0
+			c1 := a1
+			c2 := a2
+			var r0 int64
+			var r1 string
+			m.Await(func() { r0, r1 = (*native.File).SeekTo(c0, c1, c2) })
+			s[0] = uint64(r0)
+			m.PutString(s[1:], r1)
+		}
+	case "os.sorted":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.Strings(s[0:])
+			if m.Admit(bridge.Linear(bridge.TotalLen(a0))) {
+				r0 := native.Sorted(a0)
+				m.PutStrings(s[0:], e.Desc.Results[0], r0)
+				return
+			}
+			c0 := bridge.CloneStrings(a0)
+			var r0 []string
+			m.Await(func() { r0 = native.Sorted(c0) })
+			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+		}
+	case "os.splitVariables":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(native.SplitVariablesCost(a0)) {
+				r0 := native.SplitVariables(a0)
+				m.PutStrings(s[0:], e.Desc.Results[0], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 []string
+			m.Await(func() { r0 = native.SplitVariables(c0) })
+			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+		}
+	case "os.stat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			a0 := m.String(s[0:])
+			a1 := uint32(s[2]) != 0
+			m.Admit(bridge.Linear(len(a0)))
+			c0 := strings.Clone(a0)
+			c1 := a1
+			var r0 int64
+			var r1 fs.FileMode
+			var r2 int64
+			var r3 string
+			m.Await(func() { r0, r1, r2, r3 = native.Stat(state, c0, c1) })
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
+			s[2] = uint64(r2)
+			m.PutString(s[3:], r3)
+		}
+	case "os.statFile":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.File](m, s[0])
+			c0 := a0
+			var r0 int64
+			var r1 fs.FileMode
+			var r2 int64
+			var r3 string
+			m.Await(func() { r0, r1, r2, r3 = (*native.File).Stat(c0) })
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
+			s[2] = uint64(r2)
+			m.PutString(s[3:], r3)
+		}
+	case "os.syncFile":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.File](m, s[0])
+			c0 := a0
+			var r0 string
+			m.Await(func() { r0 = (*native.File).Sync(c0) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.tempFolder":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			r0 := native.TempFolder(state)
+			m.PutString(s[0:], r0)
+		}
+	case "os.tempName":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			a0 := m.String(s[0:])
+			a1 := m.String(s[2:])
+			if m.Admit(bridge.Linear(len(a0) + len(a1))) {
+				r0 := native.TempName(state, a0, a1)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := strings.Clone(a1)
+			var r0 string
+			m.Await(func() { r0 = native.TempName(state, c0, c1) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.truncate":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.File](m, s[0])
+			a1 := int64(s[1])
+			c0 := a0
+			c1 := a1
+			var r0 string
+			m.Await(func() { r0 = (*native.File).Truncate(c0, c1) })
+			m.PutString(s[0:], r0)
+		}
+	case "os.workingFolder":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			state := native.StateOf(m)
+			r0, r1 := native.WorkingFolder(state)
+			m.PutString(s[0:], r0)
+			m.PutString(s[2:], r1)
+		}
+	case "os.write":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.File](m, s[0])
+			a1 := bridge.Slice[uint8](m, s[1:])
+			a2 := int64(s[4])
+			m.Admit(bridge.Linear(len(a1)))
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := a2
+			var r0 int
+			var r1 string
+			m.Await(func() { r0, r1 = (*native.File).Write(c0, c1, c2) })
+			s[0] = uint64(r0)
+			m.PutString(s[1:], r1)
+		}
+	case "os.writeStream":
+		return native.WriteStream
 	case "path.Base":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
@@ -743,6 +1067,37 @@ func guardedGlue(name string) glue {
 			s[0] = bridge.Bit(r0)
 			s[1] = bridge.Bit(r1)
 		}
+	case "path/filepath.IsLocal":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := filepath.IsLocal(a0)
+				s[0] = bridge.Bit(r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 bool
+			m.Await(func() { r0 = filepath.IsLocal(c0) })
+			s[0] = bridge.Bit(r0)
+		}
+	case "path/filepath._Rel":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			a1 := m.String(s[2:])
+			if m.Admit(bridge.Linear(len(a0) + len(a1))) {
+				r0, r1 := native.Rel(a0, a1)
+				m.PutString(s[0:], r0)
+				m.PutError(s[2:], r1)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := strings.Clone(a1)
+			var r0 string
+			var r1 error
+			m.Await(func() { r0, r1 = native.Rel(c0, c1) })
+			m.PutString(s[0:], r0)
+			m.PutError(s[2:], r1)
+		}
 	case "runtime.callHost":
 		return bridge.CallHost
 	case "runtime.describePanic":
@@ -755,6 +1110,7 @@ func guardedGlue(name string) glue {
 		return native.PrintFloat
 	case "runtime.printString":
 		return native.PrintString
+<<<<<<< Updated upstream
 	case "sort.elementSize":
 		return native.ElementSize
 	case "strconv.CanBackquote":
@@ -797,12 +1153,74 @@ func guardedGlue(name string) glue {
 			a3 := int(s[3])
 			if m.Admit(native.FormatFloatCost(a0, a1, a2, a3)) {
 				r0 := strconv.FormatFloat(a0, a1, a2, a3)
+=======
+	case "time.calendar":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int64(s[0])
+			a1 := bridge.Behind[*time.Location](m, s[1])
+			r0, r1, r2, r3 := native.Calendar(a0, a1)
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
+			s[2] = uint64(r2)
+			s[3] = uint64(r3)
+		}
+	case "time.date":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int(s[0])
+			a1 := int(s[1])
+			a2 := int(s[2])
+			a3 := int(s[3])
+			a4 := int(s[4])
+			a5 := int(s[5])
+			a6 := int(s[6])
+			a7 := bridge.Behind[*time.Location](m, s[7])
+			r0, r1 := native.Date(a0, a1, a2, a3, a4, a5, a6, a7)
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
+		}
+	case "time.dayName":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := time.Weekday(s[0])
+			r0 := time.Weekday.String(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "time.durationText":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := time.Duration(s[0])
+			r0 := time.Duration.String(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "time.fixedZone":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := strings.Clone(m.String(s[0:]))
+			a1 := int(s[2])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := native.FixedZone(a0, a1)
+				s[0] = m.Hold(r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := a1
+			var r0 bridge.Held
+			m.Await(func() { r0 = native.FixedZone(c0, c1) })
+			s[0] = m.Hold(r0)
+		}
+	case "time.format":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int64(s[0])
+			a1 := int64(s[1])
+			a2 := bridge.Behind[*time.Location](m, s[2])
+			a3 := m.String(s[3:])
+			if m.Admit(native.FormatTimeCost(a0, a1, a2, a3)) {
+				r0 := native.FormatTime(a0, a1, a2, a3)
+>>>>>>> Stashed changes
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := a0
 			c1 := a1
 			c2 := a2
+<<<<<<< Updated upstream
 			c3 := a3
 			var r0 string
 			m.Await(func() { r0 = strconv.FormatFloat(c0, c1, c2, c3) })
@@ -1002,6 +1420,140 @@ func guardedGlue(name string) glue {
 			var r0 []uint32
 			m.Await(func() { r0 = native.UnicodeRanges(c0) })
 			bridge.PutSlice(m, s[0:], r0)
+=======
+			c3 := strings.Clone(a3)
+			var r0 string
+			m.Await(func() { r0 = native.FormatTime(c0, c1, c2, c3) })
+			m.PutString(s[0:], r0)
+		}
+	case "time.isoWeek":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int64(s[0])
+			a1 := bridge.Behind[*time.Location](m, s[1])
+			r0, r1 := native.ISOWeek(a0, a1)
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
+		}
+	case "time._loadZone":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := strings.Clone(m.String(s[0:]))
+			m.Admit(bridge.Linear(len(a0)))
+			c0 := strings.Clone(a0)
+			var r0 bridge.Held
+			var r1 error
+			m.Await(func() { r0, r1 = native.LoadZone(c0) })
+			s[0] = m.Hold(r0)
+			m.PutError(s[1:], r1)
+		}
+	case "time.localZone":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			r0 := native.LocalZone()
+			s[0] = m.Hold(r0)
+		}
+	case "time._marshal":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int64(s[0])
+			a1 := int64(s[1])
+			a2 := bridge.Behind[*time.Location](m, s[2])
+			a3 := uint32(s[3]) != 0
+			r0, r1 := native.MarshalTime(a0, a1, a2, a3)
+			bridge.PutSlice(m, s[0:], r0)
+			m.PutError(s[3:], r1)
+		}
+	case "time.monotonicText":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := time.Duration(s[0])
+			r0 := native.MonotonicText(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "time.monthName":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := time.Month(s[0])
+			r0 := time.Month.String(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "time.nanotime":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			r0 := native.Monotonic()
+			s[0] = uint64(r0)
+		}
+	case "time.now":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			r0, r1, r2 := native.Now()
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
+			s[2] = uint64(r2)
+		}
+	case "time.parse":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			a1 := m.String(s[2:])
+			a2 := bridge.Behind[*time.Location](m, s[4])
+			if m.Admit(bridge.Linear(len(a0) + len(a1))) {
+				r0, r1, r2, r3, r4, r5 := native.ParseTime(a0, a1, a2)
+				s[0] = uint64(r0)
+				s[1] = uint64(r1)
+				s[2] = uint64(r2)
+				m.PutString(s[3:], r3)
+				s[5] = uint64(r4)
+				m.PutStrings(s[6:], e.Desc.Results[5], r5)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := strings.Clone(a1)
+			c2 := a2
+			var r0 int64
+			var r1 int64
+			var r2 int
+			var r3 string
+			var r4 int
+			var r5 []string
+			m.Await(func() { r0, r1, r2, r3, r4, r5 = native.ParseTime(c0, c1, c2) })
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
+			s[2] = uint64(r2)
+			m.PutString(s[3:], r3)
+			s[5] = uint64(r4)
+			m.PutStrings(s[6:], e.Desc.Results[5], r5)
+		}
+	case "time._parseDuration":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0, r1 := time.ParseDuration(a0)
+				s[0] = uint64(r0)
+				m.PutError(s[1:], r1)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 time.Duration
+			var r1 error
+			m.Await(func() { r0, r1 = time.ParseDuration(c0) })
+			s[0] = uint64(r0)
+			m.PutError(s[1:], r1)
+		}
+	case "time.syntax":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int64(s[0])
+			a1 := int64(s[1])
+			a2 := bridge.Behind[*time.Location](m, s[2])
+			r0 := native.TimeSyntax(a0, a1, a2)
+			m.PutString(s[0:], r0)
+		}
+	case "time.utcZone":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			r0 := native.UTCZone()
+			s[0] = m.Hold(r0)
+		}
+	case "time.zoneAt":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int64(s[0])
+			a1 := bridge.Behind[*time.Location](m, s[1])
+			r0, r1, r2 := native.ZoneAt(a0, a1)
+			m.PutString(s[0:], r0)
+			s[2] = uint64(r1)
+			s[3] = bridge.Bit(r2)
+>>>>>>> Stashed changes
 		}
 	}
 	return nil
