@@ -545,7 +545,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[1] = math.Float64bits(imag(r0))
 			return nil
 		}, 2, 2
-<<<<<<< Updated upstream
 	case "strconv.IsGraphic":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := int32(s[0])
@@ -560,7 +559,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[0] = bridge.Bit(r0)
 			return nil
 		}, 1, 1
-=======
 	case "time.excess":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := int64(s[0])
@@ -578,7 +576,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[0] = uint64(r0)
 			return nil
 		}, 2, 1
->>>>>>> Stashed changes
 	}
 	return nil, 0, 0
 }
@@ -1110,7 +1107,6 @@ func guardedGlue(name string) glue {
 		return native.PrintFloat
 	case "runtime.printString":
 		return native.PrintString
-<<<<<<< Updated upstream
 	case "sort.elementSize":
 		return native.ElementSize
 	case "strconv.CanBackquote":
@@ -1153,74 +1149,12 @@ func guardedGlue(name string) glue {
 			a3 := int(s[3])
 			if m.Admit(native.FormatFloatCost(a0, a1, a2, a3)) {
 				r0 := strconv.FormatFloat(a0, a1, a2, a3)
-=======
-	case "time.calendar":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := int64(s[0])
-			a1 := bridge.Behind[*time.Location](m, s[1])
-			r0, r1, r2, r3 := native.Calendar(a0, a1)
-			s[0] = uint64(r0)
-			s[1] = uint64(r1)
-			s[2] = uint64(r2)
-			s[3] = uint64(r3)
-		}
-	case "time.date":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := int(s[0])
-			a1 := int(s[1])
-			a2 := int(s[2])
-			a3 := int(s[3])
-			a4 := int(s[4])
-			a5 := int(s[5])
-			a6 := int(s[6])
-			a7 := bridge.Behind[*time.Location](m, s[7])
-			r0, r1 := native.Date(a0, a1, a2, a3, a4, a5, a6, a7)
-			s[0] = uint64(r0)
-			s[1] = uint64(r1)
-		}
-	case "time.dayName":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := time.Weekday(s[0])
-			r0 := time.Weekday.String(a0)
-			m.PutString(s[0:], r0)
-		}
-	case "time.durationText":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := time.Duration(s[0])
-			r0 := time.Duration.String(a0)
-			m.PutString(s[0:], r0)
-		}
-	case "time.fixedZone":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := strings.Clone(m.String(s[0:]))
-			a1 := int(s[2])
-			if m.Admit(bridge.Linear(len(a0))) {
-				r0 := native.FixedZone(a0, a1)
-				s[0] = m.Hold(r0)
-				return
-			}
-			c0 := strings.Clone(a0)
-			c1 := a1
-			var r0 bridge.Held
-			m.Await(func() { r0 = native.FixedZone(c0, c1) })
-			s[0] = m.Hold(r0)
-		}
-	case "time.format":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := int64(s[0])
-			a1 := int64(s[1])
-			a2 := bridge.Behind[*time.Location](m, s[2])
-			a3 := m.String(s[3:])
-			if m.Admit(native.FormatTimeCost(a0, a1, a2, a3)) {
-				r0 := native.FormatTime(a0, a1, a2, a3)
->>>>>>> Stashed changes
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := a0
 			c1 := a1
 			c2 := a2
-<<<<<<< Updated upstream
 			c3 := a3
 			var r0 string
 			m.Await(func() { r0 = strconv.FormatFloat(c0, c1, c2, c3) })
@@ -1377,50 +1311,71 @@ func guardedGlue(name string) glue {
 			m.PutString(s[2:], r2)
 			s[4] = bridge.Bit(r3)
 		}
-	case "unicode.fetchAliases":
+	case "time.calendar":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			r0 := native.UnicodeAliases()
-			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+			a0 := int64(s[0])
+			a1 := bridge.Behind[*time.Location](m, s[1])
+			r0, r1, r2, r3 := native.Calendar(a0, a1)
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
+			s[2] = uint64(r2)
+			s[3] = uint64(r3)
 		}
-	case "unicode.fetchCaseRanges":
+	case "time.date":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := uint32(s[0]) != 0
-			r0 := native.UnicodeCaseRanges(a0)
-			bridge.PutSlice(m, s[0:], r0)
+			a0 := int(s[0])
+			a1 := int(s[1])
+			a2 := int(s[2])
+			a3 := int(s[3])
+			a4 := int(s[4])
+			a5 := int(s[5])
+			a6 := int(s[6])
+			a7 := bridge.Behind[*time.Location](m, s[7])
+			r0, r1 := native.Date(a0, a1, a2, a3, a4, a5, a6, a7)
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
 		}
-	case "unicode.fetchNames":
+	case "time.dayName":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := m.String(s[0:])
+			a0 := time.Weekday(s[0])
+			r0 := time.Weekday.String(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "time.durationText":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := time.Duration(s[0])
+			r0 := time.Duration.String(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "time.fixedZone":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := strings.Clone(m.String(s[0:]))
+			a1 := int(s[2])
 			if m.Admit(bridge.Linear(len(a0))) {
-				r0 := native.UnicodeNames(a0)
-				m.PutStrings(s[0:], e.Desc.Results[0], r0)
+				r0 := native.FixedZone(a0, a1)
+				s[0] = m.Hold(r0)
 				return
 			}
 			c0 := strings.Clone(a0)
-			var r0 []string
-			m.Await(func() { r0 = native.UnicodeNames(c0) })
-			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+			c1 := a1
+			var r0 bridge.Held
+			m.Await(func() { r0 = native.FixedZone(c0, c1) })
+			s[0] = m.Hold(r0)
 		}
-	case "unicode.fetchPage":
+	case "time.format":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := int32(s[0])
-			a1 := int32(s[1])
-			r0 := native.UnicodePage(a0, a1)
-			bridge.PutSlice(m, s[0:], r0)
-		}
-	case "unicode.fetchRanges":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
-				r0 := native.UnicodeRanges(a0)
-				bridge.PutSlice(m, s[0:], r0)
+			a0 := int64(s[0])
+			a1 := int64(s[1])
+			a2 := bridge.Behind[*time.Location](m, s[2])
+			a3 := m.String(s[3:])
+			if m.Admit(native.FormatTimeCost(a0, a1, a2, a3)) {
+				r0 := native.FormatTime(a0, a1, a2, a3)
+				m.PutString(s[0:], r0)
 				return
 			}
-			c0 := strings.Clone(a0)
-			var r0 []uint32
-			m.Await(func() { r0 = native.UnicodeRanges(c0) })
-			bridge.PutSlice(m, s[0:], r0)
-=======
+			c0 := a0
+			c1 := a1
+			c2 := a2
 			c3 := strings.Clone(a3)
 			var r0 string
 			m.Await(func() { r0 = native.FormatTime(c0, c1, c2, c3) })
@@ -1553,7 +1508,50 @@ func guardedGlue(name string) glue {
 			m.PutString(s[0:], r0)
 			s[2] = uint64(r1)
 			s[3] = bridge.Bit(r2)
->>>>>>> Stashed changes
+		}
+	case "unicode.fetchAliases":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			r0 := native.UnicodeAliases()
+			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+		}
+	case "unicode.fetchCaseRanges":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := uint32(s[0]) != 0
+			r0 := native.UnicodeCaseRanges(a0)
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "unicode.fetchNames":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := native.UnicodeNames(a0)
+				m.PutStrings(s[0:], e.Desc.Results[0], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 []string
+			m.Await(func() { r0 = native.UnicodeNames(c0) })
+			m.PutStrings(s[0:], e.Desc.Results[0], r0)
+		}
+	case "unicode.fetchPage":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int32(s[0])
+			a1 := int32(s[1])
+			r0 := native.UnicodePage(a0, a1)
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "unicode.fetchRanges":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := native.UnicodeRanges(a0)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 []uint32
+			m.Await(func() { r0 = native.UnicodeRanges(c0) })
+			bridge.PutSlice(m, s[0:], r0)
 		}
 	}
 	return nil
