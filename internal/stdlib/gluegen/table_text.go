@@ -1,9 +1,11 @@
 package main
 
 import (
+	"encoding/json"
 	"unicode"
 
 	"github.com/runjit/runjit/internal/stdlib/format"
+	"github.com/runjit/runjit/internal/stdlib/jsonwalk"
 	"github.com/runjit/runjit/internal/stdlib/native"
 )
 
@@ -17,5 +19,13 @@ func textRows() []row {
 		walker("fmt.useScanState", format.UseScanState),
 		pure("fmt.isSpace", unicode.IsSpace),
 		blocking("internal/io.readStdin", native.ReadStdin),
+
+		walker("encoding/json.marshal", jsonwalk.Marshal),
+		walker("encoding/json.unmarshal", jsonwalk.Unmarshal),
+		costed("encoding/json.indented", jsonwalk.Indent, jsonwalk.IndentCost),
+		costed("encoding/json.escaped", jsonwalk.EscapeHTML, jsonwalk.EscapeHTMLCost),
+		linear("encoding/json.compacted", jsonwalk.Compact),
+		linear("encoding/json.endsEarly", jsonwalk.EndsEarly),
+		linear("encoding/json.Valid", json.Valid),
 	}
 }

@@ -29,6 +29,7 @@ type State struct {
 	nesting int
 	spare   []byte
 	reading sync.Mutex
+	shapes  []any
 }
 
 // StateOf returns the state of the instance that a thread belongs to.
@@ -116,4 +117,12 @@ func ReadStdin(s *State, p bridge.Out) (n int, ended bool, err error) {
 		return n, true, nil
 	}
 	return n, false, err
+}
+
+// JSONShape returns the place where package jsonwalk keeps what it knows of a type.
+func (s *State) JSONShape(d *graph.Desc) *any {
+	if missing := d.ID + 1 - len(s.shapes); missing > 0 {
+		s.shapes = append(s.shapes, make([]any, missing)...)
+	}
+	return &s.shapes[d.ID]
 }

@@ -76,7 +76,9 @@ func FormatTimeCost(sec, _ int64, zone *time.Location, layout string) bridge.Cos
 }
 
 // TimeSyntax is time.Time.GoString.
-func TimeSyntax(sec, nsec int64, zone *time.Location) string { return instant(sec, nsec, zone).GoString() }
+func TimeSyntax(sec, nsec int64, zone *time.Location) string {
+	return instant(sec, nsec, zone).GoString()
+}
 
 // MarshalTime is time.Time.MarshalText, or MarshalJSON.
 func MarshalTime(sec, nsec int64, zone *time.Location, asJSON bool) ([]byte, error) {
