@@ -3,10 +3,12 @@
 package stdlib
 
 import (
+	"encoding/json"
 	"github.com/runjit/runjit/internal/bridge"
 	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/stdlib/format"
+	"github.com/runjit/runjit/internal/stdlib/jsonwalk"
 	"github.com/runjit/runjit/internal/stdlib/native"
 	"io/fs"
 	"math"
@@ -582,6 +584,91 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 
 func guardedGlue(name string) glue {
 	switch name {
+	case "encoding/json.Valid":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := json.Valid(a0)
+				s[0] = bridge.Bit(r0)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 bool
+			m.Await(func() { r0 = json.Valid(c0) })
+			s[0] = bridge.Bit(r0)
+		}
+	case "encoding/json.compacted":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0, r1, r2 := jsonwalk.Compact(a0)
+				bridge.PutSlice(m, s[0:], r0)
+				m.PutString(s[3:], r1)
+				s[5] = uint64(r2)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 []uint8
+			var r1 string
+			var r2 int64
+			m.Await(func() { r0, r1, r2 = jsonwalk.Compact(c0) })
+			bridge.PutSlice(m, s[0:], r0)
+			m.PutString(s[3:], r1)
+			s[5] = uint64(r2)
+		}
+	case "encoding/json.endsEarly":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := jsonwalk.EndsEarly(a0)
+				s[0] = bridge.Bit(r0)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 bool
+			m.Await(func() { r0 = jsonwalk.EndsEarly(c0) })
+			s[0] = bridge.Bit(r0)
+		}
+	case "encoding/json.escaped":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			if m.Admit(jsonwalk.EscapeHTMLCost(a0)) {
+				r0 := jsonwalk.EscapeHTML(a0)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 []uint8
+			m.Await(func() { r0 = jsonwalk.EscapeHTML(c0) })
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "encoding/json.indented":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			a1 := m.String(s[3:])
+			a2 := m.String(s[5:])
+			if m.Admit(jsonwalk.IndentCost(a0, a1, a2)) {
+				r0, r1, r2 := jsonwalk.Indent(a0, a1, a2)
+				bridge.PutSlice(m, s[0:], r0)
+				m.PutString(s[3:], r1)
+				s[5] = uint64(r2)
+				return
+			}
+			c0 := slices.Clone(a0)
+			c1 := strings.Clone(a1)
+			c2 := strings.Clone(a2)
+			var r0 []uint8
+			var r1 string
+			var r2 int64
+			m.Await(func() { r0, r1, r2 = jsonwalk.Indent(c0, c1, c2) })
+			bridge.PutSlice(m, s[0:], r0)
+			m.PutString(s[3:], r1)
+			s[5] = uint64(r2)
+		}
+	case "encoding/json.marshal":
+		return jsonwalk.Marshal
+	case "encoding/json.unmarshal":
+		return jsonwalk.Unmarshal
 	case "errors.store":
 		return native.StoreError
 	case "errors.targetType":
