@@ -21,7 +21,7 @@ type Aliases struct {
 // NewAliases analyses the function that dom describes.
 func NewAliases(dom *graph.Dominators, loops *graph.Loops) *Aliases {
 	a := &Aliases{loops: loops}
-	if sites := allocations(dom.Order); len(sites) > 0 {
+	if sites := Allocations(dom.Order); len(sites) > 0 {
 		a.pointsTo = newPointsTo(dom.Order, sites)
 		if !loops.Irreducible {
 			a.findSharing(dom.Order)

@@ -40,7 +40,8 @@ type constraint struct {
 
 type pointsTo struct{ sets []objects }
 
-func allocations(blocks []*graph.Block) (sites []*graph.Value) {
+// Allocations lists the operations that give new objects.
+func Allocations(blocks []*graph.Block) (sites []*graph.Value) {
 	for _, b := range blocks {
 		for _, v := range b.Values {
 			if IsAllocation(v) {

@@ -76,7 +76,9 @@ func newLiveness(f *graph.Func, deciders [][]*graph.Block) *liveness {
 	}
 }
 
-func (l *liveness) isDeadBranch(b *graph.Block) bool { return b.Kind != graph.Jump && !l.branches[b.ID] }
+func (l *liveness) isDeadBranch(b *graph.Block) bool {
+	return b.Kind != graph.Jump && !l.branches[b.ID]
+}
 
 func hasEffect(v *graph.Value) bool {
 	return analysis.Effects(v)&(graph.Writes|graph.Panics|graph.Pinned) != 0

@@ -59,6 +59,7 @@ type visit struct {
 	by             *search
 	atEnd, atStart *graph.Value
 	entered        bool
+	barren         bool // no path brings the value to the end
 }
 
 func newMemory(c *pass.Context) *memory {
@@ -90,14 +91,14 @@ type search struct {
 }
 
 // start begins a search for what the load or store v finds in its place. It
-// returns nil if nothing before v can tell.
-func (m *memory) start(v *graph.Value) *search {
+// returns nil if nothing before v can tell, unless v itself may, from an earlier trip.
+func (m *memory) start(v *graph.Value, repeats bool) *search {
 	wanted := eventOf(v)
 	wanted.address = wanted.address.Resolve()
 	m.events[v.Block.ID][m.index[v.ID]] = wanted
 	root, key := analysis.PlaceOf(wanted.address).Root, place{wanted.address, wanted.offset}
 	if !m.seen[key] {
-		if m.seen[key] = true; !analysis.IsAllocation(root) {
+		if m.seen[key] = true; !analysis.IsAllocation(root) && !repeats {
 			return nil
 		}
 	}
@@ -110,7 +111,7 @@ func (m *memory) start(v *graph.Value) *search {
 
 // known returns a value with the bytes that the load v reads, or nil.
 func (m *memory) known(v *graph.Value) *graph.Value {
-	s := m.start(v)
+	s := m.start(v, false)
 	if s == nil || !s.run(v) {
 		return nil
 	}
@@ -122,7 +123,7 @@ func (m *memory) known(v *graph.Value) *graph.Value {
 
 // alreadyHolds reports whether the store v changes nothing.
 func (m *memory) alreadyHolds(v *graph.Value) bool {
-	s, x := m.start(v), v.Args[1].Resolve()
+	s, x := m.start(v, false), v.Args[1].Resolve()
 	isZero := x.Op == graph.OpConst && x.Imm == 0
 	if s == nil || x.Op != graph.OpLoad && !isZero || !s.run(v) || len(s.found) != 1 {
 		return false
@@ -139,7 +140,7 @@ func (s *search) run(v *graph.Value) bool {
 func (s *search) scan(events []event) (held *graph.Value, ok bool) {
 	for i := len(events) - 1; i >= 0 && held == nil; i-- {
 		switch e := &events[i]; {
-		case s.budget == 0:
+		case s.budget <= 0:
 			return nil, false
 		case e.address != nil && e.offset == s.wanted.offset && e.size == s.wanted.size &&
 			e.address.Resolve() == s.wanted.address && e.held.Type == s.load.Type:
@@ -180,10 +181,15 @@ func (s *search) visitOf(b *graph.Block) *visit {
 	return at
 }
 
+// canEnter stops at an address's definition, above which it is another trip's or does not exist.
+func (s *search) canEnter(b *graph.Block) bool {
+	s.budget -= len(b.Preds)
+	return s.budget > 0 && len(b.Preds) > 0 && b != s.wanted.address.Block
+}
+
 // enter goes on from the start of b into each predecessor.
 func (s *search) enter(b *graph.Block) bool {
-	// Above its definition an address is another trip's, or does not exist.
-	if s.budget -= len(b.Preds); s.budget <= 0 || len(b.Preds) == 0 || b == s.wanted.address.Block {
+	if !s.canEnter(b) {
 		return false
 	}
 	s.visitOf(b).entered = true

@@ -1,0 +1,263 @@
+package scalar
+
+// A walk of the dominator tree gathers what the tests on the way have shown.
+// A later test that this settles goes, and after x == c, x is c. Where only
+// some edges into a block settle its test, they get a copy of the block that
+// jumps straight on:
+//
+//	if a > 0 { A }; if a > 0 { B }     =>     if a > 0 { A; B }
+//
+// A loop's header is never copied, so no loop gains a second entry.
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+	"github.com/runjit/runjit/optimize/internal/fold"
+	"github.com/runjit/runjit/optimize/internal/pass"
+	"github.com/runjit/runjit/optimize/internal/ssa"
+)
+
+// maxThreadedWeight is that of the largest block to be copied.
+const maxThreadedWeight = 14
+
+// shortcut says that control which comes along in goes on along out.
+type shortcut struct{ in, out *graph.Edge }
+
+type brancher struct {
+	*pass.Context
+	facts
+	dom       *graph.Dominators
+	headers   []bool
+	shortcuts []shortcut
+	constants []*graph.Value
+	changed   bool
+}
+
+// Branches removes the tests that earlier ones settle, and threads jumps.
+func Branches(c *pass.Context) (changed bool) {
+	const rounds = 5
+	for range rounds {
+		f := c.Func
+		w := &brancher{Context: c, dom: c.Dominators(), headers: loopHeaders(f)}
+		w.about = make([][]relation, f.NumValues)
+		w.visit(f.Entry())
+		if !w.changed && len(w.shortcuts) == 0 {
+			break
+		}
+		changed = true
+		f.Entry().Values = append(w.constants, f.Entry().Values...)
+		c.Changed(pass.Nothing)
+		if !w.thread() {
+			break
+		}
+		cleanFlow(f)
+		c.Changed(pass.Nothing)
+	}
+	return changed
+}
+
+func (w *brancher) visit(b *graph.Block) {
+	defer w.forget(len(w.added))
+	if len(b.Preds) == 1 {
+		w.assumeEdge(b.Preds[0])
+	}
+	for _, v := range b.Values {
+		w.visitValue(v)
+	}
+	if b.Kind == graph.If {
+		if e := w.settle(b, (*graph.Value).Resolve); e != nil {
+			w.Done(b.Pos, "removed a test that earlier ones settle")
+			b.KeepOnly(e)
+			w.changed = true
+		}
+	}
+	for _, e := range b.Succs {
+		w.lookAhead(e)
+	}
+	for _, child := range w.dom.Children(b) {
+		w.visit(child)
+	}
+}
+
+func (w *brancher) assumeEdge(e *graph.Edge) {
+	if e.From.Kind != graph.If {
+		return
+	}
+	r := relationOf(e.From.Controls[0], (*graph.Value).Resolve)
+	if e != e.From.Succs[0] {
+		r = r.negated()
+	}
+	if r.x.Op != graph.OpConst {
+		w.assume(r)
+	}
+}
+
+func (w *brancher) visitValue(v *graph.Value) {
+	for i, arg := range v.Args {
+		if c, ok := w.constant(arg); ok && arg.Type.IsInt() {
+			w.Done(v.Pos, "used the constant that a test found")
+			v.Args[i] = w.newConstant(arg.Type, c)
+		}
+	}
+	switch {
+	case v.Op == graph.OpCheckNil || v.Op == graph.OpCheckDivisor:
+		nonZero := relation{x: v.Args[0].Resolve(), orders: below | above}
+		if truth, known := w.decide(nonZero); truth && known {
+			w.Done(v.Pos, "removed a check that a test settles")
+			v.Delete()
+			w.changed = true
+		} else if nonZero.x.Op != graph.OpConst {
+			w.assume(nonZero)
+		}
+	case v.Op == graph.OpSelect:
+		if truth, known := w.decide(relationOf(v.Args[0], (*graph.Value).Resolve)); known {
+			w.Done(v.Pos, "removed a test that earlier ones settle")
+			v.ReplaceWith(v.Args[2-number(truth)])
+			w.changed = true
+		}
+	case v.Op.Info().Shape == graph.IntCompare:
+		if truth, known := w.decide(relationOf(v, (*graph.Value).Resolve)); known {
+			w.Done(v.Pos, "removed a test that earlier ones settle")
+			v.ReplaceWith(w.newConstant(graph.I32, number(truth)))
+		}
+	}
+}
+
+func number(truth bool) int64 {
+	if truth {
+		return 1
+	}
+	return 0
+}
+
+func (w *brancher) newConstant(t graph.Type, c int64) *graph.Value {
+	v := w.Func.NewValue(graph.OpConst, t)
+	v.Imm, v.Block = c, w.Func.Entry()
+	w.constants, w.changed = append(w.constants, v), true
+	return v
+}
+
+// settle returns the edge that b's branch must take, or nil.
+func (w *brancher) settle(b *graph.Block, view func(*graph.Value) *graph.Value) *graph.Edge {
+	if control := view(b.Controls[0]); control.Op == graph.OpConst {
+		return takenEdge(b, control.Imm)
+	}
+	if b.Kind == graph.If {
+		if truth, known := w.decide(relationOf(b.Controls[0], view)); known {
+			return takenEdge(b, number(truth))
+		}
+	}
+	return nil
+}
+
+// lookAhead notes a shortcut if the branch that e leads to is settled along e.
+func (w *brancher) lookAhead(e *graph.Edge) {
+	next := e.To
+	if len(next.Preds) < 2 || len(next.Succs) < 2 || w.headers[next.ID] || len(next.Values) > 8*maxThreadedWeight {
+		return
+	}
+	defer w.forget(len(w.added))
+	w.assumeEdge(e)
+	out := w.settle(next, func(v *graph.Value) *graph.Value {
+		if v = v.Resolve(); v.Op == graph.OpParam && v.Block == next {
+			return e.Args[slices.Index(next.Params, v)].Resolve()
+		}
+		return v
+	})
+	switch {
+	case out == nil:
+	case analysis.Weight(next) > maxThreadedWeight:
+		w.Declined(next.Pos, "kept a test that some paths settle: too much code would be copied")
+	default:
+		w.shortcuts = append(w.shortcuts, shortcut{e, out})
+	}
+}
+
+// thread takes the shortcuts that still exist.
+func (w *brancher) thread() bool {
+	w.shortcuts = slices.DeleteFunc(w.shortcuts, func(s shortcut) bool {
+		return s.out.From.Kind == graph.Jump || w.Dominators().Rank(s.in.From) < 0
+	})
+	if len(w.shortcuts) == 0 {
+		return false
+	}
+	var blocks []*graph.Block
+	for _, s := range w.shortcuts {
+		blocks = append(blocks, s.in.To)
+	}
+	demote(w.Func, blocks)
+	copies := map[*graph.Edge]*graph.Block{}
+	for _, s := range w.shortcuts {
+		if copies[s.out] == nil {
+			w.Done(s.out.From.Pos, "sent the paths that settle a test past it")
+			copies[s.out] = copyAlong(s.out)
+		}
+		s.in.Redirect(copies[s.out], s.in.Args...)
+	}
+	w.Func.Tidy()
+	ssa.Promote(w.Func)
+	return true
+}
+
+// demote makes other blocks read the values of these blocks from variables,
+// so that the blocks can be copied.
+func demote(f *graph.Func, blocks []*graph.Block) {
+	uses := analysis.NewUses(f)
+	before := make([][]*graph.Value, f.NumBlocks)
+	done := make([]bool, f.NumBlocks)
+	for _, b := range blocks {
+		if done[b.ID] {
+			continue
+		}
+		done[b.ID] = true
+		for _, v := range slices.Concat(b.Params, b.Values) {
+			op, attrs := v.Op, v.Attrs // a constant is simply made again
+			for _, use := range uses.Of(v) {
+				if use.Block == b {
+					continue
+				}
+				if op != graph.OpGet && !analysis.IsConstant(v) {
+					op, attrs = graph.OpGet, graph.Attrs{Imm: int64(f.NewVar(v.Type))}
+					fold.At(b, nil).Set(int(attrs.Imm), v)
+				}
+				read := f.NewValue(op, v.Type)
+				read.Attrs, read.Block = attrs, use.Block
+				*use.Operand(), before[use.Block.ID] = read, append(before[use.Block.ID], read)
+			}
+		}
+	}
+	for _, b := range f.Blocks {
+		if len(before[b.ID]) > 0 {
+			b.Values = append(before[b.ID], b.Values...)
+		}
+	}
+}
+
+// copyAlong makes a copy of out.From that always leaves along out.
+func copyAlong(out *graph.Edge) *graph.Block {
+	b := out.From
+	build := graph.Builder{Block: b.Func.NewBlock()}
+	build.Block.Marks = b.Marks
+	twins := make(map[*graph.Value]*graph.Value, len(b.Params)+len(b.Values))
+	copies := func(values []*graph.Value) []*graph.Value {
+		list := slices.Clone(values)
+		for i, v := range list {
+			if twin := twins[v]; twin != nil {
+				list[i] = twin
+			}
+		}
+		return list
+	}
+	for _, p := range b.Params {
+		twins[p] = build.Block.AddParam(p.Type)
+	}
+	for _, v := range b.Values {
+		build.Pos = v.Pos
+		twins[v] = build.Emit(v.Op, v.Type, v.Attrs, copies(v.Args)...)
+	}
+	build.Pos = b.Pos
+	build.Jump(out.To, copies(out.Args)...)
+	return build.Block
+}

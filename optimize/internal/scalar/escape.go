@@ -1,0 +1,136 @@
+package scalar
+
+// Escape analysis keeps objects off the heap. One that is only read and written
+// at fixed offsets becomes plain values:
+//
+//	p = alloc; store p+8, x; y = load p+8     =>     y is x
+//
+// Any other small object whose address does not outlive the call goes in the frame.
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
+	"github.com/runjit/runjit/optimize/internal/fold"
+	"github.com/runjit/runjit/optimize/internal/pass"
+	"github.com/runjit/runjit/optimize/internal/ssa"
+)
+
+const (
+	maxFrameObject = 1024 // bytes
+	maxFrame       = 2048
+)
+
+// Escape splits objects into values, and moves others to the frame.
+func Escape(c *pass.Context) (changed bool) {
+	// Splitting a closure frees the variables that it captured, and so on.
+	const rounds = 5
+	for range rounds {
+		if !splitObjects(c) {
+			break
+		}
+		changed = true
+	}
+	return moveToFrame(c) || changed
+}
+
+// objectCount returns how many objects of its layout v allocates, if that is known and small.
+func objectCount(v *graph.Value) (count int64, ok bool) {
+	switch {
+	case v.Op == graph.OpAlloc:
+		count = 1
+	case v.Op == graph.OpAllocFrame:
+		count = v.Imm
+	case v.Args[0].Op == graph.OpConst:
+		count = v.Args[0].Imm
+	}
+	return count, count > 0 && count <= maxFrameObject && count*int64(v.Layout.Size) <= maxFrameObject
+}
+
+func splitObjects(c *pass.Context) bool {
+	sites := analysis.Allocations(c.Func.Blocks)
+	if len(sites) == 0 {
+		return false
+	}
+	uses := analysis.NewUses(c.Func)
+	owners := map[*graph.Value]access{}
+	for _, site := range sites {
+		object := newSplitObject(site, uses)
+		// A copy between two objects is taken apart for one of them at a time.
+		if object == nil || slices.ContainsFunc(object.accesses, func(a access) bool { return owners[a.op].object != nil }) {
+			continue
+		}
+		c.Done(site.Pos, "split an object into %d values", len(object.fields))
+		object.declare(c.Func)
+		for _, a := range object.accesses {
+			owners[a.op] = a
+		}
+	}
+	if len(owners) == 0 {
+		return false
+	}
+	for _, b := range c.Func.Blocks {
+		rebuild(b, func(build *fold.Builder, v *graph.Value) *graph.Value {
+			if a, ok := owners[v]; ok {
+				return a.rewrite(build)
+			}
+			return v
+		})
+	}
+	c.Changed(pass.Flow)
+	ssa.Promote(c.Func)
+	c.Run(&pass.Pass{Name: "simplify", Run: simplifyValues, Keeps: pass.Flow})
+	return true
+}
+
+func moveToFrame(c *pass.Context) (changed bool) {
+	sites := analysis.Allocations(c.Func.Blocks)
+	if len(sites) == 0 {
+		return false
+	}
+	uses, escaping := analysis.NewUses(c.Func), analysis.Escaping(c.Func)
+	room := int64(maxFrame)
+	for _, site := range sites {
+		count, small := objectCount(site)
+		size := count * int64(site.Layout.Size)
+		switch {
+		case site.Op == graph.OpAllocFrame:
+			room -= size
+		case c.Frequencies().Doomed(site.Block):
+		case escaping[site.ID]:
+			c.Declined(site.Pos, "left an object on the heap: its address is stored, returned or handed on")
+		case !small || size == 0 || size > room:
+			c.Declined(site.Pos, "left an object on the heap: its size is not a small constant")
+		case outlivesItsTrip(c.Loops(), uses, site):
+			c.Declined(site.Pos, "left an object on the heap: it outlives its trip of the loop")
+		default:
+			c.Done(site.Pos, "moved an object of %d bytes to the frame", size)
+			attrs := graph.Attrs{Imm: count, Layout: site.Layout}
+			site.Reset(graph.OpAllocFrame)
+			site.Attrs, room, changed = attrs, room-size, true
+		}
+	}
+	return changed
+}
+
+// outlivesItsTrip reports whether an object may be in use when its site runs again.
+func outlivesItsTrip(loops *graph.Loops, uses *analysis.Uses, site *graph.Value) bool {
+	seen := map[*graph.Value]bool{site: true}
+	for work := []*graph.Value{site}; len(work) > 0; {
+		for _, use := range uses.Of(pop(&work)) {
+			derived := use.Value
+			if use.Edge != nil {
+				to := use.Edge.To
+				if loop := loops.Of(to); loops.Irreducible || loop != nil && loop.Header == to && loop.Contains(site.Block) {
+					return true
+				}
+				derived = to.Params[use.Index]
+			}
+			if derived != nil && derived.Type == graph.Ref && derived.Op != graph.OpLoad && !seen[derived] {
+				seen[derived], work = true, append(work, derived)
+			}
+		}
+	}
+	return false
+}
