@@ -15,6 +15,14 @@ var Passes = []*pass.Pass{
 	{Name: "simplify/lower", Run: scalar.Lower, Keeps: pass.Flow, Summary: "the part of simplify that hides what loop passes look for"},
 	{Name: "gvn", Run: scalar.GVN, Keeps: pass.Flow, Summary: "removes repeated computations, checks and loads, and forwards stores to loads"},
 	{Name: "dce", Run: scalar.DCE, Summary: "removes unused values, dead stores, and branches and loops without effect"},
+	{Name: "escape", Run: scalar.Escape, Keeps: pass.Flow, Summary: "splits objects into values, and keeps others that do not escape off the heap"},
+	{Name: "branches", Run: scalar.Branches, Summary: "removes tests that earlier ones settle, and threads jumps"},
+	{Name: "select", Run: scalar.Select, Summary: "moves operations into the arms of choices, and replaces cheap branches with selects"},
+	{Name: "select/convert", Run: scalar.IfConvert, Summary: "the part of select that hides the tests that loop passes look for"},
+	{Name: "reassociate", Run: scalar.Reassociate, Keeps: pass.Flow, Summary: "regroups integer sums and products by loop depth"},
+	{Name: "sink", Run: scalar.Sink, Summary: "moves computations to the paths that use them"},
+	{Name: "sink/loads", Run: scalar.SinkLoads, Summary: "the part of sink that makes loads conditional"},
+	{Name: "pre", Run: scalar.PRE, Costly: true, Summary: "removes computations, checks and loads that some paths have already made"},
 
 	// Loop passes.
 	{Name: "rotate", Run: loop.Rotate, Summary: "turns while loops into guarded do-while loops"},
@@ -37,14 +45,15 @@ var Passes = []*pass.Pass{
 // a pass is skipped if the function is as that pass last left it.
 var schedule = []string{
 	// Expose what the calls hide.
-	"simplify", "inline", "simplify", "gvn", "inline", "sccp", "simplify", "gvn",
+	"simplify", "inline", "simplify", "gvn", "escape", "inline", "sccp", "simplify", "gvn", "dce", "escape",
 
 	// Clean up the scalar code.
-	"dce", "simplify",
+	"branches", "simplify", "gvn", "dce", "select", "reassociate", "simplify",
 
 	// Bring the loops into shape.
-	"rotate", "simplify", "licm", "gvn", "closedform", "unroll/full", "sccp", "simplify", "gvn",
-	"licm", "unswitch", "peel", "split", "simplify", "licm", "gvn", "closedform", "bounds", "simplify", "gvn", "dce", "licm",
+	"rotate", "simplify", "licm", "gvn", "closedform", "unroll/full", "sccp", "simplify", "gvn", "escape",
+	"licm", "unswitch", "peel", "split", "simplify", "licm", "gvn", "closedform", "bounds", "simplify", "gvn", "dce", "reassociate", "licm",
+	"sink", "select/convert", "simplify",
 
 	// Transform the nests.
 
@@ -52,7 +61,7 @@ var schedule = []string{
 	"carry", "strength/differences", "dce", "unroll", "simplify", "strength", "licm",
 
 	// Clean up.
-	"simplify", "simplify/lower", "gvn", "dce", "simplify",
+	"simplify", "gvn", "pre", "simplify/lower", "gvn", "dce", "sink/loads", "simplify",
 }
 
 // constraints are the facts about the schedule that passes depend on: some run
@@ -62,6 +71,14 @@ var constraints = []struct{ first, then, why string }{
 	{"gvn", "inline", "forwarding a closure's stores makes its calls direct"},
 	{"inline", "sccp", "constant arguments decide the callee's branches"},
 	{"simplify/lower", "gvn", "a quotient and its remainder share their multiplication"},
+	{"escape", "inline", "a closure that is split into values has a constant target"},
+	{"dce", "escape", "an unused parameter would keep an object whole"},
+	{"unroll/full", "escape", "unrolling gives a small array constant indexes"},
+	{"dce", "reassociate", "only a value with one use is taken apart"},
+	{"reassociate", "licm", "regrouping makes invariants and leaves them in the loop"},
+	{"split", "select/convert", "the loop passes look for branches"},
+	{"sink", "select/convert", "a select would compute both arms"},
+	{"strength", "pre", "induction variables are not traced through the parameters that pre adds"},
 
 	// Loop passes.
 	{"rotate", "licm", "loads and checks move only to a preheader that runs when the body does"},

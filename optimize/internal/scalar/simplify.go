@@ -79,32 +79,3 @@ func rebuild(b *graph.Block, edit func(*fold.Builder, *graph.Value) *graph.Value
 		}
 	}
 }
-
-// Lower replaces multiplication and division by constants with cheaper operations.
-func Lower(c *pass.Context) (changed bool) {
-	for _, b := range c.Func.Blocks {
-		rebuild(b, func(build *fold.Builder, v *graph.Value) *graph.Value {
-			result := lower(c, build, v)
-			changed = changed || result != v
-			return result
-		})
-	}
-	return changed
-}
-
-func lower(c *pass.Context, build *fold.Builder, v *graph.Value) *graph.Value {
-	if v.Op.Info().Shape != graph.IntBinary {
-		return v
-	}
-	x, y := v.Args[0].Resolve(), v.Args[1].Resolve()
-	switch {
-	case y.Op != graph.OpConst || y.Imm == 0:
-		return v
-	case v.Op == graph.OpMul && y.Imm > 0 && y.Imm&(y.Imm-1) == 0:
-		return build.Scale(x, y.Imm)
-	case v.Op.Info().Effects&graph.Guarded != 0:
-		c.Done(v.Pos, "replaced the division by %d with multiplication or shifts", y.Imm)
-		return build.DivideByConstant(v.Op, x, y.Imm, fold.Max(x))
-	}
-	return v
-}
