@@ -1,0 +1,154 @@
+package progen
+
+import (
+	"fmt"
+	"strings"
+)
+
+// longestLoop bounds the trips of any one loop of a general program.
+const longestLoop = 64
+
+type label struct {
+	name string
+	used bool
+}
+
+// loop writes a for statement, with its label only if the body names it.
+func (g *generator) loop(header string, body func(), declared ...operand) {
+	before, l := g.out.String(), &label{name: g.name("loop")}
+	g.out = strings.Builder{}
+	g.loops, g.trips = append(g.loops, l), g.trips*sliceLength
+	g.scoped(func() {
+		g.scope = append(g.scope, declared...)
+		body()
+	})
+	g.loops, g.trips = g.loops[:len(g.loops)-1], g.trips/sliceLength
+	inside := g.out.String()
+	g.out = strings.Builder{}
+	if g.out.WriteString(before); l.used {
+		g.line("%s:", l.name)
+	}
+	g.line("for %s {\n%s}", header, inside)
+}
+
+// bound writes an int from 0 to about a slice's length.
+func (g *generator) bound() string {
+	switch g.IntN(6) {
+	case 0, 1:
+		if s, ok := g.findType("[]" + g.number()); ok {
+			return "len(" + s + ")" + pick(g, "", "", "-1", "-2", "/2")
+		}
+	case 2:
+		if c, ok := g.findCounter(); ok {
+			return c.text
+		}
+	case 3, 4:
+		if n, ok := g.findType("int"); ok {
+			return fmt.Sprintf(pick(g, "%s&15", "%s%%23", "min(%s, 21)"), n)
+		}
+	}
+	return fmt.Sprint(pick(g, 1, 2, 3, 4, 8, 13, 20))
+}
+
+func (g *generator) countedLoop() {
+	i := operand{text: g.name("i"), typ: "int", role: counter, least: pick(g, 0, 0, 0, 1, 1, 2)}
+	step, bound := pick(g, 1, 1, 1, 1, 2, 3), g.bound()
+	header := fmt.Sprintf("%s := %d; %[1]s %[3]s %s; %[1]s += %[5]d", i.text, i.least, pick(g, "<", "<", "<", "<="), bound, step)
+	if g.oneIn(5) {
+		header = fmt.Sprintf("%s := max(%s, 0) - 1; %[1]s %[3]s %d; %[1]s -= %[5]d", i.text, bound, pick(g, ">", ">="), i.least, step)
+	}
+	g.loop(header, g.body, i)
+}
+
+func (g *generator) rangeLoop() {
+	i := operand{text: g.name("i"), typ: "int", role: counter}
+	if g.oneIn(3) {
+		g.loop(i.text+" := range "+g.bound(), func() { g.line("_ = %s", i.text); g.body() }, i)
+		return
+	}
+	v := operand{text: g.name("v"), typ: g.number()}
+	g.loop(fmt.Sprintf("%s, %s := range %s", i.text, v.text, g.value("[]"+v.typ)), func() {
+		g.line("_, _ = %s, %s", i.text, v.text)
+		g.body()
+	}, i, v)
+}
+
+// edgeHeader writes the header of a loop whose counter runs up to the limit of its type, or wraps there.
+func (g *generator) edgeHeader() (string, operand) {
+	i := operand{text: g.name("i"), typ: g.number(), role: fixed}
+	if isFloat(i.typ) {
+		i.typ = "int"
+	}
+	top := greatest(i.typ)
+	near := func(x uint64) string { return fmt.Sprintf("%s(%s)", i.typ, format(i.typ, x)) }
+	start := near(top - 1 - g.Uint64N(20))
+	if g.oneIn(2) {
+		start = fmt.Sprintf("%s - %s&15", near(top-1), g.leaf(i.typ))
+	}
+	var rest string
+	switch g.IntN(5) {
+	case 0:
+		rest = "I < " + near(top) + "; I++"
+	case 1:
+		rest = "I != " + near(top+1+g.Uint64N(9)) + "; I++"
+	case 2:
+		rest = fmt.Sprintf("I > %d; I += %d", 9, 1+g.IntN(4))
+	case 3:
+		start, rest = near(top+1+g.Uint64N(20)), "I < "+near(top-9)+"; I -= "+pick(g, "1", "2", "3")
+	default:
+		rest = "I <= " + near(top-1) + "; I++"
+	}
+	return i.text + " := " + start + "; " + strings.ReplaceAll(rest, "I", i.text), i
+}
+
+func (g *generator) edgeLoop() {
+	header, i := g.edgeHeader()
+	g.loop(header, g.body, i)
+}
+
+// series writes a loop that only sums polynomials of its counter.
+func (g *generator) series() {
+	typ := g.number()
+	sums := []string{g.declare("v", typ, g.value(typ)), g.declare("v", typ, g.value(typ))}
+	header, i := g.edgeHeader()
+	if !g.oneIn(3) {
+		i.typ = "int"
+		header = fmt.Sprintf("%s := %d; %[1]s < %[3]s; %[1]s += %[4]d", i.text, g.IntN(7)-3, g.bound(), 1+g.IntN(3))
+	}
+	x := g.convert(i.text, i.typ, typ)
+	g.loop(header, func() {
+		for _, sum := range sums {
+			term := pick(g, x, sums[0])
+			for range g.IntN(4) {
+				term = fmt.Sprintf("%s(%s %s %s)", typ, term, pick(g, "*", "*", "+", "-"), pick(g, x, x, g.constant(typ)))
+			}
+			g.line("%s += %s", sum, term)
+		}
+	})
+}
+
+func (g *generator) whileLoop() {
+	fuel := g.name("fuel")
+	g.line("%s := 0", fuel)
+	g.loop(fmt.Sprintf("%s < %s && %s", fuel, g.bound(), pick(g, "true", g.condition(0))), func() {
+		g.line("%s++", fuel)
+		g.body()
+	}, operand{text: fuel, typ: "int", role: counter, least: 1})
+}
+
+// gotoLoop writes a cycle that has two entries.
+func (g *generator) gotoLoop() {
+	fuel, first, second := g.name("fuel"), g.name("first"), g.name("second")
+	g.scoped(func() {
+		g.line("{\n%s := 0\nif %s {\ngoto %s\n}", fuel, g.condition(0), second)
+		g.add(fuel, "int", counter)
+		g.trips *= sliceLength
+		for _, name := range []string{first, second} {
+			g.line("%s:\n{", name)
+			g.body()
+			g.line("}")
+		}
+		g.trips /= sliceLength
+		g.line("if %s++; %[1]s < %s {\ngoto %s\n}\n}", fuel, pick(g, "2", "5", "20"), first)
+	})
+}

@@ -1,0 +1,263 @@
+package progen
+
+import (
+	"fmt"
+	"strings"
+)
+
+// grid is a square of numbers that a kernel works on. Its side is the kernel's w.
+type grid struct {
+	name, typ string
+	// rows is set for a slice of slices, as opposed to a flat slice.
+	rows bool
+}
+
+// kernel writes the loop nests of one function. Its parameters n and m are
+// below w, and counters stay below those, so a subscript may add one.
+type kernel struct {
+	*generator
+	grids []grid
+	// counters are those of the enclosing loops, outermost first.
+	counters []operand
+	// wild makes subscripts irregular once in so many times.
+	wild int
+	// deepest bounds the depth of a nest.
+	deepest int
+}
+
+func (g *generator) nestProgram() {
+	main := pick(g, append([]string{"float64", "float64", "float64", "int", "int32"}, numberTypes...)...)
+	g.numbers = []string{main, main, pick(g, main, main, pick(g, numberTypes...))}
+	k := &kernel{generator: g, wild: pick(g, 1000, 1000, 20, 4), deepest: 3}
+	side := pick(g, 5, 9, 12, 19, 19, 37)
+	if g.oneIn(25) {
+		side, k.deepest = pick(g, 70, 140, 300), 2
+	}
+	rows, home := g.oneIn(2), pick(g, "", "", "", "k.", "global")
+	var fields, args []string
+	for i, typ := range g.numbers {
+		gr := grid{name: string(rune('a' + i)), typ: typ, rows: rows != g.oneIn(6)}
+		fields, args = append(fields, gr.name+" "+gr.sliceType()), append(args, k.storage(gr, side))
+		gr.name = home + gr.name
+		k.grids = append(k.grids, gr)
+	}
+	params, setup, passed := strings.Join(fields, ", ")+", ", "", strings.Join(args, ", ")+", "
+	switch home {
+	case "k.":
+		g.line("type grids struct {\n%s\n}", strings.Join(fields, "\n"))
+		params, passed = "k *grids, ", "&grids{"+passed+"}, "
+	case "global":
+		g.line("var global%s", strings.Join(fields, "\nvar global"))
+		params, setup, passed = "", "globala, globalb, globalc = "+strings.Join(args, ", "), ""
+	}
+	g.line("func kernel(%sn, m, w int, x %s) {", params, main)
+	k.body()
+	g.line("}\nfunc Step(step int) {\n%s", setup)
+	size := func() string {
+		return pick(g, fmt.Sprint(side-1), fmt.Sprint(side-1, "-step"), fmt.Sprint(side-1, "-step"), fmt.Sprintf("(step*%d+%d)%%%d", 1+g.IntN(side), g.IntN(side), side))
+	}
+	g.line("kernel(%s%s, %s, %d, %s)\n}", passed, size(), size(), side, g.global("G", main, 0))
+}
+
+func (gr grid) sliceType() string {
+	if gr.rows {
+		return "[][]" + gr.typ
+	}
+	return "[]" + gr.typ
+}
+
+// storage writes a grid's value. The first step keeps the grids apart, and
+// later ones make them overlap or fall short.
+func (k *kernel) storage(gr grid, side int) string {
+	size, own := side*side, int(gr.name[0]-'a')
+	start := func() int { return pick(k.generator, 0, 0, 1, 2, 3, 5, side, side+1, own*size, own*size) }
+	flat := fmt.Sprintf("%s[[%d]int{%d, %d, %d}[step]:]", k.global("Cells", gr.typ, 3*size+1), steps, own*size, start(), start())
+	short := pick(k.generator, 0, 0, 0, 0, 2, side+2, size/2)
+	if !gr.rows {
+		return fmt.Sprintf("%s[:%d-step/2*%d]", flat, size, short)
+	}
+	k.declared[`func rows[T any](flat []T, side, stride, short int) [][]T {
+all := make([][]T, side)
+for i := 0; i != side; i++ {
+all[i] = flat[i*stride:][:side]
+}
+all[side/2] = all[side/2][:side-short]
+return all
+}`] = true
+	stride := pick(k.generator, 0, 0, 0, 0, 1, side)
+	return fmt.Sprintf("rows(%s, %d, %[2]d-step/2*%d, step/2*%d)", flat, side, stride, min(short, side/2))
+}
+
+func (k *kernel) body() {
+	k.add("x", k.numbers[0], fixed)
+	for _, typ := range k.numbers[1:] {
+		k.declare("s", typ, k.constant(typ))
+	}
+	depth, header := 1+k.IntN(k.deepest), k.header()
+	for range pick(k.generator, 1, 1, 1, 2, 2, 3) {
+		if k.oneIn(4) {
+			depth, header = 1+k.IntN(k.deepest), k.header()
+		}
+		k.nest(depth, header)
+	}
+	k.observe(0)
+}
+
+// loopHeader has I where its counter's name goes.
+type loopHeader struct {
+	text  string
+	least int
+}
+
+func (k *kernel) header() loopHeader {
+	least, end := pick(k.generator, 0, 1, 1), pick(k.generator, "n", "n", "m", "w-1")
+	if len(k.counters) > 0 && k.oneIn(10) {
+		outer := pick(k.generator, k.counters...)
+		if k.oneIn(2) {
+			return loopHeader{fmt.Sprintf("I := %s; I < %s; I++", outer.text, end), outer.least}
+		}
+		end = outer.text
+	}
+	switch k.IntN(12) {
+	case 0, 1:
+		return loopHeader{"I := range " + end, 0}
+	case 2:
+		return loopHeader{fmt.Sprintf("I := %s - 1; I >= %d; I--", end, least), least}
+	case 3:
+		return loopHeader{fmt.Sprintf("I := %d; I < %s; I += %d", least, end, 2+k.IntN(2)), least}
+	case 4:
+		return loopHeader{fmt.Sprintf("I := %d; I <= %s-1; I++", least, end), least}
+	}
+	return loopHeader{fmt.Sprintf("I := %d; I < %s; I++", least, end), least}
+}
+
+func (k *kernel) nest(depth int, header loopHeader) {
+	i := operand{text: k.name("i"), typ: "int", role: counter, least: header.least}
+	k.line("for %s {\n_ = %s", strings.ReplaceAll(header.text, "I", i.text), i.text)
+	k.counters = append(k.counters, i)
+	k.scoped(func() {
+		switch {
+		case depth == 1:
+			for range pick(k.generator, 1, 1, 1, 2, 2, 3) {
+				k.statement()
+			}
+		case k.oneIn(4):
+			gr := pick(k.generator, k.grids...)
+			sum := k.declare("t", gr.typ, pick(k.generator, "0", k.element(gr)))
+			k.reduction(sum, gr.typ, depth-1)
+			k.line("%s %s %s", k.element(gr), k.assignment(gr.typ), sum)
+		default:
+			k.nest(depth-1, k.header())
+			if k.oneIn(8) {
+				k.nest(depth-1, k.header())
+			} else if k.oneIn(8) {
+				k.statement()
+			}
+		}
+	})
+	k.counters = k.counters[:len(k.counters)-1]
+	k.line("}")
+}
+
+// reduction writes a nest that only adds to sum.
+func (k *kernel) reduction(sum, typ string, depth int) {
+	if depth == 0 {
+		k.line("%s += %s", sum, k.term(typ, 2))
+		return
+	}
+	header := k.header()
+	i := operand{text: k.name("i"), least: header.least}
+	k.line("for %s {\n_ = %s", strings.ReplaceAll(header.text, "I", i.text), i.text)
+	k.counters = append(k.counters, i)
+	k.reduction(sum, typ, depth-1)
+	k.counters = k.counters[:len(k.counters)-1]
+	k.line("}")
+}
+
+func (k *kernel) statement() {
+	gr := k.grids[min(k.IntN(3), k.IntN(3))]
+	scalar, ok := k.findVariable(gr.typ)
+	test := func() string { return k.term(gr.typ, 0) + " " + k.comparison() + " " + k.either(gr.typ, 0) }
+	switch choice := k.IntN(30); {
+	case choice < 4 && ok:
+		k.line("%s %s %s", scalar, k.assignment(gr.typ), k.term(gr.typ, 1))
+	case choice < 5 && ok:
+		k.line("%s = %s(%[1]s, %[3]s)", scalar, pick(k.generator, "min", "max"), k.term(gr.typ, 1))
+	case choice < 6 && ok:
+		k.line("if %s {\n%s %s %s\n}", test(), scalar, pick(k.generator, "=", "+="), k.either(gr.typ, 0))
+	case choice < 8:
+		k.line("if v := %s; v %s %s {\n%[3]s = v\n}", k.term(gr.typ, 1), k.comparison(), pick(k.generator, k.element(gr), k.element(gr), k.global("G", gr.typ, 0)))
+	case choice < 10:
+		k.line("if %s {\n%s = %s\n} else {\n%[2]s = %[4]s\n}", test(), k.element(gr), k.either(gr.typ, 1), k.either(gr.typ, 1))
+	case choice < 13:
+		k.declare("t", gr.typ, k.term(gr.typ, 1))
+	case choice < 14:
+		k.line("if %s {\n%s\n}", pick(k.generator, test(), k.counter(0).text+" == "+k.counter(1).text, k.counter(0).text+" < 2"), pick(k.generator, "continue", "continue", "break"))
+	default:
+		k.line("%s %s %s", k.element(gr), k.assignment(gr.typ), k.either(gr.typ, k.IntN(3)))
+	}
+}
+
+// either writes a term or a constant.
+func (k *kernel) either(typ string, depth int) string {
+	if k.oneIn(5) {
+		return k.constant(typ)
+	}
+	return k.term(typ, depth)
+}
+
+func (k *kernel) term(typ string, depth int) string {
+	if depth > 0 {
+		inner := typ
+		if !isFloat(typ) && k.oneIn(8) {
+			inner = pick(k.generator, "int", "int32", "uint16", "uint32")
+		}
+		x, y := k.term(inner, depth-1), k.either(inner, depth-1)
+		if k.oneIn(2) {
+			return k.convert(fmt.Sprintf("%s(%s %s %s)", inner, x, pick(k.generator, "+", "*", "-"), y), inner, typ)
+		}
+		return k.convert(k.combine(inner, x, y), inner, typ)
+	}
+	if scalar, ok := k.findType(typ); ok && k.oneIn(6) {
+		return scalar
+	}
+	if k.oneIn(20) {
+		return k.convert(k.counter(k.IntN(2)).text, "int", typ)
+	}
+	gr := k.grids[max(k.IntN(3), k.IntN(3))]
+	return k.convert(k.element(gr), gr.typ, typ)
+}
+
+// counter returns that of the loop so many levels out, or else the outermost.
+func (k *kernel) counter(out int) operand { return k.counters[max(len(k.counters)-1-out, 0)] }
+
+func (k *kernel) element(gr grid) string {
+	row, column := k.subscript(1+k.IntN(2)), k.subscript(0)
+	switch choice := k.IntN(10); {
+	case len(k.counters) == 1 && choice > 0, choice == 1:
+		row = "0"
+	case choice < 4:
+		row, column = column, row
+	case choice == 4:
+		row, column = k.subscript(2), k.subscript(1)
+	}
+	switch {
+	case gr.rows:
+		return fmt.Sprintf("%s[%s][%s]", gr.name, row, column)
+	case row == "0":
+		return fmt.Sprintf("%s[%s]", gr.name, pick(k.generator, column, column, column, column, "2*("+column+")", column+"+"+k.counter(1).text))
+	}
+	return fmt.Sprintf("%s[(%s)*%s+%s]", gr.name, row, pick(k.generator, "w", "w", "w", "w", "n", "m"), column)
+}
+
+func (k *kernel) subscript(out int) string {
+	i := k.counter(out)
+	switch {
+	case k.oneIn(k.wild):
+		return strings.NewReplacer("I", i.text, "J", k.counter(out+1).text).Replace(
+			pick(k.generator, "I*J%w", "I/2", "(I+J)%w", "I&3", "w-1-I", "I-1", "I+2", "I*I%w", "int(uint8(I*77))%w", "1"))
+	case k.oneIn(4):
+		return plus(i.text, pick(k.generator, 1, -i.least))
+	}
+	return i.text
+}

@@ -1,0 +1,173 @@
+package progen
+
+import (
+	"go/ast"
+	gofmt "go/format"
+	"go/parser"
+	"go/token"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/runjit/runjit/optimize"
+)
+
+// Shrink returns a failure of the same kind with as small a program, and as
+// few passes, as it can find in the time given.
+func (f *Failure) Shrink(budget time.Duration) *Failure {
+	s := &shrinker{best: *f, deadline: time.Now().Add(budget)}
+	if f.Mode.Tier == interpreted.Tier {
+		return f
+	}
+	s.passes()
+	for s.source() {
+	}
+	s.passes()
+	if tidy, err := gofmt.Source([]byte(s.best.Source)); err == nil {
+		s.deadline = time.Now().Add(time.Second)
+		s.try(strings.TrimSpace(string(tidy))+"\n", s.best.Mode)
+	}
+	return &s.best
+}
+
+type shrinker struct {
+	best     Failure
+	deadline time.Time
+}
+
+// try adopts a candidate if it compiles, ends, and still fails.
+func (s *shrinker) try(source string, mode Mode) bool {
+	if time.Now().After(s.deadline) {
+		return false
+	}
+	p := Program{s.best.Seed, source}
+	l, err := load(p)
+	if err != nil {
+		return false
+	}
+	want, err := l.run(interpreted, patience/100)
+	if err != nil {
+		return false
+	}
+	text := l.differ(mode, want, patience/10)
+	if kind, _, _ := strings.Cut(s.best.Text, ":"); !strings.HasPrefix(text, kind) {
+		return false
+	}
+	s.best = Failure{p, mode, text}
+	return true
+}
+
+// passes switches off all that the failure does not need.
+func (s *shrinker) passes() {
+	mode := s.best.Mode
+	mode.Stress, mode.Threads = false, 0
+	s.try(s.best.Source, mode)
+	for _, pass := range slices.Backward(optimize.Passes()) {
+		if mode = s.best.Mode; !slices.Contains(mode.Disable, pass.Name) {
+			mode.Disable = append(slices.Clone(mode.Disable), pass.Name)
+			s.try(s.best.Source, mode)
+		}
+	}
+}
+
+// Passes names those that are on in the failure's mode.
+func (f *Failure) Passes() (on []string) {
+	for _, pass := range optimize.Passes() {
+		if !slices.Contains(f.Mode.Disable, pass.Name) {
+			on = append(on, pass.Name)
+		}
+	}
+	return on
+}
+
+// source tries each edit once, and reports whether any helped.
+func (s *shrinker) source() (helped bool) {
+	edits := findEdits(s.best.Source)
+	for i := 0; i < len(edits); i++ {
+		e, text := edits[i], s.best.Source
+		if s.try(text[:e.start]+e.with+text[e.end:], s.best.Mode) {
+			edits, helped = findEdits(s.best.Source), true
+			i--
+		}
+	}
+	return helped
+}
+
+// edit replaces a stretch of source with something shorter.
+type edit struct {
+	start, end int
+	with       string
+}
+
+// findEdits lists ways to shorten source, boldest first. Many will not compile.
+func findEdits(source string) []edit {
+	const clause = "package p;"
+	files := token.NewFileSet()
+	file, err := parser.ParseFile(files, "", clause+source, parser.SkipObjectResolution)
+	if err != nil {
+		return nil
+	}
+	offset := func(pos token.Pos) int { return files.Position(pos).Offset - len(clause) }
+	var edits []edit
+	replace := func(first, last ast.Node, with string) {
+		if e := (edit{offset(first.Pos()), offset(last.End()), with}); len(with) < e.end-e.start {
+			edits = append(edits, e)
+		}
+	}
+	for _, decl := range file.Decls {
+		replace(decl, decl, "")
+	}
+	ast.Inspect(file, func(n ast.Node) bool {
+		list, parts := dissect(n)
+		for i, first := range list {
+			// Two at once, as a declaration is followed by a use.
+			for _, last := range list[i:min(i+2, len(list))] {
+				replace(first, last, "")
+			}
+		}
+		for _, part := range parts {
+			replace(n, n, source[offset(part.Pos()):offset(part.End())])
+		}
+		if _, ok := n.(ast.Expr); ok && len(parts) > 0 {
+			replace(n, n, "1")
+		}
+		return true
+	})
+	slices.SortStableFunc(edits, func(x, y edit) int { return (y.end - y.start - len(y.with)) - (x.end - x.start - len(x.with)) })
+	return edits
+}
+
+// dissect returns the statements that n lists, and the parts that might stand for n.
+func dissect(n ast.Node) (list []ast.Stmt, parts []ast.Node) {
+	switch n := n.(type) {
+	case *ast.BlockStmt:
+		list = n.List
+	case *ast.CaseClause:
+		list = n.Body
+	case *ast.IfStmt:
+		if parts = []ast.Node{n.Body}; n.Else != nil {
+			parts = append(parts, n.Else)
+		}
+	case *ast.ForStmt:
+		parts = []ast.Node{n.Body}
+	case *ast.RangeStmt:
+		parts = []ast.Node{n.Body}
+	case *ast.LabeledStmt:
+		parts = []ast.Node{n.Stmt}
+	case *ast.BinaryExpr:
+		parts = []ast.Node{n.X, n.Y}
+	case *ast.UnaryExpr:
+		parts = []ast.Node{n.X}
+	case *ast.ParenExpr:
+		parts = []ast.Node{n.X}
+	case *ast.IndexExpr:
+		parts = []ast.Node{n.Index}
+	case *ast.SliceExpr:
+		parts = []ast.Node{n.X}
+	case *ast.CallExpr:
+		for _, arg := range n.Args {
+			parts = append(parts, arg)
+		}
+	}
+	return list, parts
+}
