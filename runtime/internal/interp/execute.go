@@ -29,25 +29,24 @@ func setCaller(fp frame, call *instr) {
 // frame. It has done nothing of that instruction, but for the step of an opLoop.
 //
 // It is one long function that calls nothing, because only then does Go keep
-// its state in machine registers.
+// its state in machine registers. The blank parameters keep that state out of
+// the registers that amd64 needs for dividing and shifting.
 //
 //go:norace
 //go:nocheckptr
-func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
-	memory, limit := s.base, s.limit
-	for {
-		in := pc
-		pc = in.next()
+func execute(_, _, _ int, in *instr, fp frame, s *Stack) (*instr, frame) {
+dispatch:
+	for ; ; in = in.next() {
 		var callee *Func
 		switch in.op {
 		case opConst:
 			*u64(fp, in.a) = in.k
 		case opConsts:
-			for range in.b {
-				*u64(fp, pc.a) = pc.k
-				pc = pc.next()
+			for load, left := in.next(), in.b; left > 0; load, left = load.next(), left-1 {
+				*u64(fp, load.a) = load.k
 			}
-			pc = in.jump(in.c)
+			in = in.jump(in.c)
+			goto dispatch
 		case opMove:
 			*u64(fp, in.a) = *u64(fp, in.b)
 		case opMove2:
@@ -206,71 +205,71 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 			*u64(fp, in.a) = uint64(u32(fp, in.b) + u32(fp, in.c)*uint32(in.k))
 		case opLoad64:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*u64(fp, in.a) = *(*uint64)(unsafe.Add(memory, at))
+			*u64(fp, in.a) = *(*uint64)(unsafe.Add(s.base, at))
 		case opLoad32:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(*(*uint32)(unsafe.Add(memory, at)))
+			*u64(fp, in.a) = uint64(*(*uint32)(unsafe.Add(s.base, at)))
 		case opLoadPair:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(*(*uint32)(unsafe.Add(memory, at)))
-			*u64(fp, in.d) = uint64(*(*uint32)(unsafe.Add(memory, at+4)))
+			*u64(fp, in.a) = uint64(*(*uint32)(unsafe.Add(s.base, at)))
+			*u64(fp, in.d) = uint64(*(*uint32)(unsafe.Add(s.base, at+4)))
 		case opLoadU8:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(*(*uint8)(unsafe.Add(memory, at)))
+			*u64(fp, in.a) = uint64(*(*uint8)(unsafe.Add(s.base, at)))
 		case opLoadS8:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(uint32(*(*int8)(unsafe.Add(memory, at))))
+			*u64(fp, in.a) = uint64(uint32(*(*int8)(unsafe.Add(s.base, at))))
 		case opLoadU16:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(*(*uint16)(unsafe.Add(memory, at)))
+			*u64(fp, in.a) = uint64(*(*uint16)(unsafe.Add(s.base, at)))
 		case opLoadS16:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(uint32(*(*int16)(unsafe.Add(memory, at))))
+			*u64(fp, in.a) = uint64(uint32(*(*int16)(unsafe.Add(s.base, at))))
 		case opStore64:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*(*uint64)(unsafe.Add(memory, at)) = *u64(fp, in.a)
+			*(*uint64)(unsafe.Add(s.base, at)) = *u64(fp, in.a)
 		case opStore32:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*(*uint32)(unsafe.Add(memory, at)) = u32(fp, in.a)
+			*(*uint32)(unsafe.Add(s.base, at)) = u32(fp, in.a)
 		case opStore16:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*(*uint16)(unsafe.Add(memory, at)) = uint16(u32(fp, in.a))
+			*(*uint16)(unsafe.Add(s.base, at)) = uint16(u32(fp, in.a))
 		case opStore8:
 			at := *u64(fp, in.b) + in.k
-			if at > limit || at == in.k && in.guards {
+			if at > s.limit || at == in.k && in.guards {
 				return in, fp
 			}
-			*(*uint8)(unsafe.Add(memory, at)) = uint8(u32(fp, in.a))
+			*(*uint8)(unsafe.Add(s.base, at)) = uint8(u32(fp, in.a))
 		case opLoadElement64:
 			if *u64(fp, in.c) >= *u64(fp, in.d) {
 				return in, fp
@@ -278,10 +277,10 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 			fallthrough
 		case opLoadIndexed64:
 			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
-			if at > limit {
+			if at > s.limit {
 				return in, fp
 			}
-			*u64(fp, in.a) = *(*uint64)(unsafe.Add(memory, at))
+			*u64(fp, in.a) = *(*uint64)(unsafe.Add(s.base, at))
 		case opLoadElement32:
 			if *u64(fp, in.c) >= *u64(fp, in.d) {
 				return in, fp
@@ -289,10 +288,10 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 			fallthrough
 		case opLoadIndexed32:
 			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
-			if at > limit {
+			if at > s.limit {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(*(*uint32)(unsafe.Add(memory, at)))
+			*u64(fp, in.a) = uint64(*(*uint32)(unsafe.Add(s.base, at)))
 		case opLoadElement8:
 			if *u64(fp, in.c) >= *u64(fp, in.d) {
 				return in, fp
@@ -300,10 +299,10 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 			fallthrough
 		case opLoadIndexed8:
 			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
-			if at > limit {
+			if at > s.limit {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(*(*uint8)(unsafe.Add(memory, at)))
+			*u64(fp, in.a) = uint64(*(*uint8)(unsafe.Add(s.base, at)))
 		case opStoreElement64:
 			if *u64(fp, in.c) >= *u64(fp, in.d) {
 				return in, fp
@@ -311,10 +310,10 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 			fallthrough
 		case opStoreIndexed64:
 			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
-			if at > limit {
+			if at > s.limit {
 				return in, fp
 			}
-			*(*uint64)(unsafe.Add(memory, at)) = *u64(fp, in.a)
+			*(*uint64)(unsafe.Add(s.base, at)) = *u64(fp, in.a)
 		case opStoreElement32:
 			if *u64(fp, in.c) >= *u64(fp, in.d) {
 				return in, fp
@@ -322,10 +321,10 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 			fallthrough
 		case opStoreIndexed32:
 			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
-			if at > limit {
+			if at > s.limit {
 				return in, fp
 			}
-			*(*uint32)(unsafe.Add(memory, at)) = u32(fp, in.a)
+			*(*uint32)(unsafe.Add(s.base, at)) = u32(fp, in.a)
 		case opStoreElement8:
 			if *u64(fp, in.c) >= *u64(fp, in.d) {
 				return in, fp
@@ -333,12 +332,12 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 			fallthrough
 		case opStoreIndexed8:
 			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
-			if at > limit {
+			if at > s.limit {
 				return in, fp
 			}
-			*(*uint8)(unsafe.Add(memory, at)) = uint8(u32(fp, in.a))
+			*(*uint8)(unsafe.Add(s.base, at)) = uint8(u32(fp, in.a))
 		case opAlloc:
-			cursor := (*[2]uint32)(unsafe.Add(memory, in.b))
+			cursor := (*[2]uint32)(unsafe.Add(s.base, in.b))
 			object := uint64(cursor[0])
 			if object+uint64(in.c) > uint64(cursor[1]) {
 				return in, fp
@@ -418,10 +417,9 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 				in.counts[0]--
 			}
 			// Most loops open with this test, which then needs no dispatch.
-			if pc = in.jump(in.c); pc.op != opIfLtS {
-				continue
+			if in = in.jump(in.c); in.op != opIfLtS {
+				goto dispatch
 			}
-			in = pc
 			fallthrough
 		case opIfLtS:
 			if *i64(fp, in.a) < *i64(fp, in.b) {
@@ -429,9 +427,10 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 			}
 			goto second
 		case opJump:
-			pc = in.jump(in.c)
+			in = in.jump(in.c)
+			goto dispatch
 		case opSwitch:
-			in = (*instr)(unsafe.Add(unsafe.Pointer(pc), uintptr(min(u32(fp, in.a), uint32(in.b-1)))*instrSize))
+			in = (*instr)(unsafe.Add(unsafe.Pointer(in), uintptr(1+min(u32(fp, in.a), uint32(in.b-1)))*instrSize))
 			goto first
 		case opCall:
 			callee = s.funcs[in.k]
@@ -459,7 +458,7 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 		case opReturn1:
 			result := *u64(fp, in.a)
 			in = caller(fp)
-			fp, pc = unsafe.Add(fp, -int(in.b)), in.next()
+			fp = unsafe.Add(fp, -int(in.b))
 			*u64(fp, in.a) = result
 			s.Depth++
 		case opReturn2:
@@ -478,18 +477,20 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 		continue
 
 	first:
-		if pc = in.jump(in.c); s.counting {
+		if s.counting {
 			in.counts[0]++
 		}
-		continue
+		in = in.jump(in.c)
+		goto dispatch
 	second:
-		if pc = in.jump(in.d); s.counting {
+		if s.counting {
 			in.counts[1]++
 		}
-		continue
+		in = in.jump(in.d)
+		goto dispatch
 	leave:
 		in = caller(fp)
-		fp, pc = unsafe.Add(fp, -int(in.b)), in.next()
+		fp = unsafe.Add(fp, -int(in.b))
 		s.Depth++
 		continue
 	call:
@@ -506,8 +507,10 @@ func (s *Stack) execute(pc *instr, fp frame) (*instr, frame) {
 		s.fuel -= code.cost
 		s.Depth--
 		x, y := *u64(fp, in.c), *u64(fp, in.d)
-		fp, pc = unsafe.Add(fp, in.b), unsafe.SliceData(code.instrs)
+		fp = unsafe.Add(fp, in.b)
 		*u64(fp, 0), *u64(fp, slotSize) = x, y
 		setCaller(fp, in)
+		in = unsafe.SliceData(code.instrs)
+		goto dispatch
 	}
 }

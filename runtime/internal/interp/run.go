@@ -66,7 +66,7 @@ func (s *Stack) interpret(fn *Func, slots []uint64) error {
 // drive runs until the frame fp returns, and helps each instruction that execute stops at.
 func (s *Stack) drive(pc *instr, fp frame) error {
 	for at := (position{pc, fp}); ; {
-		if at.in, at.fp = s.execute(at.in, at.fp); at.in.op == opLeave {
+		if at.in, at.fp = execute(0, 0, 0, at.in, at.fp, s); at.in.op == opLeave {
 			return nil
 		}
 		next, err := s.help(at.in, at.fp)
