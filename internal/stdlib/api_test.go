@@ -23,7 +23,7 @@ import (
 // leftOut lists the packages that have all of Go's API, but for the names given.
 var leftOut = map[string][]string{
 	"bufio": nil, "bytes": nil, "cmp": nil, "container/heap": nil, "container/list": nil, "container/ring": nil,
-	"errors": nil, "hash": nil, "hash/fnv": nil, "io": nil, "iter": nil, "maps": nil, "math/bits": nil,
+	"context": nil, "errors": nil, "hash": nil, "hash/fnv": nil, "io": nil, "iter": nil, "maps": nil, "math/bits": nil,
 	"slices": nil, "sort": nil, "strconv": nil, "strings": nil, "sync": nil,
 	"unicode": nil, "unicode/utf16": nil, "unicode/utf8": nil,
 	// Scripts have no unsafe.Pointer.
