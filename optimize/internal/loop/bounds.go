@@ -31,6 +31,7 @@ type versioning struct {
 	aliases   *analysis.Aliases
 	fallbacks map[*graph.Block]*graph.Block
 	done      map[*graph.Block]bool
+	narrowed  bool // some counter is now known to be small
 }
 
 // Bounds removes the checks that ranges prove, and moves others ahead of their loops.
@@ -39,7 +40,7 @@ func Bounds(c *pass.Context) bool {
 	if len(c.Loops().All) == 0 {
 		return changed
 	}
-	v := versioning{c.Aliases(), map[*graph.Block]*graph.Block{}, map[*graph.Block]bool{}}
+	v := versioning{aliases: c.Aliases(), fallbacks: map[*graph.Block]*graph.Block{}, done: map[*graph.Block]bool{}}
 	for range maxStages {
 		versioned := false
 		changed = Edit(c, func(forest *Forest) bool {
@@ -56,7 +57,7 @@ func Bounds(c *pass.Context) bool {
 			break
 		}
 	}
-	return changed
+	return v.narrowed && applyRanges(c) || changed
 }
 
 // stage takes each nest one step on, at its outermost loop that is not done.
@@ -82,7 +83,11 @@ func (v *versioning) advance(l *Loop) bool {
 			return true
 		}
 		v.done[l.Header] = true
-		return l.liftIndexChecks(v.aliases)
+		ends := l.dividedCounters()
+		lifted := l.liftIndexChecks(v.aliases)
+		l.requireSmall(ends)
+		v.narrowed = v.narrowed || len(ends) > 0
+		return lifted || len(ends) > 0
 	}
 	v.done[l.Header] = true
 	return false
@@ -91,8 +96,8 @@ func (v *versioning) advance(l *Loop) bool {
 func isCheck(v *graph.Value) bool { return v.Op.IsCheck() }
 
 func (l *Loop) worthVersioning() bool {
-	check := l.Find(isCheck)
-	if !l.Hot() || check == nil && (len(l.Children) == 0 || l.Find(isAccess) == nil) {
+	mayGain := func(v *graph.Value) bool { return isCheck(v) || isDivision(v) || isAccess(v) && len(l.Children) > 0 }
+	if !l.Hot() || l.Find(mayGain) == nil {
 		return false
 	}
 	reason := ""
@@ -106,7 +111,7 @@ func (l *Loop) worthVersioning() bool {
 	default:
 		return true
 	}
-	if len(l.Children) == 0 {
+	if len(l.Children) == 0 && l.Find(isCheck) != nil {
 		l.forest.Declined(l.Pos(), "checks not moved before the loop: %s", reason)
 	}
 	return false

@@ -134,7 +134,7 @@ func (l *Loop) obstacle(h *handover, walkers []*walker, aliases *analysis.Aliase
 			if w.order < load.order && overlaps(distance) || w.order > h.source.order && overlaps(distance-w.step) {
 				return "a store in between changes it"
 			}
-		case !mayMeetLater(aliases, write, load.value):
+		case !aliases.Clobbers(write, load.value):
 		case w.step == 0 || l.Count() == nil:
 			return "a write in between may change it"
 		case isLoad(h.source.value) && !l.forest.Force:
@@ -144,13 +144,6 @@ func (l *Loop) obstacle(h *handover, walkers []*walker, aliases *analysis.Aliase
 		}
 	}
 	return ""
-}
-
-// mayMeetLater reports whether write may change what load reads on any trip.
-// Accesses from one base may miss each other within a trip and still do that.
-func mayMeetLater(aliases *analysis.Aliases, write, load *graph.Value) bool {
-	sameObject := isStore(write) && analysis.PlaceOf(write.Args[0]).Root == analysis.PlaceOf(load.Args[0]).Root
-	return sameObject && write.Alias.Overlaps(load.Alias) || aliases.Clobbers(write, load)
 }
 
 // disjoint returns conditions under which two walkers never touch the same byte.

@@ -22,6 +22,7 @@ type Count struct {
 
 	// entered is the test that a rotated loop has ahead of it.
 	entered Condition
+	limit   *graph.Value
 }
 
 // Count returns the count of the last exit that has one, or nil.
@@ -80,7 +81,7 @@ func (l *Loop) countExit(exit, stay *graph.Edge) *Count {
 		return nil
 	}
 	test.before, test.step = first.Sub(step).Wrap(test.typ), step.Wrap(test.typ)
-	count := &Count{Exit: exit, Stay: stay, entered: test.ordered(test.op, test.before, l.forest.Poly(test.limit))}
+	count := &Count{Exit: exit, Stay: stay, limit: test.limit, entered: test.ordered(test.op, test.before, l.forest.Poly(test.limit))}
 	if test.op != graph.OpNe {
 		return l.countOrdered(count, test)
 	}

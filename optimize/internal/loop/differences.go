@@ -55,7 +55,7 @@ func (l *Loop) multiplications(v *graph.Value, seen map[*graph.Value]bool) int {
 	}
 	seen[v] = true
 	n := l.multiplications(v.Args[0], seen) + l.multiplications(v.Args[1], seen)
-	if factor := v.Args[1]; v.Op == graph.OpMul && (factor.Op != graph.OpConst || factor.Imm&(factor.Imm-1) != 0) {
+	if v.Op == graph.OpMul && !isPowerOfTwo(v.Args[1]) {
 		n++
 	}
 	return n

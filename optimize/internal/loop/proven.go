@@ -29,7 +29,7 @@ func applyRanges(c *pass.Context) bool {
 				}
 			case v.Op.Info().Shape == graph.IntCompare:
 				rewrite = decidedComparison(v, known, at)
-			case v.Op.Info().Shape == graph.IntBinary && v.Op.Info().Effects&graph.Guarded != 0:
+			case isDivision(v):
 				rewrite = cheaperDivision(v, known.At(v.Args[0], at), known.At(v.Args[1], at))
 			}
 			if rewrite != nil {
@@ -83,9 +83,8 @@ func cheaperDivision(v *graph.Value, dividend, divisor ranges.Interval) func(*fo
 		op = graph.OpRemU
 	}
 	x, y := v.Args[0], v.Args[1]
-	isShift := y.Op == graph.OpConst && y.Imm&(y.Imm-1) == 0
 	switch {
-	case v.Type == graph.I64 && max(dividend.Hi, divisor.Hi) <= math.MaxUint32 && y.Op == graph.OpConst && !isShift:
+	case v.Type == graph.I64 && max(dividend.Hi, divisor.Hi) <= math.MaxUint32 && y.Op == graph.OpConst && !isPowerOfTwo(y):
 		return func(b *fold.Builder) *graph.Value {
 			narrow := b.Op(op, b.Convert(graph.OpWrap, graph.I32, x), b.Convert(graph.OpWrap, graph.I32, y))
 			return b.Convert(graph.OpZext, graph.I64, narrow)

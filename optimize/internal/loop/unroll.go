@@ -119,8 +119,7 @@ func (l *Loop) unrollFactor() (int, string) {
 	case l.Find(func(v *graph.Value) bool { return v.Effects()&graph.Allocates != 0 && !v.Op.IsCall() }) != nil:
 		return 1, "the loop allocates"
 	}
-	// Each branch in the body costs more code than an operation, and dilutes the gain.
-	factor, size := maxFactor, l.Size()+2*(len(l.Blocks)-1)
+	factor, size := maxFactor, l.weight()
 	for factor > 1 && factor*size > maxUnrolledSize {
 		factor /= 2
 	}
@@ -131,4 +130,19 @@ func (l *Loop) unrollFactor() (int, string) {
 		factor /= 2
 	}
 	return factor, "the loop has too few trips"
+}
+
+// slowWeight is how many operations a division or a root counts as.
+const slowWeight = 12
+
+// weight is the size of the loop, with more for what is slow enough to hide
+// the cost of going round: branches, divisions and roots.
+func (l *Loop) weight() int {
+	weight := l.Size() + 2*(len(l.Blocks)-1)
+	for v := range l.Values {
+		if isDivision(v) && !isPowerOfTwo(v.Args[1]) || v.Op == graph.OpFDiv || v.Op == graph.OpFSqrt {
+			weight += slowWeight
+		}
+	}
+	return weight
 }

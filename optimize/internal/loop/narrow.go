@@ -1,0 +1,63 @@
+package loop
+
+// A 64-bit signed division costs several times what a 32-bit unsigned one
+// does. Counters are nearly always small natural numbers, but the ranges do not
+// know that of one that starts or ends at a parameter. So bounds tests for it
+// ahead of a loop that divides its counters.
+
+import (
+	"math"
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/loop/ranges"
+)
+
+func isDivision(v *graph.Value) bool {
+	return v.Op.Info().Shape == graph.IntBinary && v.Op.Info().Effects&graph.Guarded != 0
+}
+
+func isPowerOfTwo(v *graph.Value) bool { return v.Op == graph.OpConst && v.Imm&(v.Imm-1) == 0 }
+
+// smallNaturals are the numbers whose products still fit an I64.
+var smallNaturals = ranges.Interval{Lo: 0, Hi: math.MaxInt32}
+
+// dividedCounters lists the invariants of the nest that would make its frequent
+// divisions cheaper by being small: where their counters start and end.
+func (l *Loop) dividedCounters() []*graph.Value {
+	var ends []*graph.Value
+	for v := range l.Values {
+		if v.Op != graph.OpDivS && v.Op != graph.OpRemS || v.Type != graph.I64 || l.share(v.Block) < minTestShare {
+			continue
+		}
+		dividend := l.forest.Poly(v.Args[0])
+		if !l.Varies(dividend) || dividend.Any(func(atom *graph.Value) bool { return !l.Invariant(atom) && l.forest.Of(atom.Block).IV(atom) == nil }) {
+			continue
+		}
+		for _, atom := range dividend.Atoms() {
+			if home := l.forest.Of(atom.Block); !l.Invariant(atom) && home.Count() != nil {
+				ends = append(ends, home.IV(atom).Init, home.Count().limit)
+			}
+		}
+	}
+	var doubtful []*graph.Value
+	for _, end := range ends {
+		if !l.Invariant(end) || end.Type != graph.I64 || slices.Contains(doubtful, end) {
+			continue
+		}
+		switch values := l.forest.Ranges().At(end, ranges.End(l.Preheader())); {
+		case values.Hi < smallNaturals.Lo || values.Lo > smallNaturals.Hi:
+			return nil
+		case !values.Within(ranges.Interval{Lo: 0, Hi: math.MaxUint32}):
+			doubtful = append(doubtful, end)
+		}
+	}
+	return doubtful
+}
+
+func (l *Loop) requireSmall(ends []*graph.Value) {
+	for _, end := range ends {
+		l.forest.Done(l.Pos(), "tested before the loop that its counter is small, which makes dividing it cheaper")
+		l.Require(l.Before().OpConst(graph.OpLeU, end, smallNaturals.Hi))
+	}
+}
