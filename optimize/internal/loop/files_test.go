@@ -1,0 +1,9 @@
+package loop_test
+
+import (
+	"testing"
+
+	"github.com/runjit/runjit/optimize/internal/passtest"
+)
+
+func TestFiles(t *testing.T) { passtest.Files(t, "testdata") }
