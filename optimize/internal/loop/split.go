@@ -162,7 +162,7 @@ func (l *Loop) peelFirst(test counterTest) bool {
 	if trips == 0 || trips > maxPeeledTrips || !l.worthCutting(test.condition) {
 		return false
 	}
-	l.forest.Done(test.condition.Pos, "peeled %d leading trips, which decides the test", trips)
+	l.forest.Done(test.condition.Pos, "peeled the loop up to trip %d, which decides the test", trips)
 	for range trips {
 		l.PeelTrip()
 	}
