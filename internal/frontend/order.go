@@ -3,7 +3,6 @@ package frontend
 import (
 	"go/ast"
 	"go/token"
-	"go/types"
 	"reflect"
 )
 
@@ -79,32 +78,7 @@ func (f *function) hoistInside(e ast.Expr) bool {
 
 func (f *function) hoistArguments(call *ast.CallExpr) {
 	f.hoist(call.Fun)
-	for i, arg := range call.Args {
-		f.hoist(arg)
-		if i < len(call.Args)-1 && f.isBoxedEarly(call, i) {
-			f.evaluateNow(arg)
-		}
-	}
-}
-
-// isBoxedEarly reports whether Go's compiler copies argument i where it
-// stands: a local variable that goes into an interface by its address.
-func (f *function) isBoxedEarly(call *ast.CallExpr, i int) bool {
-	name, _ := call.Args[i].(*ast.Ident)
-	v, _ := f.info.Uses[name].(*types.Var)
-	if f.usage.variables[v] == nil || !f.usage.variables[v].inMemory || !f.info.Types[call.Fun].IsValue() {
-		return false
-	}
-	t := f.typeOfVar(v)
-	if t.isInterface() || !parameterType(f.typeOf(call.Fun), i, call.Ellipsis.IsValid()).isInterface() {
-		return false
-	}
-	for len(t.underlying().fields) == 1 {
-		t = t.underlying().fields[0].typ
-	}
-	l := f.layoutOf(t)
-	inRegister := l.nativeSize == l.nativeAlign && l.nativeSize > 1
-	return !inRegister && !t.isString() && t.kind() != reflect.Slice
+	f.hoist(call.Args...)
 }
 
 // borrowable returns b if e is string(b) for a byte slice b, and otherwise e.
