@@ -1,0 +1,40 @@
+package main
+
+import (
+	"regexp"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestShrinkingScalesTheSizeInEachLanguage(t *testing.T) {
+	for text, want := range map[string]string{
+		"x\nconst size = 4_000\nconst other = 50": "x\nconst size = 400\nconst other = 50",
+		"local size = 30":                         "local size = 3",
+		"size := 5":                               "size := 1",
+	} {
+		require.Equal(t, want, shrunk(text, 10))
+	}
+}
+
+func TestADifferentOutputFailsTheRun(t *testing.T) {
+	native := &cell{Status: statusOK, command: []string{"go", "env", "GOOS"}}
+	native.native = native
+	same := &cell{Engine: "same", Status: statusOK, command: native.command, native: native}
+	other := &cell{Engine: "other", Status: statusOK, command: []string{"go", "env", "GOARCH"}, native: native}
+	for _, c := range []*cell{native, same, other} {
+		c.measure(options{limit: time.Minute})
+	}
+	require.NoError(t, wrongOutputs([]row{{Cells: []*cell{native, same}}}))
+	require.ErrorContains(t, wrongOutputs([]row{{Program: "p", Cells: []*cell{native, other}}}), "p on other: wrong")
+}
+
+func TestAFilterThatMatchesNothingIsAnError(t *testing.T) {
+	_, err := findPrograms(regexp.MustCompile("no such program"))
+	require.Error(t, err)
+}
+
+func TestCompileTimeAddsEveryPhase(t *testing.T) {
+	require.InDelta(t, 0.0045, compileTime("compiled f (optimize 1.00ms, wasmgen 0.50ms, engine 3.00ms)"), 1e-9)
+}

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"fmt"
+	"os/exec"
+	"slices"
+	"strings"
+)
+
+// engine is a column of the table.
+type engine struct {
+	name, label string
+	extension   string
+	// build holds the arguments of go build; without any, name is an installed command.
+	build []string
+	args  []string
+	// slow engines run a smaller size, beside native Go at that size.
+	slow bool
+	peer bool
+}
+
+var (
+	runjit         = []string{"-C", "..", "./cmd/runjit"}
+	runjitWasmtime = []string{"-C", "..", "-tags=wasmtime", "./cmd/runjit"}
+	otherLanguages = []string{"./peer"}
+)
+
+// limited runs a script with limits on, as a host would.
+func limited(args ...string) []string { return append(args, "-timeout=10m", "-max-memory=2GiB") }
+
+var allEngines = []engine{
+	{name: "interp", label: "runjit, interpreted", extension: ".src", build: runjit, args: limited("-tier=interp"), slow: true},
+	{name: "plain", label: "runjit, passes off", extension: ".src", build: runjit, args: limited("-disable=all")},
+	{name: "wazero", label: "runjit", extension: ".src", build: runjit, args: limited("-stats")},
+	{name: "wasmtime", label: "runjit on wasmtime", extension: ".src", build: runjitWasmtime, args: limited("-engine=wasmtime")},
+	{name: "yaegi", extension: ".go", build: []string{"github.com/traefik/yaegi/cmd/yaegi"}, args: []string{"run"}, slow: true, peer: true},
+	{name: "ixgo", extension: ".go", build: []string{"-ldflags=-checklinkname=0", "github.com/goplus/ixgo/cmd/ixgo"}, args: []string{"run"}, slow: true, peer: true},
+	{name: "gopher-lua", extension: ".lua", build: otherLanguages, slow: true, peer: true},
+	{name: "goja", extension: ".js", build: otherLanguages, slow: true, peer: true},
+	{name: "tengo", extension: ".tengo", build: otherLanguages, slow: true, peer: true},
+	{name: "luajit", label: "LuaJIT (C)", extension: ".lua", peer: true},
+}
+
+func engineNames() []string {
+	var names []string
+	for _, e := range allEngines {
+		names = append(names, e.name)
+	}
+	return names
+}
+
+func chooseEngines(list string) ([]engine, error) {
+	if list == "all" {
+		return slices.DeleteFunc(slices.Clone(allEngines), func(e engine) bool {
+			_, missing := exec.LookPath(e.name)
+			return e.build == nil && missing != nil
+		}), nil
+	}
+	var chosen []engine
+	for name := range strings.SplitSeq(list, ",") {
+		i := slices.Index(engineNames(), name)
+		if i < 0 {
+			return nil, fmt.Errorf("no column is named %q; there are %s", name, strings.Join(engineNames(), ", "))
+		}
+		chosen = append(chosen, allEngines[i])
+	}
+	return chosen, nil
+}
+
+// command gives the command line that runs a source file.
+func (e engine) command(w *workshop, source string) ([]string, error) {
+	binary := e.name
+	if e.build != nil {
+		var err error
+		if binary, err = w.build(e.build...); err != nil {
+			return nil, err
+		}
+	}
+	return slices.Concat([]string{binary}, e.args, []string{source}), nil
+}

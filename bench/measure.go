@@ -1,0 +1,177 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+)
+
+// row is one program on every engine.
+type row struct {
+	Program string `json:"program"`
+	Set     string `json:"set"`
+	// Cells starts with native Go at full size.
+	Cells []*cell `json:"cells"`
+}
+
+const (
+	statusOK     = "ok"
+	statusCapped = "capped"
+	statusFailed = "failed"
+	statusWrong  = "wrong"
+)
+
+// cell is one program on one engine.
+type cell struct {
+	Engine  string   `json:"engine"`
+	Peer    bool     `json:"peer,omitempty"`
+	Divisor int      `json:"sizeDivisor"`
+	Status  string   `json:"status"`
+	Detail  string   `json:"detail,omitempty"`
+	Samples []sample `json:"samples"`
+	// Ratio is the median time over native Go's at the same size. For a
+	// capped run it is a lower bound.
+	Ratio float64 `json:"ratio,omitempty"`
+
+	command []string
+	native  *cell
+}
+
+func (r row) cell(engine string) *cell {
+	if i := slices.IndexFunc(r.Cells, func(c *cell) bool { return c.Engine == engine }); i >= 0 {
+		return r.Cells[i]
+	}
+	return nil
+}
+
+func measureAll(w *workshop, programs []program, engines []engine, o options) ([]row, error) {
+	var rows []row
+	for _, p := range programs {
+		fmt.Fprintln(os.Stderr, p)
+		cells, err := prepare(w, p, engines, o.shrink)
+		if err != nil {
+			return nil, err
+		}
+		runs := o.runs
+		if p.set == "short" {
+			runs *= 10
+		}
+		// Interleaved, so that a slow spell of the machine hits every engine.
+		for range runs {
+			for _, c := range cells {
+				c.measure(o)
+			}
+		}
+		for _, c := range cells {
+			if c.Status == statusOK || c.Status == statusCapped {
+				c.Ratio = c.median(seconds) / c.native.median(seconds)
+			}
+		}
+		rows = append(rows, row{p.String(), p.set, cells})
+	}
+	return rows, nil
+}
+
+// prepare builds everything first, and lists each native cell before its users.
+func prepare(w *workshop, p program, engines []engine, shrink int) ([]*cell, error) {
+	full, err := nativeCell(w, p, 1)
+	if err != nil {
+		return nil, err
+	}
+	cells, small := []*cell{full}, full
+	if shrink > 1 && slices.ContainsFunc(engines, func(e engine) bool { return e.slow }) {
+		if small, err = nativeCell(w, p, shrink); err != nil {
+			return nil, err
+		}
+		cells = append(cells, small)
+	}
+	for _, e := range engines {
+		c := &cell{Engine: e.name, Peer: e.peer, Status: statusOK, native: full}
+		if e.slow {
+			c.native = small
+		}
+		c.Divisor = c.native.Divisor
+		source, err := w.source(p, e.extension, c.Divisor)
+		if err == nil && source != "" {
+			c.command, err = e.command(w, source)
+			cells = append(cells, c)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return cells, nil
+}
+
+func nativeCell(w *workshop, p program, divisor int) (*cell, error) {
+	source, err := w.source(p, ".go", divisor)
+	if err != nil {
+		return nil, err
+	}
+	binary, err := w.build(source)
+	c := &cell{Engine: "go", Divisor: divisor, Status: statusOK, command: []string{binary}}
+	c.native = c
+	return c, err
+}
+
+func (c *cell) measure(o options) {
+	if c.Status != statusOK {
+		return
+	}
+	s, err := runOnce(c.command, o.limit)
+	c.Samples = append(c.Samples, s)
+	switch want := c.native.Samples[0].output; {
+	case errors.Is(err, context.DeadlineExceeded):
+		c.Status = statusCapped
+	case err != nil:
+		c.Status, c.Detail = statusFailed, err.Error()
+	case s.output != want:
+		c.Status, c.Detail = statusWrong, fmt.Sprintf("printed %.200q, want %.200q", s.output, want)
+	}
+}
+
+func seconds(s sample) float64 { return s.Seconds }
+
+func (c *cell) sorted(measure func(sample) float64) []float64 {
+	values := make([]float64, len(c.Samples))
+	for i, s := range c.Samples {
+		values[i] = measure(s)
+	}
+	slices.Sort(values)
+	return values
+}
+
+func (c *cell) median(measure func(sample) float64) float64 { return median(c.sorted(measure)) }
+
+// spread is the range of the times over their median.
+func (c *cell) spread() float64 {
+	times := c.sorted(seconds)
+	return (times[len(times)-1] - times[0]) / median(times)
+}
+
+func median(sorted []float64) float64 {
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+}
+
+// ratios lists, in order, the ratios that an engine has among these rows.
+func ratios(rows []row, engine string) []float64 {
+	var list []float64
+	for _, r := range rows {
+		if c := r.cell(engine); c != nil && c.Ratio > 0 {
+			list = append(list, c.Ratio)
+		}
+	}
+	slices.Sort(list)
+	return list
+}
+
+func geometricMean(values []float64) float64 {
+	sum := 0.0
+	for _, x := range values {
+		sum += math.Log(x)
+	}
+	return math.Exp(sum / float64(len(values)))
+}

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"os/exec"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// sample is one run of one process.
+type sample struct {
+	Seconds     float64 `json:"seconds"`
+	FirstOutput float64 `json:"firstOutputSeconds"`
+	PeakMiB     float64 `json:"peakMiB"`
+	// Compiling is the time that runjit's -stats reports; it overlaps the run.
+	Compiling float64 `json:"compileSeconds,omitempty"`
+
+	output string
+}
+
+// timedOutput notes when its first byte arrives.
+type timedOutput struct {
+	text  strings.Builder
+	first time.Time
+}
+
+func (w *timedOutput) Write(p []byte) (int, error) {
+	if w.first.IsZero() {
+		w.first = time.Now()
+	}
+	return w.text.Write(p)
+}
+
+// runOnce returns context.DeadlineExceeded for a run that takes too long.
+func runOnce(command []string, limit time.Duration) (sample, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
+	defer cancel()
+	var stdout timedOutput
+	var stderr bytes.Buffer
+	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	start := time.Now()
+	err := cmd.Run()
+	s := sample{Seconds: time.Since(start).Seconds(), output: stdout.text.String(), Compiling: compileTime(stderr.String())}
+	if ctx.Err() != nil {
+		return s, ctx.Err()
+	}
+	if err != nil || stdout.first.IsZero() {
+		reason, _, _ := strings.Cut(stderr.String(), "\n")
+		return s, fmt.Errorf("%s: %s", cmd.ProcessState, reason)
+	}
+	s.FirstOutput, s.PeakMiB = stdout.first.Sub(start).Seconds(), peakMiB(cmd.ProcessState)
+	return s, nil
+}
+
+var compilePhase = regexp.MustCompile(`(?:optimize|wasmgen|engine) ([\d.]+\w+)`)
+
+func compileTime(stats string) (seconds float64) {
+	for _, phase := range compilePhase.FindAllStringSubmatch(stats, -1) {
+		d, _ := time.ParseDuration(phase[1])
+		seconds += d.Seconds()
+	}
+	return seconds
+}

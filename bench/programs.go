@@ -1,0 +1,87 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// program is a benchmark, in Go and maybe in other languages beside it.
+type program struct {
+	set, name string
+	// stem is its path without an extension.
+	stem string
+}
+
+func (p program) String() string { return p.set + "/" + p.name }
+
+func findPrograms(filter *regexp.Regexp) ([]program, error) {
+	paths, _ := filepath.Glob("programs/*/*.src")
+	textbook, _ := filepath.Glob("../testdata/cases/textbook/*.src")
+	var programs []program
+	for _, path := range append(paths, textbook...) {
+		stem := strings.TrimSuffix(path, ".src")
+		p := program{set: filepath.Base(filepath.Dir(path)), name: filepath.Base(stem), stem: stem}
+		if filter.MatchString(p.String()) {
+			programs = append(programs, p)
+		}
+	}
+	if len(programs) == 0 {
+		return nil, errors.New("no program matches; run this from the bench folder")
+	}
+	return programs, nil
+}
+
+// sizeSetting finds the constant that scales a program's work, in any language.
+var sizeSetting = regexp.MustCompile(`(?m)^((?:const |local )?size :?= )([\d_]+)`)
+
+// shrunk divides the program's size, if it has one.
+func shrunk(text string, divisor int) string {
+	return sizeSetting.ReplaceAllStringFunc(text, func(setting string) string {
+		parts := sizeSetting.FindStringSubmatch(setting)
+		size, _ := strconv.ParseInt(parts[2], 0, 64)
+		return parts[1] + strconv.FormatInt(max(size/int64(divisor), 1), 10)
+	})
+}
+
+// workshop holds the sources and binaries that one run of the suite makes.
+type workshop struct {
+	dir   string
+	built map[string]string
+}
+
+// source writes a copy of p, or returns "" if p is not written in that language.
+func (w *workshop) source(p program, extension string, divisor int) (string, error) {
+	text, err := os.ReadFile(p.stem + strings.Replace(extension, ".go", ".src", 1))
+	if errors.Is(err, os.ErrNotExist) {
+		return "", nil
+	} else if err != nil {
+		return "", err
+	}
+	path := filepath.Join(w.dir, fmt.Sprintf("%s-%s-%d%s", p.set, p.name, divisor, extension))
+	return path, os.WriteFile(path, []byte(shrunk(string(text), divisor)), 0o644)
+}
+
+// build runs go build with these arguments, once, and returns the binary.
+func (w *workshop) build(args ...string) (string, error) {
+	key := strings.Join(args, " ")
+	if binary := w.built[key]; binary != "" {
+		return binary, nil
+	}
+	binary := filepath.Join(w.dir, fmt.Sprintf("binary%d.exe", len(w.built)))
+	command := []string{"build"}
+	if args[0] == "-C" {
+		command, args = append(command, args[:2]...), args[2:]
+	}
+	command = append(append(command, "-o", binary), args...)
+	if output, err := exec.Command("go", command...).CombinedOutput(); err != nil {
+		return "", fmt.Errorf("go build %s: %w\n%s", key, err, output)
+	}
+	w.built[key] = binary
+	return binary, nil
+}
