@@ -45,8 +45,8 @@ func newLinker(program *graph.Module, earlier []*Unit, funcs []*function) *linke
 	return l
 }
 
-func (l *linker) link() *Unit {
-	l.host = abi.ImportBase(&l.module)
+func (l *linker) link(aliasMemory bool) *Unit {
+	l.host = abi.ImportBase(&l.module, aliasMemory)
 	for _, f := range l.funcs {
 		if !f.entryOnly {
 			l.unit.funcs[f.ID] = &f.summary

@@ -71,6 +71,12 @@ func (e *emitter) arithmetic(v *graph.Value) {
 	case v.Op == graph.OpFloatResize && v.Type == v.Args[0].Type:
 		e.push(v.Args[0])
 		return
+	case v.Op == graph.OpAdd && v.Args[1].Op == graph.OpConst && v.Args[1].Imm < 0:
+		// A negative I64 would not be an immediate.
+		e.push(v.Args[0])
+		e.Const(wasmTypes[v.Type], -v.Args[1].Imm)
+		e.Op(opcode(graph.OpSub, v.Type))
+		return
 	case info.Commutative && isConstant(v.Args[0]):
 		// Only a second operand can be an immediate.
 		e.push(v.Args[1])

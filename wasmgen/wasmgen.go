@@ -23,6 +23,9 @@ type Batch struct {
 	Entries []*graph.Func
 	// After lists, in order, the units that are instantiated before this one.
 	After []*Unit
+	// AliasMemory gives the unit a memory of its own, for an engine that backs them
+	// all with the same bytes. It reaches an own memory faster than an imported one.
+	AliasMemory bool
 }
 
 // Unit is a compiled batch.
@@ -71,5 +74,5 @@ func Compile(batch Batch) (unit *Unit, err error) {
 		funcs[i] = prepare(f)
 		funcs[i].entryOnly = i >= len(batch.Funcs)
 	}
-	return newLinker(program, batch.After, funcs).link(), nil
+	return newLinker(program, batch.After, funcs).link(batch.AliasMemory), nil
 }

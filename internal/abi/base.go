@@ -46,9 +46,15 @@ func EntryType(m *wasm.Module) uint32 {
 	return m.Type([]wasm.Type{wasm.I32, wasm.I64, wasm.I32}, []wasm.Type{wasm.I32})
 }
 
-// ImportBase makes m a unit, and returns the index of the host function.
-func ImportBase(m *wasm.Module) uint32 {
-	m.ImportMemory(BaseModule, Memory)
+// ImportBase makes m a unit, and returns the index of the host function. With
+// aliasMemory, the unit has an empty memory in place of the base's, which its
+// engine must grow over the same bytes.
+func ImportBase(m *wasm.Module, aliasMemory bool) uint32 {
+	if aliasMemory {
+		m.NewGrowingMemory()
+	} else {
+		m.ImportMemory(BaseModule, Memory)
+	}
 	m.ImportTable(BaseModule, funcTableName)
 	m.ImportTable(BaseModule, unitTableName)
 	m.ImportGlobal(BaseModule, calleeName, wasm.I32)

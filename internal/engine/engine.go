@@ -16,7 +16,7 @@ type Traits struct {
 	// Unavailable is set if it cannot make machine code here.
 	Unavailable bool
 	// OwnsMemory is set if it cannot adopt memory, and so has to be started
-	// before an instance can run at all.
+	// before an instance can run at all. If it can, its units alias their memory.
 	OwnsMemory bool
 	// OneStack is set if all calls in progress in an instance must be on one
 	// goroutine, and share one native stack.

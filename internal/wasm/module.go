@@ -89,6 +89,9 @@ func (m *Module) NewMemory(pages uint32) {
 	m.memories.add(appendUint(appendUint([]byte{1}, pages), pages))
 }
 
+// NewGrowingMemory adds an empty memory that can grow.
+func (m *Module) NewGrowingMemory() { m.memories.add([]byte{0, 0}) }
+
 // NewGlobal adds a mutable global that starts at zero.
 func (m *Module) NewGlobal(t Type) {
 	var zero Code

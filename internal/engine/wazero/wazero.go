@@ -48,29 +48,20 @@ func (Engine) Start() (engine.Compiler, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &compiler{runtime: rt, bases: map[uint64]wazero.CompiledModule{}}, nil
+	base, err := rt.CompileModule(ctx, abi.Base(0))
+	if err != nil {
+		return nil, err
+	}
+	return &compiler{runtime: rt, base: base}, nil
 }
 
 type compiler struct {
 	runtime wazero.Runtime
-	lock    sync.Mutex
-	bases   map[uint64]wazero.CompiledModule // by the size of memory
+	base    wazero.CompiledModule
 }
 
 func (c *compiler) Compile(unit []byte) (engine.Code, error) {
 	return c.runtime.CompileModule(context.Background(), unit)
-}
-
-func (c *compiler) base(size uint64) (base wazero.CompiledModule, err error) {
-	c.lock.Lock()
-	defer c.lock.Unlock()
-	if base = c.bases[size]; base == nil {
-		if base, err = c.runtime.CompileModule(context.Background(), abi.Base(uint32(size/wasm.PageSize))); err != nil {
-			return nil, err
-		}
-		c.bases[size] = base
-	}
-	return base, nil
 }
 
 // moduleConfig is anonymous and runs nothing. Without a source of randomness,
@@ -79,19 +70,15 @@ var moduleConfig = sync.OnceValue(func() wazero.ModuleConfig {
 	return wazero.NewModuleConfig().WithName("").WithStartFunctions().WithRandSource(rand.Reader)
 })
 
-func (c *compiler) NewInstance(memory []byte, size uint64) (engine.Instance, error) {
-	code, err := c.base(size)
-	if err != nil {
-		return nil, err
-	}
-	base, err := c.runtime.InstantiateModule(experimental.WithMemoryAllocator(context.Background(), adopted(memory)), code, moduleConfig())
+func (c *compiler) NewInstance(memory []byte, _ uint64) (engine.Instance, error) {
+	base, err := c.runtime.InstantiateModule(context.Background(), c.base, moduleConfig())
 	if err != nil {
 		return nil, err
 	}
 	return &instance{runtime: c.runtime, memory: memory, modules: map[string]api.Module{abi.BaseModule: base}}, nil
 }
 
-// adopted is memory that wazero uses but does not own.
+// adopted is memory that wazero uses but does not own. Every unit adopts the same.
 type adopted []byte
 
 func (m adopted) Allocate(_, _ uint64) experimental.LinearMemory { return m }
@@ -108,11 +95,14 @@ func (in *instance) Memory() []byte { return in.memory }
 
 func (in *instance) Link(code engine.Code) error {
 	ctx := experimental.WithImportResolver(context.Background(), func(name string) api.Module { return in.modules[name] })
-	unit, err := in.runtime.InstantiateModule(ctx, code.(wazero.CompiledModule), moduleConfig())
+	unit, err := in.runtime.InstantiateModule(experimental.WithMemoryAllocator(ctx, adopted(in.memory)), code.(wazero.CompiledModule), moduleConfig())
 	if err != nil {
 		return err
 	}
 	in.modules[abi.UnitName(len(in.modules)-1)] = unit
+	if _, ok := unit.Memory().Grow(uint32(len(in.memory) / wasm.PageSize)); !ok {
+		return extern.ErrMemory
+	}
 	return nil
 }
 

@@ -34,7 +34,7 @@ type batch struct {
 
 func (t *Tier) newBatch() *batch {
 	before := t.code.Load()
-	return &batch{Tier: t, Batch: wasmgen.Batch{After: before.units}, before: before, chosen: map[int]bool{}}
+	return &batch{Tier: t, Batch: wasmgen.Batch{After: before.units, AliasMemory: !t.traits.OwnsMemory}, before: before, chosen: map[int]bool{}}
 }
 
 // compile adds a unit with the job's code, unless there is one already.
