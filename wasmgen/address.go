@@ -133,3 +133,15 @@ func (f *function) shareAddress(b *graph.Block, e element, group []member) {
 		}
 	}
 }
+
+// narrowIndexes lets an index operation take an I32 that was widened just for it.
+func narrowIndexes(b *graph.Block) {
+	for _, v := range b.Values {
+		if v.Op != graph.OpIndex {
+			continue
+		}
+		if index := v.Args[1]; index.Block == b && (index.Op == graph.OpZext || index.Op == graph.OpSext) {
+			v.Args[1] = index.Args[0]
+		}
+	}
+}

@@ -10,7 +10,7 @@ import (
 
 // call writes a call together with its results, which lead rest.
 func (e *emitter) call(v *graph.Value, rest []*graph.Value) {
-	e.save(e.roots.before[v])
+	e.save(e.roots.before[v], false)
 	if v.Op == graph.OpCallHost {
 		e.callExtern(v)
 	} else {
@@ -25,7 +25,7 @@ func (e *emitter) call(v *graph.Value, rest []*graph.Value) {
 	e.Set(fuelParam)
 	switch {
 	case v.Op == graph.OpTry:
-		e.testFuel()
+		e.compareFuel(wasm.I32LtS)
 		e.Set(e.locals[v.ID])
 		e.I32(0)
 		e.Get(fuelParam)
@@ -33,10 +33,11 @@ func (e *emitter) call(v *graph.Value, rest []*graph.Value) {
 		e.Op(wasm.Select)
 		e.Set(fuelParam)
 	case callee.panics:
-		e.I32(e.link.request(abi.Unwind, abi.Site{Pos: v.Pos}))
-		e.Set(e.request)
-		e.testFuel()
-		e.BrIf(e.unwind)
+		e.compareFuel(wasm.I32GeS)
+		e.orElse(e.unwind, func() {
+			e.I32(e.link.request(abi.Unwind, abi.Site{Pos: v.Pos}))
+			e.Set(e.request)
+		})
 	}
 }
 
@@ -63,7 +64,7 @@ func (e *emitter) callScript(v *graph.Value) {
 }
 
 func (e *emitter) callExtern(v *graph.Value) {
-	sig, slots := v.Signature(), e.framePointer()
+	sig, slots := v.Signature(), e.framePointer(false)
 	storeSlots(e.Code, slots, sig.Params, func(i int) { e.push(v.Args[i]) })
 	e.beginRequest(abi.CallExtern, abi.Site{Pos: v.Pos, Extern: v.Extern})
 	e.I64(0)
@@ -89,29 +90,32 @@ func (e *emitter) takeResults(call *graph.Value, rest []*graph.Value) {
 	}
 }
 
-// check branches to the fault label if a check fails. The engine moves the
-// assignments before the branch to the edge that needs them.
+// check branches to the fault label if a check fails.
 func (e *emitter) check(v *graph.Value) {
-	e.I32(e.link.request(abi.Fault, abi.Site{Pos: v.Pos, Fault: v.Fault()}))
-	e.Set(e.request)
-	for i, operand := range e.operands {
-		if len(v.Args) == len(e.operands) {
-			e.push(v.Args[i])
-		} else {
-			e.I64(0)
-		}
-		e.Set(operand)
-	}
-	switch x := v.Args[0]; v.Op {
+	x, zero := v.Args[0], &graph.Value{Op: graph.OpConst, Type: v.Args[0].Type}
+	switch v.Op {
 	case graph.OpCheckIndex:
-		e.compare(graph.OpLtU, x, v.Args[1], true)
+		e.compare(graph.OpLtU, x, v.Args[1], false)
 	case graph.OpCheckSlice:
-		e.compare(graph.OpLeU, x, v.Args[1], true)
+		e.compare(graph.OpLeU, x, v.Args[1], false)
 	case graph.OpCheckShift:
-		e.compare(graph.OpLtS, x, &graph.Value{Op: graph.OpConst, Type: x.Type}, false)
-	default:
+		e.compare(graph.OpLeS, zero, x, false)
+	case graph.OpCheckNil:
 		e.push(x)
-		e.Op(byWidth{wasm.I32Eqz, wasm.I64Eqz}.of(x.Type))
+	default:
+		e.compare(graph.OpNe, x, zero, false)
 	}
-	e.BrIf(e.fault)
+	label := e.unwind
+	if len(v.Args) == len(e.operands) {
+		label = e.fault
+	}
+	e.orElse(label, func() {
+		e.I32(e.link.request(abi.Fault, abi.Site{Pos: v.Pos, Fault: v.Fault()}))
+		e.Set(e.request)
+		if label == e.fault {
+			e.pushAll(v.Args)
+			e.Set(e.operands[1])
+			e.Set(e.operands[0])
+		}
+	})
 }

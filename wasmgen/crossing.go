@@ -48,7 +48,7 @@ func loadSlots(c *wasm.Code, address wasm.Local, types []graph.Type) {
 		probe(c, address, slotSize*uint32(len(types)))
 	}
 	for i, t := range types {
-		c.Get(address)
+		pushAddress(c, address)
 		c.Access(loadOps[t], slotSize*uint32(i))
 	}
 }
@@ -56,7 +56,7 @@ func loadSlots(c *wasm.Code, address wasm.Local, types []graph.Type) {
 // storeSlots fills the slots at an address with what push gives for each.
 func storeSlots(c *wasm.Code, address wasm.Local, types []graph.Type, push func(i int)) {
 	for i, t := range slices.Backward(types) {
-		c.Get(address)
+		pushAddress(c, address)
 		push(i)
 		if wasmTypes[t] == wasm.I32 {
 			// Go reads the whole slot, which would stall after a narrower store.

@@ -58,6 +58,7 @@ func (e *emitter) loop(loop *graph.Loop) {
 	e.flow.headers[loop] = header
 	poll := e.Block()
 	e.burn(e.cost(loop))
+	e.compareFuel(wasm.I32LtS)
 	e.BrIf(poll)
 	e.region(loop)
 	e.End()
@@ -135,6 +136,7 @@ func (e *emitter) fallsInto(previous, item *graph.Block, region *graph.Loop) boo
 }
 
 func (e *emitter) block(b, next *graph.Block) {
+	e.current = b
 	clear(e.memory.probed)
 	values := b.Values
 	var test *graph.Value
@@ -144,7 +146,7 @@ func (e *emitter) block(b, next *graph.Block) {
 	for i, v := range values {
 		e.value(v, values[i+1:])
 	}
-	e.save(e.roots.atEnd[b])
+	e.save(e.roots.atEnd[b], false)
 	switch b.Kind {
 	case graph.Jump:
 		e.jump(b.Succs[0], next)
@@ -191,10 +193,7 @@ func (e *emitter) branch(b *graph.Block, test *graph.Value, next *graph.Block) {
 	default:
 		// No float comparison is the opposite of another, and an eqz would not fuse.
 		e.compare(test.Op, test.Args[0], test.Args[1], false)
-		e.If()
-		e.Op(wasm.Else)
-		e.Br(label)
-		e.End()
+		e.orElse(label, nil)
 	}
 	e.goTo(near, next)
 }
@@ -226,6 +225,7 @@ func (e *emitter) jump(edge *graph.Edge, next *graph.Block) {
 	}
 	if e.f.retreats(edge) {
 		e.burn(e.cost(region))
+		e.compareFuel(wasm.I32LtS)
 		e.If()
 		e.poll(to)
 		e.End()
@@ -237,7 +237,7 @@ func (e *emitter) jump(edge *graph.Edge, next *graph.Block) {
 
 // poll gives the runtime its turn at the start of a block, and takes new fuel.
 func (e *emitter) poll(b *graph.Block) {
-	e.save(e.roots.atPoll[b])
+	e.save(e.roots.atPoll[b], true)
 	for _, param := range b.Params {
 		e.rename(param)
 	}

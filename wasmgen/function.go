@@ -1,9 +1,6 @@
 package wasmgen
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/runjit/runjit/internal/abi"
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/wasm"
@@ -15,8 +12,8 @@ import (
 //	  block $unwind
 //	    block $fault
 //	      prologue; body
-//	    end  report the fault; return Panicking
-//	  end    add the call to the trace; return Panicking
+//	    end  report a fault with two operands; return Panicking
+//	  end    report another, or add a call to the trace; return Panicking
 //	end      return stub(arguments)
 //
 // so that no cold path lies between hot ones. Its shadow frame holds, from the
@@ -33,11 +30,15 @@ type emitter struct {
 	memory memoryState
 
 	frame       uint32
+	rootsEnd    uint32
 	rootOffsets map[wasm.Local]uint32
 	objects     map[*graph.Value]uint32
 
 	// stack is the function's own, with its frame pushed.
 	stack wasm.Local
+	// pointer holds the frame's address in the blocks that pointerSetIn dominates.
+	pointer               wasm.Local
+	pointerSetIn, current *graph.Block
 	// request and operands are read at the fault and unwind labels.
 	request       wasm.Local
 	operands      [2]wasm.Local
@@ -57,6 +58,7 @@ func emitFunction(l *linker, f *function) (*wasm.Code, uint32) {
 	for i := range e.scratch {
 		e.scratch[i] = e.NewLocal(wasm.I32)
 	}
+	e.pointer = e.NewLocal(wasm.I32)
 	e.planMemory()
 	calls := e.callsScript()
 	e.layOutFrame(calls)
@@ -103,7 +105,7 @@ func (e *emitter) layOutFrame(calls bool) {
 			e.placeRoots(e.roots.before[v])
 		}
 	}
-	e.frame = (e.frame + 7) &^ 7
+	e.rootsEnd, e.frame = max(e.frame, 1), (e.frame+7)&^7
 	for v := range e.f.values() {
 		if v.Op == graph.OpAllocFrame {
 			e.objects[v] = e.frame
@@ -132,26 +134,34 @@ func (e *emitter) placeRoots(refs []*graph.Value) {
 	}
 }
 
-// save stores references in the frame, the highest first.
-func (e *emitter) save(refs []*graph.Value) {
+// save stores references in the frame.
+func (e *emitter) save(refs []*graph.Value, cold bool) {
 	if len(refs) == 0 {
 		return
 	}
-	offset := func(ref *graph.Value) uint32 { return e.rootOffsets[e.locals[ref.ID]] }
-	slices.SortFunc(refs, func(a, b *graph.Value) int { return cmp.Compare(offset(b), offset(a)) })
-	frame := e.framePointer()
+	frame := e.framePointer(cold)
 	for _, ref := range refs {
-		e.Get(frame)
+		pushAddress(e.Code, frame)
 		e.push(ref)
-		e.Access(wasm.I32Store, offset(ref))
+		e.Access(wasm.I32Store, e.rootOffsets[e.locals[ref.ID]])
 	}
 }
 
-// framePointer unpacks the frame's address, which is not worth a register for long.
-func (e *emitter) framePointer() wasm.Local {
+// framePointer returns a local with the address of the frame. The hot paths of one
+// trip of a loop share it, and so its check; it is not worth a register for longer.
+func (e *emitter) framePointer(cold bool) wasm.Local {
+	local, loop := e.pointer, e.f.loops.Of(e.current)
+	if cold || e.f.rare[e.current.ID] {
+		local = e.scratch[2]
+	} else if last := e.pointerSetIn; last != nil && e.f.loops.Of(last) == loop && e.f.dom.Dominates(last, e.current) {
+		return local
+	} else {
+		e.pointerSetIn = e.current
+	}
 	pushPointer(e.Code, e.stack)
-	e.Set(e.scratch[2])
-	return e.scratch[2]
+	e.Set(local)
+	probe(e.Code, local, e.rootsEnd)
+	return local
 }
 
 // prologue pushes the frame and takes the fuel for the code outside loops. It
@@ -175,10 +185,11 @@ func (e *emitter) prologue(calls bool, restart wasm.Label) bool {
 	e.I64(abi.Overdrawn)
 	e.Op(wasm.I64And)
 	e.I64(0)
-	e.Op(wasm.I64Ne)
-	e.BrIf(restart)
+	e.Op(wasm.I64Eq)
+	e.orElse(restart, nil)
 	e.burn(e.cost(nil))
-	e.BrIf(restart)
+	e.compareFuel(wasm.I32GeS)
+	e.orElse(restart, nil)
 	return true
 }
 
@@ -229,20 +240,31 @@ func (e *emitter) cost(loop *graph.Loop) int {
 	return min(cost, maxCost)
 }
 
-// burn takes fuel, and pushes whether there was too little.
 func (e *emitter) burn(cost int) {
 	e.Get(fuelParam)
 	e.I32(int32(cost))
 	e.Op(wasm.I32Sub)
 	e.Set(fuelParam)
-	e.testFuel()
 }
 
-// testFuel pushes whether the fuel is negative.
-func (e *emitter) testFuel() {
+// compareFuel pushes the result of comparing the fuel with zero.
+func (e *emitter) compareFuel(op wasm.Op) {
 	e.Get(fuelParam)
 	e.I32(0)
-	e.Op(wasm.I32LtS)
+	e.Op(op)
+}
+
+// orElse pops a condition and goes on if it holds. If not, it writes prepare, which
+// may be nil, and branches. A br_if would not fuse with its comparison, because the
+// label has other branches to it. wazero moves the else arm out of the way.
+func (e *emitter) orElse(label wasm.Label, prepare func()) {
+	e.If()
+	e.Op(wasm.Else)
+	if prepare != nil {
+		prepare()
+	}
+	e.Br(label)
+	e.End()
 }
 
 // beginRequest pushes the first two operands of a call to the runtime.

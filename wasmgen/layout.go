@@ -56,8 +56,8 @@ func share(e *graph.Edge, slow []bool) float64 {
 	if e.From.Kind != graph.If {
 		return 1
 	}
-	if total := e.From.Succs[0].Weight + e.From.Succs[1].Weight; total > 0 {
-		return e.Weight / total
+	if first, second := e.From.Succs[0].Weight, e.From.Succs[1].Weight; first != second {
+		return e.Weight / (first + second)
 	}
 	if slow[e.To.ID] {
 		return 0

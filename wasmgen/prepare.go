@@ -32,6 +32,9 @@ func prepare(original *graph.Func) *function {
 	f.limitFrameObjects()
 	for _, b := range f.Blocks {
 		f.foldAddresses(b)
+	}
+	for _, b := range f.Blocks {
+		narrowIndexes(b)
 		f.placeCompares(b)
 	}
 	f.dropUnused()

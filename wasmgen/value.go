@@ -114,14 +114,15 @@ func (e *emitter) index(v *graph.Value) {
 	e.Op(wasm.I32Add)
 }
 
-// pushLow pushes the low half of an I64.
+// pushLow pushes the low 32 bits of an integer.
 func (e *emitter) pushLow(v *graph.Value) {
 	if isConstant(v) {
 		e.I32(int32(v.Imm))
 		return
 	}
-	e.push(v)
-	e.Op(wasm.I32WrapI64)
+	if e.push(v); v.Type == graph.I64 {
+		e.Op(wasm.I32WrapI64)
+	}
 }
 
 // divideSigned avoids Wasm's trap on the least integer over -1, by dividing the

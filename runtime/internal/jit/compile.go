@@ -21,7 +21,7 @@ const (
 	maxBatch = 4000
 )
 
-// batch is a job as it is being compiled.
+// batch is a unit as it is being compiled.
 type batch struct {
 	*Tier
 	wasmgen.Batch
@@ -30,43 +30,51 @@ type batch struct {
 	chosen  map[int]bool
 	waiting []*graph.Func
 	size    int
+	// covered holds those, and the IDs of the functions inlined in them.
+	covered map[int]bool
 }
 
 func (t *Tier) newBatch() *batch {
 	before := t.code.Load()
-	return &batch{Tier: t, Batch: wasmgen.Batch{After: before.units, AliasMemory: !t.traits.OwnsMemory}, before: before, chosen: map[int]bool{}}
+	return &batch{Tier: t, Batch: wasmgen.Batch{After: before.units, AliasMemory: !t.traits.OwnsMemory}, before: before, chosen: map[int]bool{}, covered: map[int]bool{}}
 }
 
-// compile adds a unit with the job's code, unless there is one already.
-func (t *Tier) compile(j job) error {
+// compile adds a unit for those of the jobs that have no code yet: one loop, or any
+// number of functions. It returns the IDs of all functions with code in that unit.
+func (t *Tier) compile(jobs ...job) (covered map[int]bool, err error) {
 	t.compiling.Lock()
 	defer t.compiling.Unlock()
-	before := t.code.Load()
-	if j.loop == nil && before.function(j.fn.Graph.ID) != nil || before.loops[j.loop] != nil {
-		return nil
-	}
 	b := t.newBatch()
-	report := report{job: j, start: time.Now()}
-	err := b.build(j, &report)
-	if err != nil {
-		err = fmt.Errorf("cannot compile %s: %w", j, err)
+	jobs = slices.DeleteFunc(jobs, func(j job) bool {
+		return j.loop == nil && b.before.function(j.fn.Graph.ID) != nil || b.before.loops[j.loop] != nil
+	})
+	if len(jobs) == 0 {
+		return nil, nil
 	}
-	if t.Stats != nil {
-		fmt.Fprintf(t.Stats, "jit: at %s %s\n", milliseconds(report.start.Sub(t.started)), report.describe(b, err))
+	report := report{job: jobs[0], start: time.Now()}
+	if err = b.build(jobs, &report); err != nil {
+		err = fmt.Errorf("cannot compile %s: %w", jobs[0], err)
 	}
-	return err
+	t.logf(report.start, "%s", report.describe(b, err))
+	return b.covered, err
 }
 
-func (b *batch) build(j job, r *report) (err error) {
+func (t *Tier) logf(at time.Time, format string, args ...any) {
+	if t.Stats != nil {
+		fmt.Fprintf(t.Stats, "jit: at %s %s\n", milliseconds(at.Sub(t.started)), fmt.Sprintf(format, args...))
+	}
+}
+
+func (b *batch) build(jobs []job, r *report) (err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			err = fmt.Errorf("%v", fault)
 		}
 	}()
-	if err := b.gather(j); err != nil {
+	if err := b.gather(jobs); err != nil {
 		return err
 	}
-	return b.finish(j.loop, r)
+	return b.finish(jobs[0].loop, r)
 }
 
 // finish makes machine code of the batch, whose one entry, if any, is for loop.
@@ -90,26 +98,28 @@ func (b *batch) finish(loop *interp.Loop, r *report) error {
 	return nil
 }
 
-// gather optimizes the job's function, and then the hot callees that are left in it.
-func (b *batch) gather(j job) error {
-	if j.loop == nil {
-		b.choose(j.fn.Graph)
-	} else {
-		rest, profile := j.loop.Build()
-		optimized, err := b.optimize(rest, profile)
+// gather optimizes the jobs' functions, and then the hot callees that are left in them.
+func (b *batch) gather(jobs []job) error {
+	for _, j := range jobs {
+		if j.loop == nil {
+			b.choose(j.fn.Graph)
+			continue
+		}
+		optimized, err := b.optimize(j.loop.Build())
 		if err != nil {
 			return err
 		}
 		b.Entries = append(b.Entries, optimized)
 	}
-	for len(b.waiting) > 0 && (b.Eager || b.size < maxBatch) {
-		f := b.waiting[0]
-		b.waiting = b.waiting[1:]
-		optimized, err := b.optimize(f, b.profile(f))
-		if err == nil {
+	for i := 0; i < len(b.waiting) && (b.Eager || i < len(jobs) || b.size < maxBatch); i++ {
+		f := b.waiting[i]
+		switch optimized, err := b.optimize(f, b.profile(f)); {
+		case err == nil:
 			b.Funcs = append(b.Funcs, optimized)
-		} else if b.Wait || b.Verify || j.loop == nil && f == j.fn.Graph {
+		case b.Wait || b.Verify || len(b.waiting)+len(b.Entries) == 1:
 			return err
+		default:
+			b.logf(time.Now(), "cannot compile %s: %v", f.Name, err)
 		}
 	}
 	return nil
@@ -140,6 +150,9 @@ func (b *batch) optimize(f *graph.Func, own *graph.Profile) (*graph.Func, error)
 	b.size += optimized.Size()
 	for _, block := range optimized.Blocks {
 		for _, v := range block.Values {
+			if v.Pos != nil && v.Pos.Func != nil {
+				b.covered[v.Pos.Func.ID] = true
+			}
 			if callee := v.Callee; callee != nil && callee.ID != 0 && (b.Eager || b.Program.Code.Func(callee.ID).Calls() >= warmCalls) {
 				b.choose(callee)
 			}

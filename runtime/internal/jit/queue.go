@@ -1,7 +1,9 @@
 package jit
 
 import (
+	"cmp"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -28,12 +30,17 @@ type offers struct {
 	latest time.Time
 }
 
-// staleAfter is how long a loop that the interpreter no longer offers stays in the queue.
-const staleAfter = 2 * time.Millisecond
+const (
+	// staleAfter is how long a loop that is no longer offered stays in the queue.
+	staleAfter = 2 * time.Millisecond
+	// maxTaken bounds the size of the functions that wait for one unit together.
+	maxTaken = 600
+)
 
 func (t *Tier) offer(j job) error {
 	if t.Wait {
-		return t.compile(j)
+		_, err := t.compile(j)
+		return err
 	}
 	if failure := t.failure.Load(); failure != nil {
 		return *failure
@@ -61,45 +68,48 @@ func (t *Tier) enqueue(j job) {
 
 // work ends when the queue is empty, so an idle program has no goroutine.
 func (t *Tier) work() {
-	for j, ok := t.queue.take(); ok; j, ok = t.queue.take() {
-		// The function stays interpreted if this fails, and the stats say why.
-		if err := t.compile(j); err != nil && t.Verify {
+	for jobs := t.queue.take(); len(jobs) > 0; jobs = t.queue.take() {
+		// What fails stays interpreted, and the stats say why.
+		covered, err := t.compile(jobs...)
+		if err != nil && t.Verify {
 			t.failure.CompareAndSwap(nil, &err)
 		}
-		if j.loop != nil {
-			t.queue.forgetLoopsOf(j.fn)
-		}
+		t.queue.forget(covered)
 	}
 }
 
-// take removes the job that was offered most often.
-func (q *queue) take() (best job, ok bool) {
+// take removes the jobs for one unit, those offered most first: a loop, or some functions.
+func (q *queue) take() (jobs []job) {
 	q.Lock()
 	defer q.Unlock()
+	q.dropStaleLoops()
+	size := 0
+	for _, j := range slices.SortedFunc(maps.Keys(q.offers), func(a, b job) int { return cmp.Compare(q.offers[b].count, q.offers[a].count) }) {
+		if size += j.fn.Graph.NumValues; len(jobs) > 0 && (j.loop != nil || jobs[0].loop != nil || size > maxTaken) {
+			break
+		}
+		jobs, q.taken[j] = append(jobs, j), true
+		delete(q.offers, j)
+	}
+	q.working = len(jobs) > 0
+	return jobs
+}
+
+// dropStaleLoops forgets the loops that the interpreter has left for other work.
+func (q *queue) dropStaleLoops() {
 	var newest time.Time
 	for _, o := range q.offers {
 		if o.latest.After(newest) {
 			newest = o.latest
 		}
 	}
-	for j, o := range q.offers {
-		if j.loop != nil && newest.Sub(o.latest) > staleAfter {
-			delete(q.offers, j)
-		} else if o.count > q.offers[best].count {
-			best, ok = j, true
-		}
-	}
-	if q.working = ok; ok {
-		delete(q.offers, best)
-		q.taken[best] = true
-	}
-	return best, ok
+	maps.DeleteFunc(q.offers, func(j job, o offers) bool { return j.loop != nil && newest.Sub(o.latest) > staleAfter })
 }
 
-// forgetLoopsOf drops a function's other loops once one is compiled, since that
-// code runs the rest of the function. One that is still needed is offered again.
-func (q *queue) forgetLoopsOf(fn *interp.Func) {
+// forget drops the jobs for the functions, by ID, whose code a new unit holds in
+// some form, such as inlined. One that is still needed is soon offered again.
+func (q *queue) forget(covered map[int]bool) {
 	q.Lock()
 	defer q.Unlock()
-	maps.DeleteFunc(q.offers, func(j job, _ offers) bool { return j.fn == fn && j.loop != nil })
+	maps.DeleteFunc(q.offers, func(j job, _ offers) bool { return covered[j.fn.Graph.ID] })
 }

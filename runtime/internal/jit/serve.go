@@ -9,8 +9,13 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 )
 
-// crossingCost is the fuel that a call out of compiled code takes.
-const crossingCost = 256
+const (
+	// crossingCost is the fuel that a call out of compiled code takes.
+	crossingCost = 256
+	// crossedCalls is how many calls make a function hot once compiled code calls it.
+	// That is sooner than otherwise, since each of those calls changes tier twice.
+	crossedCalls = 256
+)
 
 // Serve implements engine.Host.
 func (a *activation) Serve(request abi.Request, stack abi.Stack, x, y uint64) (int32, error) {
@@ -86,6 +91,8 @@ func (a *activation) callFunc(id int) error {
 		if ran, err := a.tier.run(a.script, e, a.slots, fromCompiled); ran {
 			return err
 		}
+	} else if fn := a.tier.Program.Code.Func(id); !a.tier.Wait && fn.Calls()%crossedCalls == crossedCalls-1 {
+		a.tier.enqueue(job{fn: fn})
 	}
 	return a.script.Run(id, a.slots)
 }

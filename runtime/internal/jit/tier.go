@@ -8,12 +8,14 @@ package jit
 
 import (
 	"io"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/runjit/runjit/internal/abi"
 	"github.com/runjit/runjit/internal/engine"
+	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/runtime/internal/interp"
 	"github.com/runjit/runjit/runtime/internal/machine"
 	"github.com/runjit/runjit/wasmgen"
@@ -102,6 +104,9 @@ func (t memoryOwner) NewMemory(m *machine.Machine, size uint64) ([]byte, error) 
 
 // Call implements machine.Tier.
 func (t *Tier) Call(thread *machine.Thread, fn *interp.Func, slots []uint64) (bool, error) {
+	if !t.Wait && isTrivial(fn.Graph) {
+		return false, nil
+	}
 	e := t.code.Load().function(fn.Graph.ID)
 	if e == nil {
 		if err := t.offer(job{fn: fn}); err != nil {
@@ -112,6 +117,16 @@ func (t *Tier) Call(thread *machine.Thread, fn *interp.Func, slots []uint64) (bo
 		}
 	}
 	return t.run(thread, e, slots, fromCall)
+}
+
+// isTrivial reports whether interpreting f takes less than entering compiled code.
+// It is still compiled if compiled code calls it.
+func isTrivial(f *graph.Func) bool {
+	const trivialSize = 20
+	if f.NumValues > trivialSize || len(f.Blocks) > 1 {
+		return false
+	}
+	return !slices.ContainsFunc(f.Entry().Values, func(v *graph.Value) bool { return v.Op.IsCall() })
 }
 
 // Loop implements machine.Tier.
