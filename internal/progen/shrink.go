@@ -5,6 +5,7 @@ import (
 	gofmt "go/format"
 	"go/parser"
 	"go/token"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -20,15 +21,16 @@ func (f *Failure) Shrink(budget time.Duration) *Failure {
 		return f
 	}
 	s.passes()
-	for s.source() {
-	}
+	shrinkSource(f.Source, func(source string) bool { return s.try(source, s.best.Mode) })
 	s.passes()
-	if tidy, err := gofmt.Source([]byte(s.best.Source)); err == nil {
+	if tidy, err := gofmt.Source([]byte(blankLines.ReplaceAllString(s.best.Source, "\n"))); err == nil {
 		s.deadline = time.Now().Add(time.Second)
 		s.try(strings.TrimSpace(string(tidy))+"\n", s.best.Mode)
 	}
 	return &s.best
 }
+
+var blankLines = regexp.MustCompile(`\n\s*\n`)
 
 type shrinker struct {
 	best     Failure
@@ -80,17 +82,19 @@ func (f *Failure) Passes() (on []string) {
 	return on
 }
 
-// source tries each edit once, and reports whether any helped.
-func (s *shrinker) source() (helped bool) {
-	edits := findEdits(s.best.Source)
-	for i := 0; i < len(edits); i++ {
-		e, text := edits[i], s.best.Source
-		if s.try(text[:e.start]+e.with+text[e.end:], s.best.Mode) {
-			edits, helped = findEdits(s.best.Source), true
-			i--
+// shrinkSource makes the edits that keep accepts, until none is left.
+func shrinkSource(source string, keep func(string) bool) string {
+	for helped := true; helped; {
+		helped = false
+		edits := findEdits(source)
+		for i := 0; i < len(edits); i++ {
+			if candidate := source[:edits[i].start] + edits[i].with + source[edits[i].end:]; keep(candidate) {
+				source, edits, helped = candidate, findEdits(candidate), true
+				i--
+			}
 		}
 	}
-	return helped
+	return source
 }
 
 // edit replaces a stretch of source with something shorter.
@@ -120,8 +124,9 @@ func findEdits(source string) []edit {
 	ast.Inspect(file, func(n ast.Node) bool {
 		list, parts := dissect(n)
 		for i, first := range list {
-			// Two at once, as a declaration is followed by a use.
-			for _, last := range list[i:min(i+2, len(list))] {
+			// Several at once, as a declaration cannot go before its uses or after them.
+			replace(first, list[len(list)-1], "")
+			for _, last := range list[i:min(i+4, len(list))] {
 				replace(first, last, "")
 			}
 		}

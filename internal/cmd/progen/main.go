@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -40,6 +41,7 @@ type tally struct {
 
 func main() {
 	flag.Parse()
+	debug.SetGCPercent(800) // compiling makes much garbage and keeps little
 	t, start := &tally{fired: map[string]int{}}, time.Now()
 	for seed := *first; seed < *first+*count && t.failures < *most && (*limit == 0 || time.Since(start) < *limit); seed++ {
 		for family := range strings.SplitSeq(*families, ",") {
