@@ -41,7 +41,7 @@ type ePaths struct {
 	// computes is what a block makes available, and opens what it computes before anything bars it.
 	computes, opens analysis.BlockSets
 	// These hold at the start of a block, but covered, available or on a path, at its end.
-	available, onPath, covered analysis.BlockSets
+	available, sometimes, onPath, covered analysis.BlockSets
 }
 
 // PRE removes partly redundant computations, checks and loads.
@@ -100,6 +100,7 @@ func (p *ePaths) solve() {
 	defines, bars := p.findLocalFacts()
 	var availableAtEnd analysis.BlockSets
 	p.available, availableAtEnd = analysis.Dataflow{AllPaths: true, Gen: p.computes, Kill: defines}.Solve(f)
+	p.sometimes, _ = analysis.Dataflow{Gen: p.computes, Kill: defines}.Solve(f)
 	candidates, _ := analysis.Dataflow{Backward: true, AllPaths: true, Gen: p.opens, Kill: bars}.Solve(f)
 	for _, b := range f.Blocks {
 		for i, word := range p.available.Of(b) {
@@ -152,6 +153,15 @@ func (p *ePaths) redundant(i int) (list []*graph.Value) {
 	return list
 }
 
+// explain notes the values of expression i that stay although an earlier one reaches them.
+func (p *ePaths) explain(i int) {
+	for _, v := range p.expressions[i][1:] {
+		if !v.Op.IsCheck() && p.sometimes.Of(v.Block).Has(i) {
+			p.Declined(v.Pos, "kept a partly redundant %s: a copy would run on more paths, or before an effect", v.Op)
+		}
+	}
+}
+
 // insertion is a copy of model, to be made on edge and kept in variable.
 type insertion struct {
 	model    *graph.Value
@@ -167,6 +177,7 @@ func (p *ePaths) solveAndMove() bool {
 		list := p.redundant(i)
 		// A copy of a check must report the one place at which it would have failed.
 		if len(list) == 0 || e[0].Op.IsCheck() && len(list) > 1 {
+			p.explain(i)
 			continue
 		}
 		insertions[i] = &insertion{model: list[0], variable: -1}
