@@ -72,11 +72,32 @@ func Func(f *graph.Func, cfg Config) (*graph.Func, []Remark, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	remarks := make([]Remark, len(c.Remarks()))
-	for i, r := range c.Remarks() {
-		remarks[i] = publish(r)
+	return c.Func, publishAll(c.Remarks()), nil
+}
+
+// Cost estimates the work in one call of f, which is in SSA form: each operation
+// counts one and each branch three, times how often it is expected to run.
+func Cost(f *graph.Func) float64 { return pass.NewContext(f, pass.Config{}).Frequencies().Cost(f) }
+
+// publishAll leaves out the refusals that a later run of the same pass overturned.
+func publishAll(remarks []pass.Remark) []Remark {
+	type subject struct {
+		pass string
+		pos  *graph.Pos
 	}
-	return c.Func, remarks, nil
+	lastDone := make(map[subject]int, len(remarks))
+	for i, r := range remarks {
+		if r.Done {
+			lastDone[subject{r.Pass, r.Pos}] = i
+		}
+	}
+	published := make([]Remark, 0, len(remarks))
+	for i, r := range remarks {
+		if r.Done || lastDone[subject{r.Pass, r.Pos}] <= i {
+			published = append(published, publish(r))
+		}
+	}
+	return published
 }
 
 func publish(r pass.Remark) Remark {

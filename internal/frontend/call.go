@@ -128,11 +128,9 @@ func (f *function) callExtern(fn *instance, args []value) []value {
 	return f.split(f.Results(call), fn.sig.results)
 }
 
-var funcIDAlias = graph.Alias{Type: funcIDClass}
-
 func (f *function) callClosure(closure value, args []value) []value {
 	f.checkNil(closure.scalar())
-	return f.callDynamic(f.Load(closure.scalar(), wordScalar, funcIDAlias), closure.scalar(), closure.typ, args)
+	return f.callDynamic(f.Load(closure.scalar(), wordScalar, graph.WriteOnce), closure.scalar(), closure.typ, args)
 }
 
 // callDynamic calls a function that takes a closure or a data word first.

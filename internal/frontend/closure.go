@@ -25,9 +25,9 @@ func (f *function) closure(t *typ, fn *graph.Func, captures []value) value {
 		putScalar(image, wordScalar, int64(fn.ID))
 		return scalarValue(t, f.Addr(f.readOnly(image)))
 	}
-	object := place{typ: f.closureType(captures)}
+	object := place{typ: f.closureType(captures), captured: true}
 	object.address = f.allocate(object.typ)
-	f.Store(object.address, wordScalar, funcIDAlias, f.funcID(fn).scalar())
+	f.Store(object.address, wordScalar, graph.WriteOnce, f.funcID(fn).scalar())
 	for i, x := range captures {
 		f.storeFresh(f.member(object, i+1), x)
 	}
@@ -38,7 +38,7 @@ func (f *function) closure(t *typ, fn *graph.Func, captures []value) value {
 func (f *function) captured(object *graph.Value, objectType *typ) []value {
 	values := make([]value, len(objectType.fields)-1)
 	for i := range values {
-		values[i] = f.load(f.member(place{typ: objectType, address: object}, i+1))
+		values[i] = f.load(f.member(place{typ: objectType, address: object, captured: true}, i+1))
 	}
 	return values
 }

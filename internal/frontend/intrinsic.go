@@ -103,7 +103,7 @@ func (f *function) intrinsicScalar(name string, args []value, result *typ) *grap
 	case "Local":
 		return f.Load(f.Const(graph.I32, graph.LocalAddr), refScalar, headerAlias)
 	case "FuncID":
-		return f.Load(args[0].scalar(), wordScalar, funcIDAlias)
+		return f.Load(args[0].scalar(), wordScalar, graph.WriteOnce)
 	case "Try":
 		action := args[0].typ
 		return f.try(f.wrapper(wrapperKey{purpose: "try"}, "try", f.closureSignature(action), func(w *function) {

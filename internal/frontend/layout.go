@@ -34,9 +34,8 @@ type part struct {
 // numbered after them.
 const (
 	elementField = 1
-	funcIDClass  = 2
-	headerClass  = 3
-	firstClass   = 4
+	headerClass  = 2
+	firstClass   = 3
 )
 
 var (

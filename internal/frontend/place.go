@@ -17,9 +17,19 @@ type place struct {
 	class uint32
 	// private is set if the memory holds a copy that nothing else refers to.
 	private bool
+	// captured is set if the memory is a closure's.
+	captured bool
 
 	vars  []int
 	parts []*graph.Value
+}
+
+// locate gives the offset and the class of a part of the value at p.
+func (p place) locate(x part) part {
+	if x = x.within(p.offset, p.class); p.captured {
+		x.alias = graph.WriteOnce
+	}
+	return x
 }
 
 func (f *function) placeOfValue(x value) place {
@@ -75,7 +85,7 @@ func (f *function) load(p place) value {
 		x.parts, x.shared = []*graph.Value{f.addressOf(p)}, !p.private
 	case p.address != nil:
 		for _, part := range l.parts {
-			part = part.within(p.offset, p.class)
+			part = p.locate(part)
 			x.parts = append(x.parts, f.Load(p.address, part.Scalar, part.alias))
 		}
 	default:
@@ -98,7 +108,7 @@ func (f *function) write(p place, x value, fresh bool) {
 	case p.address != nil:
 		for i, part := range l.parts {
 			if v := x.parts[i]; !fresh || v.Op != graph.OpConst || v.Imm != 0 {
-				part = part.within(p.offset, p.class)
+				part = p.locate(part)
 				f.Store(p.address, part.Scalar, part.alias, v)
 			}
 		}

@@ -81,6 +81,10 @@ type Alias struct {
 // ReadOnly is the class of static data that nothing writes.
 var ReadOnly = Alias{Type: 1}
 
+// WriteOnce is the class of the fields of a closure. Only stores of this class
+// write them, before the object's address is used in any other way.
+var WriteOnce = Alias{Type: 1, Field: 1}
+
 // Overlaps reports whether a write in one class may change a read in the other.
 func (a Alias) Overlaps(b Alias) bool {
 	switch {

@@ -107,6 +107,9 @@ func (a *Aliases) meet(x *graph.Value, xHow graph.Effects, y *graph.Value, yHow 
 	if x.Effects()&xHow == 0 || y.Effects()&yHow == 0 || !classesMeet(x, xHow, y, yHow) {
 		return false
 	}
+	if y.Alias == graph.WriteOnce && yHow == graph.Reads && x.Alias != graph.WriteOnce {
+		return false
+	}
 	p, q := regionOf(x, xHow), regionOf(y, yHow)
 	if p.Root != nil && p.Root == q.Root {
 		return !a.apart(p, q, now)

@@ -61,7 +61,7 @@ func splitObjects(c *pass.Context) bool {
 		if object == nil || slices.ContainsFunc(object.accesses, func(a access) bool { return owners[a.op].object != nil }) {
 			continue
 		}
-		c.Done(site.Pos, "split an object into %d values", len(object.fields))
+		c.Done(site.Pos, "split an object of %d bytes into values", object.size)
 		object.declare(c.Func)
 		for _, a := range object.accesses {
 			owners[a.op] = a

@@ -73,6 +73,36 @@ func Inline(c *pass.Context) (changed bool) {
 		}
 		in.limit = sizeOf(c.Func) + growth
 	}
+	// A closure's target shows once its maker and its caller are in one body.
+	const rounds = 8
+	for i := 0; i < rounds && in.round(); i++ {
+		c.Changed(pass.Nothing)
+		if changed = true; !callsClosure(c.Func) {
+			break
+		}
+		for _, p := range closurePasses {
+			c.Run(p)
+		}
+	}
+	return changed
+}
+
+var closurePasses = []*pass.Pass{{Name: "simplify", Run: Simplify}, {Name: "gvn", Run: GVN, Keeps: pass.Flow}}
+
+func callsClosure(f *graph.Func) bool {
+	for _, b := range f.Blocks {
+		for _, v := range b.Values {
+			if v.Op == graph.OpCallIndirect && v.Args[0].Alias != graph.ReadOnly {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// round plans and inlines once, and reports whether it found anything to inline.
+func (in *inliner) round() bool {
+	c := in.Context
 	in.size = sizeOf(c.Func)
 	root := &site{heat: 1, body: &body{c.Func, c.Frequencies(), c.Loops(), in.size}}
 	if c.Rare {
@@ -81,11 +111,8 @@ func Inline(c *pass.Context) (changed bool) {
 	for in.open(root); len(in.queue) > 0; {
 		in.decide(heap.Pop(&in.queue).(*site))
 	}
-	if len(root.children) == 0 {
-		return changed
-	}
 	in.splice(root)
-	return true
+	return len(root.children) > 0
 }
 
 // sizeOf estimates the size of a function in either form.
