@@ -85,5 +85,5 @@ func TestShrinkingKeepsWhatMatters(t *testing.T) {
 		return err == nil && strings.Contains(candidate, "<< 41")
 	})
 	require.Less(t, len(shrunk), len(source)/4, shrunk)
-	require.NotContains(t, shrunk, "for ")
+	require.NotContains(t, shrunk, "if ")
 }
