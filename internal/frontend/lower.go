@@ -116,6 +116,7 @@ func (p *program) report(err *error) {
 // add lowers what main needs, and returns the function that initializes it.
 func (p *program) add(main *source.Package) *graph.Func {
 	p.scriptFiles = main.Fset
+	firstFunc := len(p.module.Funcs)
 	fresh := p.register(p.runtime, nil)
 	fresh = p.register(main, fresh)
 	p.blame = main.Fset.Position(main.Files[0].Pos())
@@ -123,6 +124,7 @@ func (p *program) add(main *source.Package) *graph.Func {
 	p.export(main)
 	p.module.PanicText = p.irOf(p.prelude("panicText"))
 	p.complete()
+	spliceCalls(p.module, firstFunc)
 	return p.programInit(userInits)
 }
 

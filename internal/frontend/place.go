@@ -124,9 +124,11 @@ func (f *function) move(to, from *graph.Value, t *typ, bytes *graph.Value) {
 	f.Emit(graph.OpCopy, graph.Void, graph.Attrs{Alias: f.bulkAlias(t)}, to, from, bytes)
 }
 
-// deref is the place that a pointer points at.
+// deref is the place that a pointer points at. The prelude tests for nil itself.
 func (f *function) deref(pointer value) place {
-	f.checkNil(pointer.scalar())
+	if f.pkg != f.runtime {
+		f.checkNil(pointer.scalar())
+	}
 	return place{typ: pointer.typ.elem(), address: pointer.scalar()}
 }
 

@@ -105,3 +105,17 @@ type Pos struct {
 	// Caller is the call through which the operation was inlined.
 	Caller *Pos
 }
+
+// InlinedAt returns the position of an operation at p, which may be nil, once
+// its function is inlined at the call there.
+func (p *Pos) InlinedAt(call *Pos) *Pos {
+	switch {
+	case p == nil:
+		return call
+	case call == nil:
+		return p
+	}
+	inlined := *p
+	inlined.Caller = p.Caller.InlinedAt(call)
+	return &inlined
+}

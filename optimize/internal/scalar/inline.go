@@ -137,7 +137,7 @@ func (in *inliner) open(s *site) {
 				in.sizes[v.Callee] = sizeOf(v.Callee)
 			}
 			heap.Push(&in.queue, &site{
-				call: v, parent: s, pos: inlinedPos(v.Pos, s.pos), size: in.sizes[v.Callee],
+				call: v, parent: s, pos: v.Pos.InlinedAt(s.pos), size: in.sizes[v.Callee],
 				heat: s.heat * s.body.frequencies.Of(b), inLoop: s.inLoop || s.body.loops.Of(b) != nil,
 			})
 		}

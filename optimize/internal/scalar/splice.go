@@ -81,19 +81,6 @@ func all[T any](list []T, holds func(T) bool) bool {
 	return !slices.ContainsFunc(list, func(x T) bool { return !holds(x) })
 }
 
-// inlinedPos is pos as seen through the call at caller.
-func inlinedPos(pos, caller *graph.Pos) *graph.Pos {
-	switch {
-	case pos == nil:
-		return caller
-	case caller == nil:
-		return pos
-	}
-	inlined := *pos
-	inlined.Caller = inlinedPos(pos.Caller, caller)
-	return &inlined
-}
-
 // splice carries out the plan in the function itself.
 func (in *inliner) splice(root *site) {
 	for _, b := range in.Func.Blocks {
@@ -197,7 +184,7 @@ func (c *copier) copies(values []*graph.Value) []*graph.Value {
 func (c *copier) position(pos *graph.Pos) *graph.Pos {
 	inlined := c.positions[pos]
 	if inlined == nil {
-		inlined = inlinedPos(pos, c.site.pos)
+		inlined = pos.InlinedAt(c.site.pos)
 		c.positions[pos] = inlined
 	}
 	return inlined

@@ -1,0 +1,115 @@
+package frontend
+
+// Splicing replaces a call of a short library function that has no branches
+// with its body. The library is written in many such functions, and the
+// optimizer would inline them anyway; doing it here spares the interpreter the
+// calls, and the compiler from finding each of them hot on its own.
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// maxSpliced is the most operations, besides variables' reads and writes, that
+// replace one call.
+const maxSpliced = 32
+
+type splicer struct {
+	// first is the lowest ID of a function that may still be changed.
+	first int
+	// short is false for a function until it is done, which ends recursion.
+	short map[*graph.Func]bool
+}
+
+// spliceCalls rewrites the module's functions from ID first on.
+func spliceCalls(module *graph.Module, first int) {
+	s := splicer{first, map[*graph.Func]bool{}}
+	for _, f := range module.Funcs[first:] {
+		s.finish(f)
+	}
+}
+
+// finish splices into f, and reports whether f can be spliced in its turn.
+func (s splicer) finish(f *graph.Func) bool {
+	if short, seen := s.short[f]; seen {
+		return short
+	}
+	s.short[f] = false
+	if f.ID >= s.first && s.rewrite(f) {
+		f.Tidy()
+	}
+	s.short[f] = isShort(f)
+	return s.short[f]
+}
+
+func isShort(f *graph.Func) bool {
+	if !mayBeShort(f) {
+		return false
+	}
+	size := 0
+	for _, v := range f.Entry().Values {
+		if v.Op != graph.OpGet && v.Op != graph.OpSet {
+			size++
+		}
+	}
+	return size <= maxSpliced
+}
+
+func mayBeShort(f *graph.Func) bool {
+	return f.Flags&(graph.Library|graph.NoInline) == graph.Library && len(f.Blocks) == 1 && f.Entry().Kind == graph.Return
+}
+
+func (s splicer) rewrite(f *graph.Func) (changed bool) {
+	splices := func(v *graph.Value) bool { return v.Op == graph.OpCall && mayBeShort(v.Callee) && s.finish(v.Callee) }
+	for _, b := range f.Blocks {
+		if !slices.ContainsFunc(b.Values, splices) {
+			continue
+		}
+		var call *graph.Value
+		var results []*graph.Value
+		values := b.Values
+		b.Values, changed = make([]*graph.Value, 0, 2*len(values)), true
+		for _, v := range values {
+			switch {
+			case splices(v):
+				call, results = v, appendBody(b, v)
+			case v.Op == graph.OpResult && v.Args[0] == call:
+				v.ReplaceWith(results[v.Imm])
+			default:
+				b.Append(v)
+			}
+		}
+	}
+	return changed
+}
+
+// appendBody copies what call runs to the end of b, and returns its results.
+// With one block, each read of a variable is just the value last written.
+func appendBody(b *graph.Block, call *graph.Value) []*graph.Value {
+	callee := call.Callee
+	copies, variables := make([]*graph.Value, callee.NumValues), make([]*graph.Value, len(callee.Vars))
+	copiesOf := func(values []*graph.Value) []*graph.Value {
+		list := make([]*graph.Value, len(values))
+		for i, v := range values {
+			list[i] = copies[v.ID]
+		}
+		return list
+	}
+	for i, param := range callee.Entry().Params {
+		copies[param.ID] = call.Args[i]
+	}
+	builder := graph.Builder{Block: b}
+	for _, v := range callee.Entry().Values {
+		switch v.Op {
+		case graph.OpSet:
+			variables[v.Imm] = copies[v.Args[0].ID]
+		case graph.OpGet:
+			copies[v.ID] = variables[v.Imm]
+		default:
+			builder.Pos = v.Pos.InlinedAt(call.Pos)
+			copies[v.ID] = builder.Emit(v.Op, v.Type, v.Attrs, copiesOf(v.Args)...)
+		}
+	}
+	return copiesOf(callee.Entry().Controls)
+}
