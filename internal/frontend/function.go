@@ -60,7 +60,7 @@ func (p *program) newFunction(ir *graph.Func, pkg *source.Package, scope *typeSc
 // nested starts a function whose source lies inside f's.
 func (f *function) nested(name string, sig graph.Signature, pos token.Pos) *function {
 	inner := f.newFunction(f.newFunc(name, sig, f.shown.Flags&(graph.Library|graph.Hidden)), f.pkg, f.scope)
-	inner.usage = f.usage
+	inner.info, inner.usage = f.info, f.usage
 	inner.begin(pos)
 	return inner
 }

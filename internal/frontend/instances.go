@@ -123,10 +123,20 @@ func (p *program) irOf(fn *instance) *graph.Func {
 			f.finishWith(f.callInstance(fn, f.split(params, fn.sig.params)))
 			return
 		}
-		f.usage = analyze(f, fn.decl)
-		f.lowerBody(fn.decl, fn.obj.Signature(), fn.decl.Body, nil)
+		body := fn.body()
+		f.info = body.Info
+		f.usage = analyze(f, body.Node)
+		f.lowerBody(body.Node, body.Signature, body.Block, nil)
 	})
 	return fn.ir
+}
+
+func (fn *instance) body() *source.Body {
+	body, err := fn.pkg.Body(fn.decl)
+	if err != nil {
+		panic(err)
+	}
+	return body
 }
 
 func (p *program) externOf(fn *instance) *graph.Extern {

@@ -155,8 +155,9 @@ func (fn *instance) mayRecover() (found bool) {
 	if fn.decl.Body == nil {
 		return false
 	}
-	ast.Inspect(fn.decl.Body, func(node ast.Node) bool {
-		if name, ok := node.(*ast.Ident); ok && isRecover(fn.pkg.Info, name) {
+	body := fn.body()
+	ast.Inspect(body.Block, func(node ast.Node) bool {
+		if name, ok := node.(*ast.Ident); ok && isRecover(body.Info, name) {
 			found = true
 		}
 		_, nested := node.(*ast.FuncLit)

@@ -50,7 +50,14 @@ func (p *Package) check(path string, deps imports) []types.Error {
 			errs = append(errs, e)
 		},
 	}
-	p.Info = newInfo(p.Files)
+	size := 0
+	for _, f := range p.Files {
+		size += int(f.FileEnd - f.FileStart)
+	}
+	for decl := range p.deferred.bodies {
+		size -= int(decl.Body.End() - decl.Body.Pos())
+	}
+	p.Info = newInfo(size)
 	p.Types, _ = config.Check(path, p.Fset, p.Files, p.Info) // the errors are in errs
 	for _, spec := range importSpecs(p.Files) {
 		if dep := deps[importPath(spec)]; dep != nil && !slices.Contains(p.Imports, dep) {
@@ -60,17 +67,13 @@ func (p *Package) check(path string, deps imports) []types.Error {
 	return errs
 }
 
-// newInfo sizes the large maps from the source, because growing them is a
+// newInfo sizes the large maps from the bytes of source, because growing them is a
 // good part of start-up.
-func newInfo(files []*ast.File) *types.Info {
-	size := 0
-	for _, f := range files {
-		size += int(f.FileEnd - f.FileStart)
-	}
+func newInfo(size int) *types.Info {
 	return &types.Info{
-		Types:      make(map[ast.Expr]types.TypeAndValue, size/8),
+		Types:      make(map[ast.Expr]types.TypeAndValue, size/12),
 		Defs:       make(map[*ast.Ident]types.Object, size/64),
-		Uses:       make(map[*ast.Ident]types.Object, size/16),
+		Uses:       make(map[*ast.Ident]types.Object, size/20),
 		Implicits:  map[ast.Node]types.Object{},
 		Selections: map[*ast.SelectorExpr]*types.Selection{},
 		Instances:  map[*ast.Ident]types.Instance{},

@@ -30,6 +30,7 @@ var errReported = errors.New("the package has errors")
 
 // importAll loads what files import, or returns nil.
 func (l *loader) importAll(files []*ast.File) imports {
+	l.Library.prefetch(files)
 	deps, ok := imports{}, true
 	for _, spec := range importSpecs(files) {
 		dep, err := l.importForScript(importPath(spec))
@@ -82,7 +83,7 @@ func (l *loader) importTrusted(path string) (*Package, error) {
 		return nil, fmt.Errorf("the host's package %s has the path of a library package", path)
 	}
 	return l.once(path, func() (*Package, error) {
-		file, err := parseLibraryFile(l.fset, path+" (host)", text)
+		file, err := parseTrusted(l.fset, path+" (host)", text)
 		if err != nil {
 			return nil, err
 		}

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 )
 
 // Library is the standard packages. Each is parsed and checked when it is first
@@ -24,9 +25,10 @@ type Library struct {
 // libraryEntry loads a package in two steps, so that import cycles are found
 // between them and independent packages can load side by side.
 type libraryEntry struct {
-	names []string
-	parse func() ([]*ast.File, error)
-	load  func() (*Package, error)
+	names   []string
+	parse   func() (*Package, error)
+	load    func() (*Package, error)
+	started atomic.Bool
 }
 
 // NewLibrary returns the library whose packages are IMPORTPATH/*.src in files.
@@ -46,7 +48,7 @@ func (l *Library) buildIndex() map[string]*libraryEntry {
 		dir := path.Dir(name)
 		if index[dir] == nil {
 			e := &libraryEntry{}
-			e.parse = sync.OnceValues(func() ([]*ast.File, error) { return l.parse(e.names) })
+			e.parse = sync.OnceValues(func() (*Package, error) { return l.parse(e.names) })
 			e.load = sync.OnceValues(func() (*Package, error) { return l.load(dir, e) })
 			index[dir] = e
 		}
@@ -78,47 +80,64 @@ func (l *Library) Import(path string) (*Package, error) {
 	return entry.load()
 }
 
-func (l *Library) parse(names []string) ([]*ast.File, error) {
-	files := make([]*ast.File, len(names))
+func (l *Library) parse(names []string) (*Package, error) {
+	p := &Package{Fset: l.fset, Files: make([]*ast.File, len(names)), Library: true}
+	p.deferred.bodies = map[*ast.FuncDecl]*deferredBody{}
 	for i, name := range names {
 		text, err := fs.ReadFile(l.files, name)
 		if err != nil {
 			return nil, err
 		}
-		if files[i], err = parseLibraryFile(l.fset, name, text); err != nil {
+		if p.Files[i], err = parseOutline(l.fset, name, text, p.deferred.bodies); err != nil {
 			return nil, err
 		}
 	}
-	return files, nil
+	return p, p.restoreForInitializers()
 }
 
-func parseLibraryFile(fset *token.FileSet, name string, text []byte) (*ast.File, error) {
+func parseTrusted(fset *token.FileSet, name string, text []byte) (*ast.File, error) {
 	return parser.ParseFile(fset, name, text, parser.ParseComments|parser.SkipObjectResolution)
 }
 
 func (l *Library) load(path string, entry *libraryEntry) (*Package, error) {
-	files, err := entry.parse()
+	p, err := entry.parse()
 	if err != nil {
 		return nil, err
 	}
-	if chain := l.pathBack(path, files, map[string]bool{}); chain != nil {
+	if chain := l.pathBack(path, p, map[string]bool{}); chain != nil {
 		return nil, fmt.Errorf("import cycle in the library: %s imports %s", path, strings.Join(chain, " imports "))
 	}
-	p := &Package{Fset: l.fset, Files: files, Library: true}
+	l.prefetch(p.Files)
 	return p, p.checkTrusted(path, l.Import)
 }
 
-// pathBack returns a chain of imports that leads from files to target, or nil.
-func (l *Library) pathBack(target string, files []*ast.File, seen map[string]bool) []string {
+// prefetch starts to load what files import, on any idle cores.
+func (l *Library) prefetch(files []*ast.File) {
 	for _, spec := range importSpecs(files) {
+		l.start(importPath(spec))
+	}
+}
+
+func (l *Library) start(path string) {
+	if entry := l.index()[path]; entry != nil && !entry.started.Swap(true) {
+		go entry.load() //nolint:errcheck // whoever imports it gets the error
+	}
+}
+
+// pathBack returns a chain of imports that leads from p to target, or nil.
+func (l *Library) pathBack(target string, p *Package, seen map[string]bool) []string {
+	if p == nil {
+		return nil
+	}
+	for _, spec := range importSpecs(p.Files) {
 		dep := importPath(spec)
 		if dep == target {
 			return []string{dep}
 		}
 		if entry := l.index()[dep]; entry != nil && !seen[dep] {
 			seen[dep] = true
-			depFiles, _ := entry.parse() // importing dep reports the error
-			if chain := l.pathBack(target, depFiles, seen); chain != nil {
+			next, _ := entry.parse() // importing dep reports the error
+			if chain := l.pathBack(target, next, seen); chain != nil {
 				return append([]string{dep}, chain...)
 			}
 		}
@@ -139,7 +158,10 @@ func (p *Package) checkTrusted(path string, find func(string) (*Package, error))
 	}
 	var errs []error
 	for _, err := range p.check(path, deps) {
-		errs = append(errs, err)
+		// A body that is checked later may be what uses an import.
+		if !err.Soft || !strings.HasSuffix(err.Msg, " not used") || !strings.HasPrefix(err.Msg, `"`) {
+			errs = append(errs, err)
+		}
 	}
 	return errors.Join(errs...)
 }

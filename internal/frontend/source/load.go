@@ -62,9 +62,7 @@ type loader struct {
 }
 
 func (c Config) newLoader() *loader {
-	l := &loader{Config: c, fset: token.NewFileSet(), loaded: map[string]*Package{}, growth: newGrowth()}
-	l.fset.AddFile("", scriptBase, 0)
-	return l
+	return &loader{Config: c, fset: fileSetAt(scriptBase), loaded: map[string]*Package{}, growth: newGrowth()}
 }
 
 func (l *loader) errorf(pos token.Pos, format string, args ...any) {
@@ -73,7 +71,7 @@ func (l *loader) errorf(pos token.Pos, format string, args ...any) {
 
 func (l *loader) program(files []File) (*Program, error) {
 	// Every program needs the runtime: let it load while the script does.
-	go l.Library.Import("runtime") //nolint:errcheck // asked for again below
+	l.Library.start("runtime")
 	main := l.scriptPackage("main", files)
 	runtime, err := l.Library.Import("runtime")
 	if err != nil {

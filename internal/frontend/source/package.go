@@ -12,6 +12,7 @@ import (
 type Package struct {
 	Types *types.Package
 	// Info has Types, Defs, Uses, Implicits, Selections, Instances and InitOrder.
+	// What is inside a function is described by its Body.
 	Info *types.Info
 	Fset *token.FileSet
 	// Files of a Library package keep their comments, which hold directives.
@@ -20,6 +21,8 @@ type Package struct {
 	// Library is set for the standard packages and the host's own. They may
 	// import unsafe and declare functions without bodies, which are externs.
 	Library bool
+
+	deferred deferredBodies
 }
 
 // Program is everything that the front end lowers.

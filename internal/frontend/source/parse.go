@@ -74,8 +74,7 @@ func (l *loader) parse(f File) *script {
 
 // parsePart parses text between a header and a trailer, as if it were file.
 func (l *loader) parsePart(file *token.File, header string, text []byte, trailer string) *ast.File {
-	scratch := token.NewFileSet()
-	scratch.AddFile("", file.Base()-len(header)-1, 0)
+	scratch := fileSetAt(file.Base() - len(header))
 	// The parser's own resolution of names tells which ones a file leaves free.
 	parsed, err := parser.ParseFile(scratch, file.Name(), bytes.Join([][]byte{[]byte(header), text, []byte(trailer)}, nil), 0)
 	var list scanner.ErrorList
@@ -88,6 +87,13 @@ func (l *loader) parsePart(file *token.File, header string, text []byte, trailer
 		l.errorf(deep.Pos(), "nested too deeply: the limit is %d operators in a chain", maxTreeDepth)
 	}
 	return parsed
+}
+
+// fileSetAt returns an empty set whose first file will start at base.
+func fileSetAt(base int) *token.FileSet {
+	fset := token.NewFileSet()
+	fset.AddFile("", base-1, 0)
+	return fset
 }
 
 // blank returns text with spaces in place of the spans.
