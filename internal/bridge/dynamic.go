@@ -130,12 +130,21 @@ func (pl *planner) boxFor(typ reflect.Type) *plan {
 func (pl *planner) namesake(typ reflect.Type) *plan {
 	for _, d := range pl.module.Descs[1:] {
 		if sameName(typ, d) {
-			if p, err := pl.planFor(typ, d); err == nil {
+			if p, err := pl.planFor(typ, d); err == nil && !p.losesFields() {
 				return p
 			}
 		}
 	}
 	return nil
+}
+
+// losesFields reports whether the script's struct has no room for part of Go's,
+// as when both have an errors.errorString.
+func (p *plan) losesFields() bool {
+	if p.typ.Kind() == reflect.Pointer {
+		p = p.elem
+	}
+	return p.partial && !p.keeps
 }
 
 // sameName ignores packages, which a host names as it likes.
