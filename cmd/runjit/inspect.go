@@ -43,11 +43,7 @@ func defineInspection(flags *flag.FlagSet) *inspection {
 
 // funcs returns the functions of a script that the flags choose.
 func (in *inspection) funcs(s *session, args []string) ([]*graph.Func, error) {
-	sc, err := s.openAlone(args)
-	if err != nil {
-		return nil, err
-	}
-	module, err := sc.module()
+	module, err := s.openModule(args)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +59,7 @@ func (in *inspection) funcs(s *session, args []string) ([]*graph.Func, error) {
 		}
 	}
 	if len(chosen) == 0 && in.name != "" {
-		return nil, fmt.Errorf("%s has no function %s%s", sc.Name, in.name, suggest(in.name, names, ""))
+		return nil, fmt.Errorf("%s has no function %s%s", s.script.Name, in.name, suggest(in.name, names, ""))
 	}
 	return chosen, nil
 }

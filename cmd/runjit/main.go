@@ -27,6 +27,7 @@ func commands() []command {
 		{"check", "SCRIPT", "report a script's errors without running it", defineCheck},
 		{"explain", "SCRIPT", "list by line what the optimizer does and declines", defineExplain},
 		{"ir", "SCRIPT", "print a script's IR", defineIR},
+		{"wasm", "-o FILE SCRIPT", "write a script as an optimized Wasm module", defineWasm},
 		{"passes", "", "list the optimizer's passes", withoutFlags(listPasses)},
 		{"version", "", "print the version", withoutFlags(printVersion)},
 		{"help", "[COMMAND]", "describe runjit or a command", defineHelp},
@@ -40,7 +41,13 @@ type session struct {
 	script *script
 }
 
+// ballast makes Go's collector wait until its heap is worth collecting: loading
+// and compiling make a few megabytes at once, and most of them stay alive.
+// Nothing touches its pages, so they take no memory.
+var ballast = make([]byte, 8<<20)
+
 func main() {
+	defer runtime.KeepAlive(ballast)
 	s := &session{console: newConsole(os.Stdin, os.Stdout, os.Stderr)}
 	os.Exit(s.execute(os.Args[1:]))
 }

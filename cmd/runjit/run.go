@@ -32,6 +32,10 @@ func defineRun(flags *flag.FlagSet) func(*session, []string) error {
 		r.config.Tier, err = driver.ParseTier(name)
 		return err
 	})
+	flags.Func("engine", "run compiled code on this `ENGINE`: wazero (the default) or wasmtime", func(name string) (err error) {
+		r.config.Engine, err = parseEngine(name)
+		return err
+	})
 	flags.BoolVar(&r.stats, "stats", false, "report on standard error what was compiled, when and at what cost")
 	flags.BoolVar(&r.stress, "gc-stress", false, "collect garbage at every allocation")
 	flags.IntVar(&r.config.SwitchAt, "switch-at", 0, "under auto, move to compiled code at exactly call or loop trip `N`")

@@ -154,7 +154,12 @@ func (sc *script) parseIR() (*ir.Module, error) {
 	return module, driver.Positioned(err)
 }
 
-func (sc *script) module() (*graph.Module, error) {
+// openModule is openAlone for the commands that look at a script's IR.
+func (s *session) openModule(args []string) (*graph.Module, error) {
+	sc, err := s.openAlone(args)
+	if err != nil {
+		return nil, err
+	}
 	if !sc.isIR() {
 		return sc.Lower(nil)
 	}

@@ -1,0 +1,13 @@
+//go:build wasmtime
+
+package suite
+
+import "github.com/runjit/runjit/runtime/wasmtime"
+
+func init() {
+	for _, name := range []string{"auto", "jit", "stress-jit"} {
+		mode := modes[name]
+		mode.Config.Engine = wasmtime.Engine()
+		modes["wasmtime-"+name] = mode
+	}
+}
