@@ -3,6 +3,8 @@
 package stdlib
 
 import (
+	"encoding/base64"
+	"encoding/hex"
 	"encoding/json"
 	"github.com/runjit/runjit/internal/bridge"
 	"github.com/runjit/runjit/internal/extern"
@@ -10,11 +12,15 @@ import (
 	"github.com/runjit/runjit/internal/stdlib/format"
 	"github.com/runjit/runjit/internal/stdlib/jsonwalk"
 	"github.com/runjit/runjit/internal/stdlib/native"
+	"hash/crc32"
 	"io/fs"
 	"math"
+	"math/big"
 	"math/cmplx"
+	randv2 "math/rand/v2"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -584,6 +590,145 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 
 func guardedGlue(name string) glue {
 	switch name {
+	case "crypto/sha256.absorb":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := uint32(s[0]) != 0
+			a1 := bridge.Slice[uint8](m, s[1:])
+			a2 := bridge.Slice[uint8](m, s[4:])
+			if m.Admit(bridge.Linear(len(a1) + len(a2))) {
+				r0 := native.AbsorbSHA(a0, a1, a2)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := slices.Clone(a2)
+			var r0 []uint8
+			m.Await(func() { r0 = native.AbsorbSHA(c0, c1, c2) })
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "crypto/sha256.finish":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := uint32(s[0]) != 0
+			a1 := bridge.Slice[uint8](m, s[1:])
+			a2 := bridge.Slice[uint8](m, s[4:])
+			a3 := bridge.Slice[uint8](m, s[7:])
+			if m.Admit(bridge.Linear(len(a1) + len(a2) + len(a3))) {
+				native.FinishSHA(a0, a1, a2, a3)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := slices.Clone(a2)
+			c3 := slices.Clone(a3)
+			m.Await(func() { native.FinishSHA(c0, c1, c2, c3) })
+			copy(a3, c3)
+		}
+	case "encoding/base64.corruptText":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := base64.CorruptInputError(s[0])
+			r0 := base64.CorruptInputError.Error(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "encoding/base64.decode":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*base64.Encoding](m, s[0])
+			a1 := m.String(s[1:])
+			if m.Admit(bridge.Linear(len(a1))) {
+				r0, r1 := native.DecodeBase64(a0, a1)
+				bridge.PutSlice(m, s[0:], r0)
+				s[3] = uint64(r1)
+				return
+			}
+			c0 := a0
+			c1 := strings.Clone(a1)
+			var r0 []uint8
+			var r1 int64
+			m.Await(func() { r0, r1 = native.DecodeBase64(c0, c1) })
+			bridge.PutSlice(m, s[0:], r0)
+			s[3] = uint64(r1)
+		}
+	case "encoding/base64.decodedLen":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*base64.Encoding](m, s[0])
+			a1 := int(s[1])
+			r0 := (*base64.Encoding).DecodedLen(a0, a1)
+			s[0] = uint64(r0)
+		}
+	case "encoding/base64.encode":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*base64.Encoding](m, s[0])
+			a1 := bridge.Slice[uint8](m, s[1:])
+			if m.Admit(bridge.Linear(len(a1))) {
+				r0 := (*base64.Encoding).EncodeToString(a0, a1)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			var r0 string
+			m.Await(func() { r0 = (*base64.Encoding).EncodeToString(c0, c1) })
+			m.PutString(s[0:], r0)
+		}
+	case "encoding/base64.encodedLen":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*base64.Encoding](m, s[0])
+			a1 := int(s[1])
+			r0 := (*base64.Encoding).EncodedLen(a0, a1)
+			s[0] = uint64(r0)
+		}
+	case "encoding/base64.newCoder":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := strings.Clone(m.String(s[0:]))
+			a1 := int32(s[2])
+			a2 := uint32(s[3]) != 0
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := native.NewBase64(a0, a1, a2)
+				s[0] = m.Hold(r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := a1
+			c2 := a2
+			var r0 bridge.Held
+			m.Await(func() { r0 = native.NewBase64(c0, c1, c2) })
+			s[0] = m.Hold(r0)
+		}
+	case "encoding/hex.Dump":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			if m.Admit(native.DumpCost(a0)) {
+				r0 := hex.Dump(a0)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 string
+			m.Await(func() { r0 = hex.Dump(c0) })
+			m.PutString(s[0:], r0)
+		}
+	case "encoding/hex.decode":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0, r1 := native.DecodeHex(a0)
+				bridge.PutSlice(m, s[0:], r0)
+				s[3] = uint64(r1)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 []uint8
+			var r1 int
+			m.Await(func() { r0, r1 = native.DecodeHex(c0) })
+			bridge.PutSlice(m, s[0:], r0)
+			s[3] = uint64(r1)
+		}
+	case "encoding/hex.invalidByteText":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := hex.InvalidByteError(s[0])
+			r0 := hex.InvalidByteError.Error(a0)
+			m.PutString(s[0:], r0)
+		}
 	case "encoding/json.Valid":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
@@ -685,6 +830,42 @@ func guardedGlue(name string) glue {
 		return format.Sprint
 	case "fmt.useScanState":
 		return format.UseScanState
+	case "hash/crc32.ChecksumIEEE":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := crc32.ChecksumIEEE(a0)
+				s[0] = uint64(r0)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 uint32
+			m.Await(func() { r0 = crc32.ChecksumIEEE(c0) })
+			s[0] = uint64(r0)
+		}
+	case "hash/crc32.entries":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := uint32(s[0])
+			r0 := native.CRCTable(a0)
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "hash/crc32.update":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := uint32(s[0])
+			a1 := bridge.Slice[uint32](m, s[1:])
+			a2 := bridge.Slice[uint8](m, s[4:])
+			if m.Admit(bridge.Linear(4*len(a1) + len(a2))) {
+				r0 := native.UpdateCRC(a0, a1, a2)
+				s[0] = uint64(r0)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := slices.Clone(a2)
+			var r0 uint32
+			m.Await(func() { r0 = native.UpdateCRC(c0, c1, c2) })
+			s[0] = uint64(r0)
+		}
 	case "internal/io._readStdin":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			state := native.StateOf(m)
@@ -699,6 +880,35 @@ func guardedGlue(name string) glue {
 			s[0] = uint64(r0)
 			s[1] = bridge.Bit(r1)
 			m.PutError(s[2:], r2)
+		}
+	case "internal/random.entropy":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			r0 := randv2.Uint64()
+			s[0] = r0
+		}
+	case "internal/random.sample":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int(s[0])
+			a1 := bridge.Slice[uint64](m, s[1:])
+			a2 := math.Float64frombits(s[4])
+			a3 := math.Float64frombits(s[5])
+			a4 := s[6]
+			if m.Admit(bridge.Linear(8 * len(a1))) {
+				r0, r1 := native.Sample(a0, a1, a2, a3, a4)
+				s[0] = r0
+				s[1] = bridge.Bit(r1)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := a2
+			c3 := a3
+			c4 := a4
+			var r0 uint64
+			var r1 bool
+			m.Await(func() { r0, r1 = native.Sample(c0, c1, c2, c3, c4) })
+			s[0] = r0
+			s[1] = bridge.Bit(r1)
 		}
 	case "io/fs.ValidPath":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
@@ -749,6 +959,294 @@ func guardedGlue(name string) glue {
 			m.Await(func() { r0 = math.Yn(c0, c1) })
 			s[0] = math.Float64bits(r0)
 		}
+	case "math/big.accuracyName":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := big.Accuracy(s[0])
+			r0 := big.Accuracy.String(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "math/big.floatFromInt":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			a1 := uint32(s[3]) != 0
+			a2 := bridge.Slice[big.Word](m, s[4:])
+			if m.Admit(bridge.Linear(len(a0) + 8*len(a2))) {
+				r0 := native.FloatFromInt(a0, a1, a2)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := slices.Clone(a0)
+			c1 := a1
+			c2 := slices.Clone(a2)
+			var r0 []uint8
+			m.Await(func() { r0 = native.FloatFromInt(c0, c1, c2) })
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "math/big.floatOp":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int(s[0])
+			a1 := bridge.Slice[uint8](m, s[1:])
+			a2 := bridge.Slice[uint8](m, s[4:])
+			a3 := bridge.Slice[uint8](m, s[7:])
+			a4 := s[10]
+			if m.Admit(native.FloatOpCost(a0, a1, a2, a3, a4)) {
+				r0 := native.FloatOp(a0, a1, a2, a3, a4)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := slices.Clone(a2)
+			c3 := slices.Clone(a3)
+			c4 := a4
+			var r0 []uint8
+			m.Await(func() { r0 = native.FloatOp(c0, c1, c2, c3, c4) })
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "math/big.floatQuery":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int(s[0])
+			a1 := bridge.Slice[uint8](m, s[1:])
+			a2 := bridge.Slice[uint8](m, s[4:])
+			if m.Admit(bridge.Linear(len(a1) + len(a2))) {
+				r0, r1 := native.FloatQuery(a0, a1, a2)
+				s[0] = r0
+				s[1] = uint64(r1)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := slices.Clone(a2)
+			var r0 uint64
+			var r1 big.Accuracy
+			m.Await(func() { r0, r1 = native.FloatQuery(c0, c1, c2) })
+			s[0] = r0
+			s[1] = uint64(r1)
+		}
+	case "math/big.floatText":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			a1 := m.String(s[3:])
+			a2 := uint8(s[5])
+			a3 := int(s[6])
+			if m.Admit(native.FloatTextCost(a0, a1, a2, a3)) {
+				r0 := native.FloatText(a0, a1, a2, a3)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := slices.Clone(a0)
+			c1 := strings.Clone(a1)
+			c2 := a2
+			c3 := a3
+			var r0 string
+			m.Await(func() { r0 = native.FloatText(c0, c1, c2, c3) })
+			m.PutString(s[0:], r0)
+		}
+	case "math/big.floatToInt":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			if m.Admit(native.FloatToIntCost(a0)) {
+				r0, r1, r2 := native.FloatToInt(a0)
+				s[0] = bridge.Bit(r0)
+				bridge.PutSlice(m, s[1:], r1)
+				s[4] = uint64(r2)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 bool
+			var r1 []big.Word
+			var r2 big.Accuracy
+			m.Await(func() { r0, r1, r2 = native.FloatToInt(c0) })
+			s[0] = bridge.Bit(r0)
+			bridge.PutSlice(m, s[1:], r1)
+			s[4] = uint64(r2)
+		}
+	case "math/big.intFormat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			a1 := uint32(s[2]) != 0
+			a2 := bridge.Slice[big.Word](m, s[3:])
+			if m.Admit(native.IntFormatCost(a0, a1, a2)) {
+				r0 := native.IntFormat(a0, a1, a2)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := a1
+			c2 := slices.Clone(a2)
+			var r0 string
+			m.Await(func() { r0 = native.IntFormat(c0, c1, c2) })
+			m.PutString(s[0:], r0)
+		}
+	case "math/big.intOp":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int(s[0])
+			a1 := int(s[1])
+			a2 := bridge.Slice[big.Word](m, s[2:])
+			a3 := bridge.Slice[big.Word](m, s[5:])
+			a4 := bridge.Slice[big.Word](m, s[8:])
+			if m.Admit(native.IntOpCost(a0, a1, a2, a3, a4)) {
+				r0, r1, r2, r3 := native.IntOp(a0, a1, a2, a3, a4)
+				s[0] = uint64(r0)
+				bridge.PutSlice(m, s[1:], r1)
+				bridge.PutSlice(m, s[4:], r2)
+				bridge.PutSlice(m, s[7:], r3)
+				return
+			}
+			c0 := a0
+			c1 := a1
+			c2 := slices.Clone(a2)
+			c3 := slices.Clone(a3)
+			c4 := slices.Clone(a4)
+			var r0 int
+			var r1 []big.Word
+			var r2 []big.Word
+			var r3 []big.Word
+			m.Await(func() { r0, r1, r2, r3 = native.IntOp(c0, c1, c2, c3, c4) })
+			s[0] = uint64(r0)
+			bridge.PutSlice(m, s[1:], r1)
+			bridge.PutSlice(m, s[4:], r2)
+			bridge.PutSlice(m, s[7:], r3)
+		}
+	case "math/big.intText":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := uint32(s[0]) != 0
+			a1 := bridge.Slice[big.Word](m, s[1:])
+			a2 := int(s[4])
+			if m.Admit(native.IntTextCost(a0, a1, a2)) {
+				r0 := native.IntText(a0, a1, a2)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := a2
+			var r0 string
+			m.Await(func() { r0 = native.IntText(c0, c1, c2) })
+			m.PutString(s[0:], r0)
+		}
+	case "math/big.modeName":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := big.RoundingMode(s[0])
+			r0 := big.RoundingMode.String(a0)
+			m.PutString(s[0:], r0)
+		}
+	case "math/big._parseFloat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			a1 := m.String(s[3:])
+			a2 := int(s[5])
+			if m.Admit(native.FloatParseCost(a0, a1, a2)) {
+				r0, r1, r2 := native.FloatParse(a0, a1, a2)
+				bridge.PutSlice(m, s[0:], r0)
+				s[3] = uint64(r1)
+				m.PutError(s[4:], r2)
+				return
+			}
+			c0 := slices.Clone(a0)
+			c1 := strings.Clone(a1)
+			c2 := a2
+			var r0 []uint8
+			var r1 int
+			var r2 error
+			m.Await(func() { r0, r1, r2 = native.FloatParse(c0, c1, c2) })
+			bridge.PutSlice(m, s[0:], r0)
+			s[3] = uint64(r1)
+			m.PutError(s[4:], r2)
+		}
+	case "math/big.parseInt":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			a1 := int(s[2])
+			if m.Admit(native.ParseCost(a0, a1)) {
+				r0, r1, r2 := native.IntParse(a0, a1)
+				s[0] = bridge.Bit(r0)
+				bridge.PutSlice(m, s[1:], r1)
+				s[4] = bridge.Bit(r2)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := a1
+			var r0 bool
+			var r1 []big.Word
+			var r2 bool
+			m.Await(func() { r0, r1, r2 = native.IntParse(c0, c1) })
+			s[0] = bridge.Bit(r0)
+			bridge.PutSlice(m, s[1:], r1)
+			s[4] = bridge.Bit(r2)
+		}
+	case "math/big.parseRat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(native.ParseRatCost(a0)) {
+				r0, r1, r2, r3 := native.ParseRat(a0)
+				s[0] = bridge.Bit(r0)
+				bridge.PutSlice(m, s[1:], r1)
+				bridge.PutSlice(m, s[4:], r2)
+				s[7] = bridge.Bit(r3)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 bool
+			var r1 []big.Word
+			var r2 []big.Word
+			var r3 bool
+			m.Await(func() { r0, r1, r2, r3 = native.ParseRat(c0) })
+			s[0] = bridge.Bit(r0)
+			bridge.PutSlice(m, s[1:], r1)
+			bridge.PutSlice(m, s[4:], r2)
+			s[7] = bridge.Bit(r3)
+		}
+	case "math/big.ratDecimal":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := uint32(s[0]) != 0
+			a1 := bridge.Slice[big.Word](m, s[1:])
+			a2 := bridge.Slice[big.Word](m, s[4:])
+			a3 := int(s[7])
+			if m.Admit(native.RatDecimalCost(a0, a1, a2, a3)) {
+				r0 := native.RatDecimal(a0, a1, a2, a3)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := slices.Clone(a2)
+			c3 := a3
+			var r0 string
+			m.Await(func() { r0 = native.RatDecimal(c0, c1, c2, c3) })
+			m.PutString(s[0:], r0)
+		}
+	case "math/big.ratFloat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := uint32(s[0]) != 0
+			a1 := bridge.Slice[big.Word](m, s[1:])
+			a2 := bridge.Slice[big.Word](m, s[4:])
+			a3 := uint32(s[7]) != 0
+			if m.Admit(bridge.Linear(8*len(a1) + 8*len(a2))) {
+				r0, r1 := native.RatFloat(a0, a1, a2, a3)
+				s[0] = math.Float64bits(r0)
+				s[1] = bridge.Bit(r1)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := slices.Clone(a2)
+			c3 := a3
+			var r0 float64
+			var r1 bool
+			m.Await(func() { r0, r1 = native.RatFloat(c0, c1, c2, c3) })
+			s[0] = math.Float64bits(r0)
+			s[1] = bridge.Bit(r1)
+		}
+	case "math/big.ratFromFloat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := math.Float64frombits(s[0])
+			r0, r1, r2, r3 := native.RatFromFloat(a0)
+			s[0] = bridge.Bit(r0)
+			bridge.PutSlice(m, s[1:], r1)
+			bridge.PutSlice(m, s[4:], r2)
+			s[7] = bridge.Bit(r3)
+		}
 	case "math/cmplx.Pow":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
@@ -756,6 +1254,50 @@ func guardedGlue(name string) glue {
 			r0 := cmplx.Pow(a0, a1)
 			s[0] = math.Float64bits(real(r0))
 			s[1] = math.Float64bits(imag(r0))
+		}
+	case "math/rand.firstDraws":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int64(s[0])
+			a1 := int(s[1])
+			if m.Admit(native.FirstDrawsCost(a0, a1)) {
+				r0 := native.FirstDraws(a0, a1)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := a1
+			var r0 []uint64
+			m.Await(func() { r0 = native.FirstDraws(c0, c1) })
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "math/rand/v2.chaCha8Draws":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0, r1 := native.ChaCha8Draws(a0)
+				bridge.PutSlice(m, s[0:], r0)
+				bridge.PutSlice(m, s[3:], r1)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 []uint64
+			var r1 []uint8
+			m.Await(func() { r0, r1 = native.ChaCha8Draws(c0) })
+			bridge.PutSlice(m, s[0:], r0)
+			bridge.PutSlice(m, s[3:], r1)
+		}
+	case "math/rand/v2.chaCha8State":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := native.ChaCha8State(a0)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 []uint8
+			m.Await(func() { r0 = native.ChaCha8State(c0) })
+			bridge.PutSlice(m, s[0:], r0)
 		}
 	case "os.args":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
@@ -1182,6 +1724,122 @@ func guardedGlue(name string) glue {
 			m.PutString(s[0:], r0)
 			m.PutError(s[2:], r1)
 		}
+	case "regexp.QuoteMeta":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			if m.Admit(bridge.Linear(len(a0))) {
+				r0 := regexp.QuoteMeta(a0)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := strings.Clone(a0)
+			var r0 string
+			m.Await(func() { r0 = regexp.QuoteMeta(c0) })
+			m.PutString(s[0:], r0)
+		}
+	case "regexp._compile":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := strings.Clone(m.String(s[0:]))
+			a1 := int(s[2])
+			a2 := uint32(s[3]) != 0
+			a3 := uint32(s[4]) != 0
+			if m.Admit(native.CompileCost(a0, a1, a2, a3)) {
+				r0, r1, r2 := native.Compile(a0, a1, a2, a3)
+				s[0] = m.Hold(r0)
+				m.PutStrings(s[1:], e.Desc.Results[1], r1)
+				m.PutError(s[4:], r2)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := a1
+			c2 := a2
+			c3 := a3
+			var r0 bridge.Held
+			var r1 []string
+			var r2 error
+			m.Await(func() { r0, r1, r2 = native.Compile(c0, c1, c2, c3) })
+			s[0] = m.Hold(r0)
+			m.PutStrings(s[1:], e.Desc.Results[1], r1)
+			m.PutError(s[4:], r2)
+		}
+	case "regexp.expand":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.Regexp](m, s[0])
+			a1 := m.String(s[1:])
+			a2 := m.String(s[3:])
+			a3 := bridge.Slice[int](m, s[5:])
+			if m.Admit((*native.Regexp).ExpandCost(a0, a1, a2, a3)) {
+				r0 := (*native.Regexp).Expand(a0, a1, a2, a3)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := strings.Clone(a1)
+			c2 := strings.Clone(a2)
+			c3 := slices.Clone(a3)
+			var r0 string
+			m.Await(func() { r0 = (*native.Regexp).Expand(c0, c1, c2, c3) })
+			m.PutString(s[0:], r0)
+		}
+	case "regexp.find":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.Regexp](m, s[0])
+			a1 := m.String(s[1:])
+			a2 := int(s[3])
+			a3 := uint32(s[4]) != 0
+			if m.Admit((*native.Regexp).FindCost(a0, a1, a2, a3)) {
+				r0 := (*native.Regexp).Find(a0, a1, a2, a3)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := strings.Clone(a1)
+			c2 := a2
+			c3 := a3
+			var r0 []int
+			m.Await(func() { r0 = (*native.Regexp).Find(c0, c1, c2, c3) })
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "regexp.literalPrefix":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.Regexp](m, s[0])
+			r0, r1 := (*native.Regexp).LiteralPrefix(a0)
+			m.PutString(s[0:], r0)
+			s[2] = bridge.Bit(r1)
+		}
+	case "regexp.matches":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Behind[*native.Regexp](m, s[0])
+			a1 := m.String(s[1:])
+			if m.Admit((*native.Regexp).MatchesCost(a0, a1)) {
+				r0 := (*native.Regexp).Matches(a0, a1)
+				s[0] = bridge.Bit(r0)
+				return
+			}
+			c0 := a0
+			c1 := strings.Clone(a1)
+			var r0 bool
+			m.Await(func() { r0 = (*native.Regexp).Matches(c0, c1) })
+			s[0] = bridge.Bit(r0)
+		}
+	case "regexp._programSize":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := m.String(s[0:])
+			a1 := uint32(s[2]) != 0
+			if m.Admit(native.ProgramSizeCost(a0, a1)) {
+				r0, r1 := native.ProgramSize(a0, a1)
+				s[0] = uint64(r0)
+				m.PutError(s[1:], r1)
+				return
+			}
+			c0 := strings.Clone(a0)
+			c1 := a1
+			var r0 int
+			var r1 error
+			m.Await(func() { r0, r1 = native.ProgramSize(c0, c1) })
+			s[0] = uint64(r0)
+			m.PutError(s[1:], r1)
+		}
 	case "runtime.callHost":
 		return bridge.CallHost
 	case "runtime.describePanic":
@@ -1397,6 +2055,32 @@ func guardedGlue(name string) glue {
 			s[1] = bridge.Bit(r1)
 			m.PutString(s[2:], r2)
 			s[4] = bridge.Bit(r3)
+		}
+	case "text/tabwriter._align":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			a1 := int(s[3])
+			a2 := int(s[4])
+			a3 := int(s[5])
+			a4 := uint8(s[6])
+			a5 := uint(s[7])
+			if m.Admit(native.AlignCost(a0, a1, a2, a3, a4, a5)) {
+				r0, r1 := native.Align(a0, a1, a2, a3, a4, a5)
+				bridge.PutSlice(m, s[0:], r0)
+				m.PutError(s[3:], r1)
+				return
+			}
+			c0 := slices.Clone(a0)
+			c1 := a1
+			c2 := a2
+			c3 := a3
+			c4 := a4
+			c5 := a5
+			var r0 []uint8
+			var r1 error
+			m.Await(func() { r0, r1 = native.Align(c0, c1, c2, c3, c4, c5) })
+			bridge.PutSlice(m, s[0:], r0)
+			m.PutError(s[3:], r1)
 		}
 	case "time.calendar":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {

@@ -2,7 +2,9 @@ package main
 
 import (
 	"math"
+	"math/big"
 	"math/cmplx"
+	"math/rand/v2"
 
 	"github.com/runjit/runjit/internal/stdlib/native"
 )
@@ -82,5 +84,28 @@ func numberRows() []row {
 		pure("math/cmplx.Sqrt", cmplx.Sqrt),
 		pure("math/cmplx.Tan", cmplx.Tan),
 		pure("math/cmplx.Tanh", cmplx.Tanh),
+
+		linear("internal/random.entropy", rand.Uint64),
+		linear("internal/random.sample", native.Sample),
+		costed("math/rand.firstDraws", native.FirstDraws, native.FirstDrawsCost),
+		linear("math/rand/v2.chaCha8State", native.ChaCha8State),
+		linear("math/rand/v2.chaCha8Draws", native.ChaCha8Draws),
+
+		costed("math/big.intOp", native.IntOp, native.IntOpCost),
+		costed("math/big.intText", native.IntText, native.IntTextCost),
+		costed("math/big.intFormat", native.IntFormat, native.IntFormatCost),
+		costed("math/big.parseInt", native.IntParse, native.ParseCost),
+		costed("math/big.ratDecimal", native.RatDecimal, native.RatDecimalCost),
+		costed("math/big.parseRat", native.ParseRat, native.ParseRatCost),
+		costed("math/big.floatOp", native.FloatOp, native.FloatOpCost),
+		costed("math/big.floatToInt", native.FloatToInt, native.FloatToIntCost),
+		costed("math/big.parseFloat", native.FloatParse, native.FloatParseCost),
+		costed("math/big.floatText", native.FloatText, native.FloatTextCost),
+		linear("math/big.ratFloat", native.RatFloat),
+		linear("math/big.ratFromFloat", native.RatFromFloat),
+		linear("math/big.floatQuery", native.FloatQuery),
+		linear("math/big.floatFromInt", native.FloatFromInt),
+		linear("math/big.modeName", big.RoundingMode.String),
+		linear("math/big.accuracyName", big.Accuracy.String),
 	}
 }
