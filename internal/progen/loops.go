@@ -127,6 +127,45 @@ func (g *generator) series() {
 	})
 }
 
+// gatedLoop writes a small loop whose tests are invariant, or flip at some trip.
+func (g *generator) gatedLoop() {
+	typ, i := g.number(), operand{text: g.name("i"), typ: "int", role: counter}
+	sum, seen := g.declare("v", typ, g.value(typ)), g.declare("seen", "bool", "false")
+	low, high, middle := pick(g, "0", "0", "1", "("+g.bound()+")/4"), g.declare("n", "int", g.bound()), g.declare("m", "int", g.leaf("int")+pick(g, "", "&15", "%9"))
+	invariant := g.declare("c", "bool", g.condition(0))
+	header := fmt.Sprintf(pick(g, "%s := %s; %[1]s < %[3]s; %[1]s++", "%s := %s; %[1]s < %[3]s; %[1]s++", "%s := %[3]s-1; %[1]s >= %[2]s; %[1]s--"), i.text, low, high)
+	if g.oneIn(6) {
+		header, i = g.edgeHeader()
+		low, high, middle = g.constant(i.typ), fmt.Sprint(greatest(i.typ)), g.declare("m", i.typ, g.leaf(i.typ))
+	}
+	g.loop(header, func() {
+		for range 1 + g.IntN(2) {
+			x := pick(g, i.text, i.text, i.text, i.text+"+1", i.text+"-"+middle, "uint("+i.text+")")
+			y := pick(g, low, high+"-1", middle, middle, "1", "2")
+			if x[0] == 'u' {
+				y = "uint(" + middle + ")"
+			}
+			test := x + " " + g.comparison() + " " + y
+			g.line("if %s {", pick(g, test, test, test, invariant, "!"+seen))
+			g.line("%s %s %s", pick(g, sum, g.place(typ)), g.assignment(typ), g.operand(typ, 0))
+			g.line("%s}", pick(g, "", seen+" = true\n", "} else {\n"+sum+" -= "+g.leaf(typ)+"\n"))
+		}
+		g.line("%s += %s", sum, g.convert(i.text, i.typ, typ))
+	}, i)
+}
+
+// stencil writes a loop that reads what nearby trips read or write.
+func (g *generator) stencil() {
+	typ, i := g.number(), operand{text: g.name("i"), typ: "int", role: counter, least: 2}
+	slices := []string{g.declare("s", "[]"+typ, g.value("[]"+typ)), g.declare("s", "[]"+typ, g.value("[]"+typ))}
+	element := func() string { return fmt.Sprintf("%s[%s]", slices[g.IntN(3)/2], plus(i.text, g.IntN(4)-2)) }
+	g.loop(fmt.Sprintf("%s := 2; %[1]s < %s; %[1]s++", i.text, pick(g, g.bound(), "len("+slices[0]+")-1")), func() {
+		for range 1 + g.IntN(2) {
+			g.line("%s %s %s", pick(g, element(), element(), g.target(typ)), g.assignment(typ), g.combine(typ, g.combine(typ, element(), element()), element()))
+		}
+	}, i)
+}
+
 func (g *generator) whileLoop() {
 	fuel := g.name("fuel")
 	g.line("%s := 0", fuel)

@@ -178,7 +178,11 @@ func (k *kernel) statement() {
 	gr := k.grids[min(k.IntN(3), k.IntN(3))]
 	scalar, ok := k.findVariable(gr.typ)
 	test := func() string { return k.term(gr.typ, 0) + " " + k.comparison() + " " + k.either(gr.typ, 0) }
-	switch choice := k.IntN(30); {
+	switch choice := k.IntN(32); {
+	case choice >= 30:
+		k.line("if %s %s %s {", k.counter(k.IntN(2)).text, k.comparison(), pick(k.generator, "0", "1", "n-1", "m", k.counter(1).text))
+		k.scoped(k.statement)
+		k.line("}")
 	case choice < 4 && ok:
 		k.line("%s %s %s", scalar, k.assignment(gr.typ), k.term(gr.typ, 1))
 	case choice < 5 && ok:

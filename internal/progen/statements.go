@@ -34,6 +34,8 @@ func statementKinds() []statementKind {
 		{1, false, (*generator).methodCall},
 		{2, false, (*generator).exit},
 		{1, false, (*generator).series},
+		{3, false, (*generator).gatedLoop},
+		{2, false, (*generator).stencil},
 		{5, true, (*generator).ifStatement},
 		{1, true, (*generator).switchStatement},
 		{6, true, (*generator).countedLoop},
