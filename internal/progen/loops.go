@@ -44,7 +44,7 @@ func (g *generator) bound() string {
 		}
 	case 3, 4:
 		if n, ok := g.findType("int"); ok {
-			return fmt.Sprintf(pick(g, "%s&15", "%s%%23", "min(%s, 21)"), n)
+			return fmt.Sprintf(pick(g, "%s&15", "%s%%23", "min(max(%s, -2), 21)"), n)
 		}
 	}
 	return fmt.Sprint(pick(g, 1, 2, 3, 4, 8, 13, 20))
@@ -131,7 +131,9 @@ func (g *generator) series() {
 func (g *generator) gatedLoop() {
 	typ, i := g.number(), operand{text: g.name("i"), typ: "int", role: counter}
 	sum, seen := g.declare("v", typ, g.value(typ)), g.declare("seen", "bool", "false")
-	low, high, middle := pick(g, "0", "0", "1", "("+g.bound()+")/4"), g.declare("n", "int", g.bound()), g.declare("m", "int", g.leaf("int")+pick(g, "", "&15", "%9"))
+	low, high := pick(g, "0", "0", "1", "("+g.bound()+")/4"), g.declare("n", "int", g.bound())
+	g.scope[len(g.scope)-1].role = fixed
+	middle := g.declare("m", "int", g.leaf("int")+pick(g, "", "&15", "%9"))
 	invariant := g.declare("c", "bool", g.condition(0))
 	header := fmt.Sprintf(pick(g, "%s := %s; %[1]s < %[3]s; %[1]s++", "%s := %s; %[1]s < %[3]s; %[1]s++", "%s := %[3]s-1; %[1]s >= %[2]s; %[1]s--"), i.text, low, high)
 	if g.oneIn(6) {
@@ -141,7 +143,7 @@ func (g *generator) gatedLoop() {
 	g.loop(header, func() {
 		for range 1 + g.IntN(2) {
 			x := pick(g, i.text, i.text, i.text, i.text+"+1", i.text+"-"+middle, "uint("+i.text+")")
-			y := pick(g, low, high+"-1", middle, middle, "1", "2")
+			y := pick(g, low, low, high+"-1", high+"-1", middle, middle, "1", "2")
 			if x[0] == 'u' {
 				y = "uint(" + middle + ")"
 			}
