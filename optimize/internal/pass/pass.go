@@ -49,8 +49,8 @@ func (c Config) ProfileOf(f *graph.Func) *graph.Profile {
 type Context struct {
 	Func *graph.Func
 	Config
-	// Targets gives the usual callee of the indirect calls that have one.
-	Targets map[*graph.Value]*graph.Func
+	// Targets gives the callees that the interpreter saw at indirect calls.
+	Targets map[*graph.Value][]graph.Target
 	// Rare is set if the function is seldom called, so only its loops are hot.
 	Rare bool
 

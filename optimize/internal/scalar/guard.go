@@ -18,16 +18,19 @@ import (
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
-// maxGuesses is the most tests that one call gets.
-const maxGuesses = 6
+const (
+	maxGuesses  = 8    // tests at one call
+	maxUnseen   = 4    // entries of a table that are guessed without a profile
+	minShare    = 0.02 // of the calls, for a target to get a test
+	minCoverage = 0.6  // of the calls, for all tests together
+)
 
 // target is the callee of an indirect call whenever subject equals key.
 type target struct {
 	subject *graph.Value
 	key     int64
 	callee  *graph.Func
-	// odds are those of this target against all that follow it.
-	odds float64
+	share   float64
 }
 
 func guardIndirectCalls(c *pass.Context) (changed bool) {
@@ -39,7 +42,7 @@ func guardIndirectCalls(c *pass.Context) (changed bool) {
 			}
 			targets := likelyTargets(v, c.Targets[v])
 			if len(targets) == 0 {
-				c.Declined(v.Pos, "left a call indirect: it has no usual target")
+				c.Declined(v.Pos, "left a call indirect: it has no usual targets")
 				continue
 			}
 			for _, t := range targets {
@@ -52,33 +55,30 @@ func guardIndirectCalls(c *pass.Context) (changed bool) {
 	return changed
 }
 
-func likelyTargets(call *graph.Value, usual *graph.Func) []target {
-	const usualOdds, lastOdds = 9, 1000
-	m := call.Block.Func.Module
-	if usual != nil && fold.Target(m, int64(usual.ID), call.Sig) != usual {
-		usual = nil
-	}
-	targets := tableTargets(call)
-	i := slices.IndexFunc(targets, func(t target) bool { return t.callee == usual })
-	switch {
-	case len(targets) > 0 && len(targets) <= maxGuesses:
-		for j := range targets {
-			targets[j].odds = 1 / float64(max(len(targets)-1-j, 1))
+func likelyTargets(call *graph.Value, seen []graph.Target) (targets []target) {
+	table := tableTargets(call)
+	if len(seen) == 0 && len(table) <= maxUnseen {
+		for i := range table {
+			table[i].share = 1 / float64(len(table))
 		}
-		if i >= 0 {
-			targets[0].key, targets[i].key = targets[i].key, targets[0].key
-			targets[0].callee, targets[i].callee = usual, targets[0].callee
-			targets[0].odds = usualOdds
-		}
-		targets[len(targets)-1].odds = lastOdds
-		return targets
-	case i >= 0:
-		targets[i].odds = usualOdds
-		return targets[i : i+1]
-	case usual != nil:
-		return []target{{call.Args[0], int64(usual.ID), usual, usualOdds}}
+		return table
 	}
-	return nil
+	coverage := 0.0
+	for _, s := range seen[:min(len(seen), maxGuesses)] {
+		if s.Share < minShare || fold.Target(s.Func.Module, int64(s.Func.ID), call.Sig) != s.Func {
+			continue
+		}
+		t := target{subject: call.Args[0], key: int64(s.Func.ID), callee: s.Func}
+		if i := slices.IndexFunc(table, func(entry target) bool { return entry.callee == s.Func }); i >= 0 {
+			t = table[i]
+		}
+		t.share = s.Share
+		targets, coverage = append(targets, t), coverage+s.Share
+	}
+	if coverage < minCoverage {
+		return nil
+	}
+	return targets
 }
 
 // tableTargets lists the entries of the constant table that call reads its target from.
@@ -121,10 +121,13 @@ func guardCall(b *graph.Block, at int, targets []target) {
 		v.ReplaceWith(after.Params[v.Imm])
 	}
 	build := graph.Builder{Block: b, Pos: call.Pos}
+	const unforeseen = 0.001
+	rest := 1.0
 	for _, t := range targets {
+		rest = max(rest-t.share, unforeseen)
 		direct, other := graph.Builder{Block: f.NewBlock(), Pos: call.Pos}, f.NewBlock()
 		build.If(build.OpConst(graph.OpEq, t.subject, t.key), direct.Block, other)
-		build.Block.Succs[0].Weight, build.Block.Succs[1].Weight = t.odds, 1
+		build.Block.Succs[0].Weight, build.Block.Succs[1].Weight = t.share, rest
 		direct.Jump(after, direct.Call(t.callee, call.Args[1:]...)...)
 		build.Block = other
 	}

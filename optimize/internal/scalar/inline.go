@@ -25,7 +25,11 @@ const (
 	hotSize    = 120 // inlined at a hot call
 	loopSize   = 320 // inlined at a call that is hot in a loop, or if marked
 	knownBonus = 30  // more for each argument that is a constant or a new object
-	growth     = 1600
+
+	// A function may grow by this much for calls in loops, and by less for
+	// others, which save less and of which recursion has no end.
+	loopGrowth = 1600
+	flatGrowth = 400
 
 	hotHeat  = 0.04 // calls per call of the function being optimized
 	rareHeat = 0.03 // stands for one call of a function that is seldom called
@@ -50,7 +54,8 @@ type inlining struct {
 	sizes  map[*graph.Func]int
 	// final marks the recursive calls that have been unfolded far enough.
 	final map[*graph.Value]bool
-	limit int
+	// original is the size of the function before any inlining, and not zero.
+	original int
 }
 
 var inliningState = &pass.Analysis[*inlining]{Compute: func(*pass.Context) *inlining {
@@ -67,11 +72,11 @@ type inliner struct {
 // Inline inlines hot and small calls, and guesses the targets of indirect ones.
 func Inline(c *pass.Context) (changed bool) {
 	in := &inliner{Context: c, inlining: inliningState.Get(c)}
-	if in.limit == 0 {
+	if in.original == 0 {
 		if changed = guardIndirectCalls(c); changed {
 			c.Changed(pass.Nothing)
 		}
-		in.limit = sizeOf(c.Func) + growth
+		in.original = sizeOf(c.Func) + 1
 	}
 	// A closure's target shows once its maker and its caller are in one body.
 	const rounds = 8
@@ -157,7 +162,7 @@ func (in *inliner) decide(s *site) {
 		in.open(s)
 		return
 	}
-	if s.heat >= hotHeat && in.size < in.limit && s.size <= loopSize {
+	if s.heat >= hotHeat && in.size < in.limit(s) && s.size <= loopSize {
 		if head := earlyReturn(in.Context, callee, in.bodyOf(callee)); head != nil {
 			in.Done(s.pos, "inlined the early return of %s", callee.Name)
 			in.accept(s, head)
@@ -187,10 +192,18 @@ func (in *inliner) refusal(s *site) string {
 		return "it is recursive"
 	case callee.size > allowed:
 		return tooLarge(s, callee.size, allowed)
-	case in.size+callee.size > in.limit && (callee.size > tinySize || in.size > 2*in.limit):
+	case in.size+callee.size > in.limit(s) && (callee.size > tinySize || in.size > 2*(in.original+loopGrowth)):
 		return "the caller has grown enough"
 	}
 	return ""
+}
+
+// limit is the size to which s may grow the function.
+func (in *inliner) limit(s *site) int {
+	if s.inLoop && s.recursion() == 0 {
+		return in.original + loopGrowth
+	}
+	return in.original + flatGrowth
 }
 
 func tooLarge(s *site, size, allowed int) string {
@@ -205,7 +218,7 @@ func (in *inliner) allowance(s *site) (size int) {
 	marked := s.call.Callee.Flags&graph.Inline != 0
 	switch {
 	case in.Force:
-		return in.limit
+		return loopGrowth
 	case s.heat < hotHeat && (s.inLoop || marked):
 		return smallSize
 	case s.heat < hotHeat:

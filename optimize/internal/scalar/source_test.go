@@ -145,9 +145,9 @@ func main() { println(apply(func(x int) int { return x * 77 }, 2)) }`
 	apply := passtest.Lower(t, script, "main.apply")
 	i := slices.IndexFunc(apply.Module.Funcs[1:], func(f *graph.Func) bool { return f.Name == "main.main.func1" })
 	require.GreaterOrEqual(t, i, 0)
-	profile := &graph.Profile{Calls: 100, Targets: map[int]*graph.Func{}}
+	profile := &graph.Profile{Calls: 100, Targets: map[int][]graph.Target{}}
 	for id := range apply.NumValues {
-		profile.Targets[id] = apply.Module.Funcs[1+i]
+		profile.Targets[id] = []graph.Target{{Func: apply.Module.Funcs[1+i], Share: 1}}
 	}
 	c, err := pipeline.Run(apply, pipeline.Options{Verify: true, Config: pass.Config{Profile: func(*graph.Func) *graph.Profile { return profile }}})
 	require.NoError(t, err)

@@ -13,8 +13,8 @@ import (
 )
 
 // Build returns a tidy copy of f without variables. The profile, which may be
-// nil, gives the edges their weights and indirect calls their usual targets.
-func Build(f *graph.Func, profile *graph.Profile) (*graph.Func, map[*graph.Value]*graph.Func) {
+// nil, gives the edges their weights and indirect calls their targets.
+func Build(f *graph.Func, profile *graph.Profile) (*graph.Func, map[*graph.Value][]graph.Target) {
 	f = f.Clone()
 	targets := applyProfile(f, profile)
 	f.Tidy()
@@ -24,8 +24,8 @@ func Build(f *graph.Func, profile *graph.Profile) (*graph.Func, map[*graph.Value
 	return f, targets
 }
 
-func applyProfile(f *graph.Func, profile *graph.Profile) map[*graph.Value]*graph.Func {
-	targets := map[*graph.Value]*graph.Func{}
+func applyProfile(f *graph.Func, profile *graph.Profile) map[*graph.Value][]graph.Target {
+	targets := map[*graph.Value][]graph.Target{}
 	if profile == nil {
 		return targets
 	}

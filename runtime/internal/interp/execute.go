@@ -443,16 +443,9 @@ dispatch:
 			if callee = s.funcs[id]; callee.signature != uint32(in.k>>32) {
 				return in, fp
 			}
-			if s.counting && in.seen < math.MaxUint16 {
-				// The majority vote of Boyer and Moore.
-				switch in.seen++; {
-				case in.counts[0] == id:
-					in.counts[1]++
-				case in.counts[1] == 0:
-					in.counts = [2]uint32{id, 1}
-				default:
-					in.counts[1]--
-				}
+			if s.counting && in.seen < talliedRuns {
+				in.seen++
+				s.funcs[in.owner].code.Load().tallies[in.counts[0]].add(id)
 			}
 			goto call
 		case opReturn1:

@@ -26,7 +26,7 @@ type instr struct {
 	owner uint32
 	k     uint64
 	// counts is the profile: a branch's trips to c and to d, a loop's trips
-	// until it is offered, or an indirect call's likely callee and its lead.
+	// until it is offered, or the index of an indirect call's tally.
 	counts [2]uint32
 }
 

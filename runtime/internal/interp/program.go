@@ -95,7 +95,7 @@ func (p *Program) Profile(f *graph.Func) *graph.Profile {
 		return nil
 	}
 	code := fn.code.Load()
-	profile := &graph.Profile{Calls: fn.calls, Edges: map[int][]uint64{}, Targets: map[int]*graph.Func{}}
+	profile := &graph.Profile{Calls: fn.calls, Edges: map[int][]uint64{}, Targets: map[int][]graph.Target{}}
 	for _, branch := range code.branches {
 		in := &code.instrs[branch.at]
 		trips := []uint64{uint64(in.counts[0]), uint64(in.counts[1])}
@@ -115,12 +115,9 @@ func (p *Program) Profile(f *graph.Func) *graph.Profile {
 			}
 		}
 	}
-	for _, call := range code.indirect {
-		// A lead of a third of the calls is a share of at least two thirds.
-		if in := &code.instrs[call.at]; in.seen > 0 && 3*in.counts[1] >= uint32(in.seen) {
-			if target := p.Func(int(in.counts[0])); target != nil {
-				profile.Targets[call.id] = target.Graph
-			}
+	for i, call := range code.indirect {
+		if runs := code.instrs[call.at].seen; runs > 0 {
+			profile.Targets[call.id] = code.tallies[i].targets(p, runs)
 		}
 	}
 	return profile
@@ -183,6 +180,7 @@ type code struct {
 	loops     []*Loop
 	branches  []site
 	indirect  []site
+	tallies   []tally // parallel to indirect
 	// vars and homes give the registers of variables, and by ID of the values
 	// that outlive their blocks.
 	vars, homes []reg

@@ -334,7 +334,7 @@ func TestProfileCountsWhatRan(t *testing.T) {
 				require.Equal(t, r.edges[b], profile.Edges[b.ID])
 				for _, v := range b.Values {
 					if target := profile.Targets[v.ID]; target != nil {
-						require.Same(t, v.Args[0].Callee, target)
+						require.Equal(t, []graph.Target{{Func: v.Args[0].Callee, Share: 1}}, target)
 						targets++
 					}
 				}

@@ -234,6 +234,7 @@ func (t *translator) call(v *graph.Value) {
 	}
 	t.argument(len(v.Signature().Results))
 	if v.Op == graph.OpCallIndirect {
+		in.counts[0], t.tallies = uint32(len(t.tallies)), append(t.tallies, tally{})
 		t.indirect = append(t.indirect, site{id: v.ID, at: len(t.instrs)})
 	}
 	t.lastCall, t.single = len(t.instrs), nil

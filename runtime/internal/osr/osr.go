@@ -71,7 +71,7 @@ func (e *Entry) Build(profile *graph.Profile) (*graph.Func, *graph.Profile) {
 			Sig: graph.Signature{Results: from.Sig.Results}, Vars: slices.Clone(from.Vars),
 		},
 		seen:   profile,
-		mapped: &graph.Profile{Calls: 1, Edges: map[int][]uint64{}, Targets: map[int]*graph.Func{}},
+		mapped: &graph.Profile{Calls: 1, Edges: map[int][]uint64{}, Targets: map[int][]graph.Target{}},
 		homes:  map[*graph.Value]int{},
 		copies: map[version]*graph.Block{},
 		local:  make([]*graph.Value, from.NumValues),
