@@ -21,12 +21,10 @@ var (
 		graph.F64: wasm.F64Store, graph.Ref: wasm.I32Store, graph.V128: wasm.V128Store,
 	}
 	narrowOps = [...]struct{ load, store wasm.Op }{
-		graph.S8:    {wasm.I32Load8S, wasm.I32Store8},
-		graph.U8:    {wasm.I32Load8U, wasm.I32Store8},
-		graph.S16:   {wasm.I32Load16S, wasm.I32Store16},
-		graph.U16:   {wasm.I32Load16U, wasm.I32Store16},
-		graph.Low32: {wasm.V128Load32Zero, wasm.V128Store32Lane},
-		graph.Low64: {wasm.V128Load64Zero, wasm.V128Store64Lane},
+		graph.S8:  {wasm.I32Load8S, wasm.I32Store8},
+		graph.U8:  {wasm.I32Load8U, wasm.I32Store8},
+		graph.S16: {wasm.I32Load16S, wasm.I32Store16},
+		graph.U16: {wasm.I32Load16U, wasm.I32Store16},
 	}
 )
 

@@ -13,8 +13,10 @@ const (
 	// NoSwitchAddr holds an I32 that, while it is not zero, keeps the
 	// scheduler from preempting. It too belongs to the running goroutine.
 	NoSwitchAddr = 12
+	// MemorySizeAddr holds, as an unsigned I32, how many bytes can be touched without a trap.
+	MemorySizeAddr = PlainCursors - 4
 	// PlainCursors are the cursors shared by all layouts without references.
-	// The bytes between NoSwitchAddr and here are the runtime's.
+	// The bytes between NoSwitchAddr and MemorySizeAddr are the runtime's.
 	PlainCursors = 1024
 	// CursorBytes is the room that one layout's allocation cursors take.
 	CursorBytes = 512

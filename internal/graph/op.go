@@ -96,6 +96,7 @@ const (
 	OpCall         // (arguments) to Callee; Void, with results read by OpResult
 	OpCallIndirect // (I32 function ID, arguments) to a function of Sig
 	OpCallHost     // (arguments) to Extern
+	OpParallel     // (I64 from, I64 to, arguments) to Callee, which is in no module; the range may be cut among threads
 	OpTry          // (arguments) to Callee, which has no results; 1 if it panicked, else 0
 
 	OpVector // (operands) of the SIMD instruction Vector
@@ -232,6 +233,7 @@ var opTable = [NumOps]OpInfo{
 	OpCall:         {Name: "call", Effects: callEffects},
 	OpCallIndirect: {Name: "callindirect", Effects: callEffects},
 	OpCallHost:     {Name: "callhost", Effects: callEffects},
+	OpParallel:     {Name: "parallel", Effects: callEffects},
 	OpTry:          {Name: "try", Effects: callEffects &^ Panics},
 
 	OpVector: {Name: "vector"},

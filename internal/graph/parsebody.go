@@ -215,7 +215,7 @@ func (p *bodyParser) subject(s *scanner, v *Value) {
 		v.Imm = int64(defined(p.vars, "variable", s.name()))
 	case OpAddr:
 		v.Global = knownSymbol(s, "global", p.globals)
-	case OpFuncID, OpCall, OpTry:
+	case OpFuncID, OpCall, OpTry, OpParallel:
 		v.Callee = p.function(s)
 	case OpCallHost:
 		v.Extern = knownSymbol(s, "extern", p.externs)

@@ -13,7 +13,7 @@ import (
 // The words of the text form, by the number that each stands for.
 var (
 	kindNames  = []string{"open", "jump", "if", "switch", "return", "unreachable"}
-	widthNames = []string{"full", "s8", "u8", "s16", "u16", "low32", "low64"}
+	widthNames = []string{"full", "s8", "u8", "s16", "u16"}
 	flagNames  = []string{"hidden", "library", "inline", "noinline"}
 	faultNames = []string{
 		"nil", "divide", "shift", "index", "slicelen", "slicecap", "slicelow",
@@ -324,7 +324,7 @@ func (p *printer) subject(v *Value) string {
 		return fmt.Sprintf("x%d", v.Imm)
 	case OpAddr:
 		return p.globalName(v.Global)
-	case OpFuncID, OpCall, OpTry:
+	case OpFuncID, OpCall, OpTry, OpParallel:
 		return p.funcName(v.Callee)
 	case OpCallHost:
 		return p.externName(v.Extern)

@@ -55,13 +55,11 @@ const (
 	U8
 	S16
 	U16
-	Low32 // the low four bytes of a V128; a load clears the rest
-	Low64 // the low eight bytes of a V128; a load clears the rest
 )
 
 // Size is the number of bytes touched by an access of type t.
 func (w Width) Size(t Type) uint32 {
-	return [...]uint32{t.Size(), 1, 1, 2, 2, 4, 8}[w]
+	return [...]uint32{t.Size(), 1, 1, 2, 2}[w]
 }
 
 // Signature lists the scalars that a function takes and returns.

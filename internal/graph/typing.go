@@ -46,7 +46,7 @@ func checkResult(v *Value) error {
 }
 
 func checkWidth(w Width, t Type) error {
-	if w == Full || w <= U16 && t == I32 || (w == Low32 || w == Low64) && t == V128 {
+	if w == Full || w <= U16 && t == I32 {
 		return nil
 	}
 	return fmt.Errorf("the width does not suit %s", t)
@@ -65,7 +65,7 @@ func checkAttrs(f *Func, v *Value) error {
 		ok, fault = v.Global != nil, "names no global"
 	case OpFuncID, OpCall:
 		ok, fault = v.Callee != nil, "names no function"
-	case OpTry:
+	case OpTry, OpParallel:
 		ok, fault = v.Callee != nil && len(v.Callee.Sig.Results) == 0, "needs a function without results"
 	case OpCallIndirect:
 		ok, fault = v.Sig != nil, "has no signature"
@@ -208,7 +208,7 @@ func specialTyping(f *Func, v *Value) (params []Type, result Type) {
 		return []Type{I64, I64}, Void
 	case OpCheckDivisor, OpCheckShift:
 		return []Type{operandType(v, 0, ints)}, Void
-	case OpCall, OpCallHost:
+	case OpCall, OpCallHost, OpParallel:
 		return v.Signature().Params, Void
 	case OpCallIndirect:
 		return append([]Type{I32}, v.Sig.Params...), Void

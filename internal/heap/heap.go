@@ -66,6 +66,7 @@ func New(memory []byte, config Config) (*Heap, error) {
 	h := &Heap{Config: config, memory: memory, bins: map[uint32]*bin{}, used: config.Module.StaticEnd}
 	h.pages.init(memory, uint32(start/pageSize))
 	h.pace(0)
+	binary.LittleEndian.PutUint32(memory[graph.MemorySizeAddr:], uint32(len(memory)))
 	return h, h.LoadGlobals()
 }
 

@@ -54,14 +54,28 @@ type Context struct {
 	// Rare is set if the function is seldom called, so only its loops are hot.
 	Rare bool
 
-	name    string // of the running pass
-	cache   []cached
-	remarks *remarkLog
+	outlined []*Context
+	name     string // of the running pass
+	cache    []cached
+	remarks  *remarkLog
 }
 
 // NewContext starts work on f, which is in SSA form and tidy.
 func NewContext(f *graph.Func, config Config) *Context {
 	return &Context{Func: f, Config: config, remarks: &remarkLog{}}
+}
+
+// Outline notes that f holds code moved out of c's function, so that the rest
+// of the pipeline runs on it too. Its remarks count as c's.
+func (c *Context) Outline(f *graph.Func) {
+	part := &Context{Func: f, Config: c.Config, remarks: c.remarks}
+	c.outlined = append(c.outlined, part)
+}
+
+// TakeOutlined returns the functions outlined since it was last called.
+func (c *Context) TakeOutlined() (parts []*Context) {
+	parts, c.outlined = c.outlined, nil
+	return parts
 }
 
 // Enabled reports whether the pass with this name may run.

@@ -60,20 +60,30 @@ func Run(f *graph.Func, options Options) (c *pass.Context, err error) {
 	if err := options.finish(running, c.Func, true); err != nil {
 		return nil, err
 	}
+	return c, options.follow(c, options.Schedule, &running)
+}
+
+// follow runs the named passes, and keeps the name of the current one in running.
+func (o Options) follow(c *pass.Context, names []string, running *string) error {
 	var settled []string // the passes that have run since the last change
-	for _, running = range options.Schedule {
+	for i, name := range names {
 		changed := false
-		if !slices.Contains(settled, running) {
-			if changed = runAffordable(c, Find(running)); changed {
+		if *running = name; !slices.Contains(settled, name) {
+			if changed = runAffordable(c, Find(name)); changed {
 				settled = settled[:0]
 			}
-			settled = append(settled, running)
+			settled = append(settled, name)
 		}
-		if err := options.finish(running, c.Func, changed); err != nil {
-			return nil, err
+		if err := o.finish(name, c.Func, changed); err != nil {
+			return err
+		}
+		for _, part := range c.TakeOutlined() {
+			if err := (Options{Verify: o.Verify}).follow(part, names[i+1:], running); err != nil {
+				return err
+			}
 		}
 	}
-	return c, nil
+	return nil
 }
 
 func start(f *graph.Func, config pass.Config) *pass.Context {

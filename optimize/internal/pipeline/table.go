@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"github.com/runjit/runjit/optimize/internal/loop"
+	"github.com/runjit/runjit/optimize/internal/nest"
 	"github.com/runjit/runjit/optimize/internal/pass"
 	"github.com/runjit/runjit/optimize/internal/scalar"
 )
@@ -39,6 +40,12 @@ var Passes = []*pass.Pass{
 	{Name: "strength/differences", Run: loop.Differences, Summary: "the part of strength that computes polynomials by finite differences"},
 
 	// Loop nests.
+	{Name: "interchange", Run: nest.Interchange, Costly: true, Summary: "swaps, reverses and skews loops so that the inner one walks memory by rows"},
+	{Name: "tile", Run: nest.Tile, Costly: true, Summary: "cuts a large nest into tiles that fit the cache, and makes one loop of a contiguous nest"},
+	{Name: "fuse", Run: nest.Fuse, Costly: true, Summary: "joins neighbouring loops into one pass over memory"},
+	{Name: "distribute", Run: nest.Distribute, Costly: true, Summary: "splits a loop so that a part of it can be vectorized"},
+	{Name: "parallel", Run: nest.Parallel, Costly: true, Summary: "runs a large loop with independent trips on several threads"},
+	{Name: "vectorize", Run: nest.Vectorize, Costly: true, Summary: "runs several trips of a loop at once, with SIMD or by unroll-and-jam"},
 }
 
 // schedule is the order in which the passes run. A name may come many times;
@@ -52,12 +59,13 @@ var schedule = []string{
 
 	// Bring the loops into shape.
 	"rotate", "simplify", "licm", "gvn", "closedform", "unroll/full", "sccp", "simplify", "gvn", "escape",
-	"licm", "unswitch", "peel", "split", "simplify", "licm", "gvn", "closedform", "bounds", "simplify", "gvn", "dce", "reassociate", "licm",
-	"sink", "select/convert", "simplify",
+	"licm", "unswitch", "peel", "split", "simplify", "licm", "gvn", "closedform",
 
 	// Transform the nests.
+	"parallel", "interchange", "tile", "fuse", "vectorize", "distribute", "vectorize",
 
 	// Shape the inner loops for the engine.
+	"bounds", "simplify", "gvn", "dce", "reassociate", "licm", "sink", "select/convert", "simplify",
 	"carry", "strength/differences", "dce", "unroll", "simplify", "strength", "licm",
 
 	// Clean up.
@@ -95,4 +103,11 @@ var constraints = []struct{ first, then, why string }{
 	{"strength", "simplify/lower", "induction variables are not traced through lowered arithmetic"},
 
 	// Loop nests.
+	{"rotate", "parallel", "a nest is modelled only if its loops test at the end"},
+	{"split", "vectorize", "a check under a test on the counter keeps a loop from being modelled"},
+	{"parallel", "interchange", "the outermost loop is cut among threads, and its body optimized after"},
+	{"interchange", "tile", "swapped loops may turn out to be one run of memory"},
+	{"fuse", "vectorize", "vector loops are not fused"},
+	{"distribute", "vectorize", "a loop is split only to vectorize a part"},
+	{"vectorize", "bounds", "a plain copy of an inner loop would hide the shape of its nest"},
 }

@@ -66,8 +66,8 @@ func corners(x, y Interval, t graph.Type, op func(x, y int64) (int64, bool)) (In
 	return result, true
 }
 
-// transfer gives the interval of the integer v from those of its operands.
-func transfer(v *graph.Value, of func(*graph.Value) Interval) Interval {
+// Transfer gives the interval of the integer v from those of its operands.
+func Transfer(v *graph.Value, of func(*graph.Value) Interval) Interval {
 	switch shape := v.Op.Info().Shape; {
 	case v.Op.IsCompare():
 		return Interval{0, 1}

@@ -69,7 +69,7 @@ func (r *Ranges) sweep(ofParam func(p *graph.Value, index int) Interval) bool {
 		operand := func(v *graph.Value) Interval { return r.narrowed(v, r.Of(v), Before(b, 0)) }
 		for _, v := range b.Values {
 			if v.Type.IsInt() {
-				r.intervals[v.ID] = transfer(v, operand)
+				r.intervals[v.ID] = Transfer(v, operand)
 			}
 		}
 	}
@@ -138,7 +138,7 @@ func (r *Ranges) at(v *graph.Value, p Point, depth int) Interval {
 	v = v.Resolve()
 	x := r.Of(v)
 	if depth > 0 && v.Type.IsInt() && len(v.Args) > 0 {
-		x = x.intersect(transfer(v, func(arg *graph.Value) Interval { return r.at(arg, p, depth-1) }))
+		x = x.intersect(Transfer(v, func(arg *graph.Value) Interval { return r.at(arg, p, depth-1) }))
 	}
 	return r.narrowed(v, x, p)
 }

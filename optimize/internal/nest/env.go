@@ -1,0 +1,153 @@
+package nest
+
+import (
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/loop/poly"
+)
+
+// An env emits the model as scalar code, for one trip of each loop.
+type env struct {
+	*emitter
+	parent *env
+	values map[*graph.Value]*graph.Value // the model's to the emitted
+	// level runs its trip number now, a polynomial in emitted values.
+	level *level
+	now   poly.Poly
+}
+
+func (e *emitter) newEnv() *env { return &env{emitter: e, values: map[*graph.Value]*graph.Value{}} }
+
+// at returns an env for one trip of l, in a scope no further out than in's.
+func (in *env) at(l *level, trip poly.Poly) *env {
+	child := in.newEnv()
+	child.parent, child.level, child.now = in, l, trip
+	return child
+}
+
+func (in *env) tripOf(v *graph.Value) (poly.Poly, bool) {
+	for ; in != nil; in = in.parent {
+		if in.level != nil && in.level.trip == v {
+			return in.now, true
+		}
+	}
+	return poly.Poly{}, false
+}
+
+// value emits a value of the model.
+func (in *env) value(v *graph.Value) *graph.Value {
+	for outer := in; outer != nil; outer = outer.parent {
+		if known := outer.values[v]; known != nil {
+			return known
+		}
+	}
+	result := in.compute(v)
+	in.values[v] = result
+	return result
+}
+
+func (in *env) compute(v *graph.Value) *graph.Value {
+	if trip, ok := in.tripOf(v); ok {
+		return in.total(trip, graph.I64)
+	}
+	if _, modelled := in.varies[v]; !modelled {
+		return in.outside(v)
+	}
+	a := in.accesses[v]
+	switch {
+	case a != nil && a.floating:
+		return in.touch(a, in.poly(a.address), v.Type)
+	case a != nil || v.Op == graph.OpParam:
+		refuse("a value is needed before the trip that computes it")
+	}
+	return in.emit(v.Op, v.Type, v.Attrs, in.each(v.Args)...)
+}
+
+func (in *env) each(values []*graph.Value) state {
+	emitted := make(state, len(values))
+	for i, v := range values {
+		emitted[i] = in.value(v)
+	}
+	return emitted
+}
+
+// poly rewrites a polynomial of the model in emitted values.
+func (in *env) poly(p poly.Poly) poly.Poly {
+	sum := poly.Const(p.Const)
+	for _, term := range p.Terms {
+		product := poly.Const(term.Coef)
+		for _, atom := range term.Atoms {
+			factor, isTrip := in.tripOf(atom)
+			if !isTrip {
+				factor = polyOf(in.value(atom))
+			}
+			product = product.Mul(factor)
+		}
+		sum = sum.Add(product)
+	}
+	return sum
+}
+
+func (in *env) integer(p poly.Poly, t graph.Type) *graph.Value { return in.total(in.poly(p), t) }
+
+// whole returns the span of all of l's trips.
+func (in *env) whole(l *level) span {
+	return span{from: in.long(0), to: in.integer(l.trips, graph.I64), step: 1, expected: l.expectedTrips()}
+}
+
+// run emits statements in their own order.
+func (in *env) run(body []statement) {
+	for _, s := range body {
+		switch {
+		case s.loop != nil:
+			_, last := in.repeat(in.whole(s.loop), in.inits(s.loop.carried), in.trips(s.loop))
+			in.finish(s.loop.carried, last)
+		case s.isStore():
+			in.touch(s.access, in.poly(s.address), s.value.AccessType(), in.value(s.value.Args[1]))
+		default:
+			in.values[s.value] = in.touch(s.access, in.poly(s.address), s.value.Type)
+		}
+	}
+}
+
+// trips returns the body of a loop that runs trips of l as the program does.
+func (in *env) trips(l *level) func(*graph.Value, state) state {
+	return func(trip *graph.Value, now state) state { return in.at(l, polyOf(trip)).trip(l.body, l.carried, now) }
+}
+
+// trip emits statements, and returns what they carry to the next trip.
+func (in *env) trip(body []statement, carried []*carried, now state) state {
+	for i, c := range carried {
+		in.values[c.param] = now[i]
+	}
+	in.run(body)
+	next := make(state, len(carried))
+	for i, c := range carried {
+		next[i] = in.value(c.next)
+	}
+	return next
+}
+
+func (in *env) inits(carried []*carried) state {
+	first := make(state, len(carried))
+	for i, c := range carried {
+		first[i] = in.value(c.init)
+	}
+	return first
+}
+
+func (in *env) finish(carried []*carried, last state) {
+	for i, c := range carried {
+		in.values[c.result] = last[i]
+	}
+}
+
+// around emits the statements of body that come before l, then calls instead, then emits the rest.
+func (in *env) around(body []statement, l *level, instead func()) {
+	for i, s := range body {
+		if s.loop == l {
+			instead()
+		} else {
+			in.run(body[i : i+1])
+		}
+	}
+}

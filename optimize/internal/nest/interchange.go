@@ -1,0 +1,277 @@
+package nest
+
+// Interchange swaps two loops, so that the inner one walks memory by rows.
+//
+//	for j {                           for j { c[j] = 0 }
+//	    s = 0                         for k {
+//	    for k { s += a[k]*b[k][j] }  =>   for j { c[j] += a[k]*b[k][j] }
+//	    c[j] = s                      }
+//	}
+//
+// What stands before and after the inner loop gets a loop of its own, and a
+// sum lives in the place where it will be stored. If a dependence forbids the
+// plain swap, reversing or skewing the inner loop first may allow it. After
+// Wolf and Lam (1991).
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/loop"
+	"github.com/runjit/runjit/optimize/internal/loop/poly"
+	"github.com/runjit/runjit/optimize/internal/nest/depend"
+	"github.com/runjit/runjit/optimize/internal/pass"
+)
+
+// Interchange is the pass.
+func Interchange(c *pass.Context) bool {
+	return eachNest(c, "not interchanged", func(l *loop.Loop) {
+		if height(l) != 2 || len(l.Children) != 1 {
+			skip()
+		}
+		interchange(liftPair(l))
+	})
+}
+
+// A pair is a nest whose outer loop holds one loop, between other statements.
+type pair struct {
+	*nest
+	outer, inner  *level
+	before, after []statement
+}
+
+// liftPair lifts a nest without a remark if it has no model; vectorize gives that.
+func liftPair(l *loop.Loop) (p pair) {
+	if _, ok := attempt(func() { p = pairOf(lift(l)) }); !ok {
+		skip()
+	}
+	return p
+}
+
+func pairOf(n *nest, outer *level) pair {
+	if len(outer.inner()) != 1 {
+		skip()
+	}
+	at := slices.Index(outer.body, statement{loop: n.levels[1]})
+	return pair{n, outer, n.levels[1], outer.body[:at], outer.body[at+1:]}
+}
+
+// threaded reports whether the two loops are as good as one: nothing stands
+// between them, and what the inner one carries goes on around the outer one.
+// It then lists the outer loop's carried values in the order of the inner's.
+func (p pair) threaded() ([]*carried, bool) {
+	var around []*carried
+	for _, c := range p.inner.carried {
+		i := slices.IndexFunc(p.outer.carried, func(o *carried) bool { return o.param == c.init && o.next == c.result })
+		if i < 0 || p.inputs(false, p.inner.effects()...).has[c.init] {
+			return nil, false
+		}
+		around = append(around, p.outer.carried[i])
+	}
+	return around, len(p.outer.body) == 1 && len(around) == len(p.outer.carried)
+}
+
+// requireReorderable refuses unless the threaded values may see the trips in any order.
+func (p pair) requireReorderable() {
+	if len(p.inner.carried) > 0 && len(p.inner.inner()) > 0 {
+		refuse("it carries a value through its inner loops")
+	}
+	for _, r := range p.reductions(p.inner) {
+		if r.keepsLast() || r.kind >= leastFloat {
+			refuse("%s must keep its order", describe(r.next))
+		}
+	}
+}
+
+// leaps counts the accesses that jump through memory from one trip of l to the next.
+func (p pair) leaps(l *level) (count int) {
+	const cacheLine = 64
+	for _, a := range p.traffic(p.inner) {
+		if step, fixed := p.step(a, l); !fixed || max(step, -step) >= cacheLine {
+			count++
+		}
+	}
+	return count
+}
+
+// An order maps the trips of the swapped loops to those of the old ones.
+type order uint8
+
+const (
+	swapped  order = iota
+	reversed       // the new outer loop runs backwards
+	skewed         // the new outer loop counts the sum of both trips
+)
+
+// A swap is the plan for one order.
+type swap struct {
+	*guard
+	pair  pair
+	order order
+	// homes has, for each value that only the inner loop carries, the store whose place holds it.
+	homes []*access
+}
+
+func interchange(p pair) {
+	if p.leaps(p.inner) <= p.leaps(p.outer) {
+		skip()
+	}
+	_, threaded := p.threaded()
+	if !threaded && len(p.inner.carried) > 0 && p.forest.Enabled("vectorize") && !p.forest.Force {
+		refuse("unroll-and-jam also walks by rows, and keeps the sums in registers")
+	}
+	var first refusal
+	for order := range skewed + 1 {
+		// A skewed loop walks by diagonals, which is no faster.
+		if order == skewed && !p.forest.Force {
+			break
+		}
+		reason, done := attempt(func() { (&swap{guard: newGuard(p.nest), pair: p, order: order}).run() })
+		if done {
+			return
+		} else if order == swapped {
+			first = reason
+		}
+	}
+	panic(first)
+}
+
+func (s *swap) run() {
+	p := s.pair
+	around, threaded := p.threaded()
+	if threaded {
+		p.requireReorderable()
+	} else {
+		s.findHomes()
+	}
+	s.checkOrder()
+	s.close()
+	if threaded {
+		s.finish(around, s.eachTrip(s.inits(around), func(in *env, now state) state {
+			return in.trip(p.inner.body, p.inner.carried, now)
+		}))
+	} else {
+		s.emitApart()
+	}
+	s.commit("interchanged the loops%s", []string{"", ", reversing the inner one", ", skewing the inner one"}[s.order])
+}
+
+// findHomes gives each carried value a place that the outer loop stores to in any case.
+func (s *swap) findHomes() {
+	p := s.pair
+	for _, c := range p.inner.carried {
+		i := slices.IndexFunc(p.after, func(t statement) bool {
+			return t.isStore() && !t.speculated && t.value.Width == graph.Full && t.value.AccessType() == c.param.Type &&
+				s.variationOf(t.address)&history == 0 && !slices.Contains(s.homes, t.access)
+		})
+		if i < 0 || s.order == reversed {
+			refuse("%s must keep its order", describe(c.next))
+		}
+		home := p.after[i].access
+		s.forbid(home, home, depend.Vector{depend.Before})
+		for _, other := range accessesIn(p.outer.body[len(p.before):]) {
+			if other != home && mayConflict(home, other) {
+				s.forbid(home, other, nil)
+			}
+		}
+		for _, other := range accessesIn(p.before) {
+			if mayConflict(home, other) {
+				s.forbid(home, other, depend.Vector{depend.Before | depend.After})
+			}
+		}
+		s.homes = append(s.homes, home)
+	}
+}
+
+// checkPhases forbids what running each of before, the inner loop and after
+// for several trips of the outer loop would reorder. It leaves the pairs
+// within the inner loop to inside.
+func (p pair) checkPhases(g *guard, inside func(x, y *access)) {
+	together := func(body []statement, x, y *access) bool {
+		all := accessesIn(body)
+		return slices.Contains(all, x) && slices.Contains(all, y)
+	}
+	eachConflict(accessesIn(p.outer.body), func(x, y *access) {
+		if together(p.inner.body, x, y) {
+			inside(x, y)
+		} else if !together(p.before, x, y) && !together(p.after, x, y) {
+			g.forbid(x, y, depend.Vector{depend.After})
+		}
+	})
+}
+
+// forbidCrossing allows the two outermost loops to run in either order.
+func (g *guard) forbidCrossing(x, y *access) {
+	g.forbid(x, y, depend.Vector{depend.Before, depend.After})
+	g.forbid(y, x, depend.Vector{depend.Before, depend.After})
+}
+
+func (s *swap) checkOrder() {
+	s.pair.checkPhases(s.guard, func(x, y *access) {
+		if s.order == swapped {
+			s.forbidCrossing(x, y)
+			return
+		}
+		for _, ends := range [][2]*access{{x, y}, {y, x}} {
+			if both := []int64{1, 1}; s.order == skewed {
+				s.forbid(ends[0], ends[1], depend.Vector{depend.Before}, depend.Subscript{Source: both, Sink: both, Low: 1, High: 2 * unbounded})
+			} else {
+				s.forbid(ends[0], ends[1], depend.Vector{depend.Before | depend.Same, depend.Before})
+			}
+		}
+	})
+}
+
+// eachTrip emits the swapped loops around body.
+func (s *swap) eachTrip(first state, body func(*env, state) state) state {
+	p := s.pair
+	outside, inside := s.whole(p.inner), s.whole(p.outer)
+	innerTrips := outside.to
+	if s.order == skewed {
+		outside.to = s.plus(s.binary(graph.OpAdd, outside.to, inside.to), -1)
+	}
+	_, last := s.repeat(outside, first, func(w *graph.Value, now state) state {
+		if s.order == skewed {
+			inside.from = s.max(s.plus(s.binary(graph.OpSub, w, innerTrips), 1), s.long(0))
+			inside.to = s.min(inside.to, s.plus(w, 1))
+		}
+		_, now = s.repeat(inside, now, func(trip *graph.Value, now state) state {
+			k := []poly.Poly{polyOf(w), polyOf(innerTrips).Plus(-1).Sub(polyOf(w)), polyOf(w).Sub(polyOf(trip))}[s.order]
+			return body(s.at(p.outer, polyOf(trip)).at(p.inner, k), now)
+		})
+		return now
+	})
+	return last
+}
+
+// emitApart emits one loop for what stands before the inner loop, the swapped
+// pair, and one for what stands after.
+func (s *swap) emitApart() {
+	p := s.pair
+	save := func(in *env, values state) {
+		for i, home := range s.homes {
+			in.touch(home, in.poly(home.address), home.value.AccessType(), values[i])
+		}
+	}
+	restore := func(in *env) (values state) {
+		for _, home := range s.homes {
+			t := home.value.AccessType()
+			load := &access{value: s.fresh(graph.OpLoad, t, home.value.Attrs, history)}
+			values = append(values, in.touch(load, in.poly(home.address), t))
+		}
+		return values
+	}
+	s.over(p.outer.bit(), 0, nil, func(in *env, _ state) state {
+		in.run(p.before)
+		save(in, in.inits(p.inner.carried))
+		return nil
+	})
+	s.eachTrip(nil, func(in *env, _ state) state {
+		save(in, in.trip(p.inner.body, p.inner.carried, restore(in)))
+		return nil
+	})
+	s.finish(p.outer.carried, s.over(p.outer.bit(), 0, s.inits(p.outer.carried), func(in *env, now state) state {
+		in.finish(p.inner.carried, restore(in))
+		return in.trip(p.after, p.outer.carried, now)
+	}))
+}

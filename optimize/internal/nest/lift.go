@@ -1,0 +1,243 @@
+package nest
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/loop"
+	"github.com/runjit/runjit/optimize/internal/loop/poly"
+	"github.com/runjit/runjit/optimize/internal/loop/ranges"
+)
+
+// A lifter builds the model of a nest.
+type lifter struct {
+	*nest
+	values map[*graph.Value]*graph.Value // the program's to the model's
+	writes []*access                     // the program's stores
+	level  *level
+	// when is the condition under which the current block runs.
+	when *graph.Value
+	// recent holds the accesses of this trip that still show what memory holds.
+	recent []*access
+}
+
+// lift models a loop and those inside it.
+func lift(l *loop.Loop) (*nest, *level) {
+	lf := newLifter(l)
+	lf.finish(lf.loop(l))
+	return lf.nest, lf.levels[0]
+}
+
+func newLifter(loops ...*loop.Loop) *lifter {
+	n := &nest{
+		forest:    loops[0].Forest(),
+		top:       &level{},
+		varies:    map[*graph.Value]variation{},
+		accesses:  map[*graph.Value]*access{},
+		carrieds:  map[*graph.Value]*carried{},
+		nodes:     map[operation]*graph.Value{},
+		intervals: map[*graph.Value]ranges.Interval{},
+	}
+	lf := &lifter{nest: n, values: map[*graph.Value]*graph.Value{}, level: n.top, when: n.constant(graph.I32, 1)}
+	for _, l := range loops {
+		for v := range l.Values {
+			if refuseEffects(v); v.Op == graph.OpStore {
+				lf.writes = append(lf.writes, &access{value: v, address: n.forest.Address(v)})
+			}
+		}
+	}
+	return lf
+}
+
+func refuseEffects(v *graph.Value) {
+	switch effects := v.Op.Info().Effects; {
+	case v.Type == graph.V128:
+		skip()
+	case v.Op.IsCall():
+		refuse("it holds %s", describe(v))
+	case effects&graph.Allocates != 0:
+		refuse("it allocates")
+	case effects&graph.Writes != 0 && v.Op != graph.OpStore:
+		refuse("it holds %s", describe(v))
+	}
+}
+
+// finish records where the nest ends, and drops what nothing needs.
+func (lf *lifter) finish(exit *graph.Edge, more ...*graph.Value) {
+	lf.exit = exit
+	for _, v := range slices.Concat(exit.Args, more) {
+		lf.outs = append(lf.outs, lf.value(v))
+	}
+	roots := slices.Clone(lf.outs)
+	for _, a := range accessesIn(lf.top.body) {
+		if a.isStore() {
+			roots = append(roots, a.value)
+		}
+	}
+	live := lf.inputs(true, roots...).has
+	for _, l := range lf.levels {
+		l.body = slices.DeleteFunc(l.body, func(s statement) bool { return s.loop == nil && !live[s.value] })
+		l.carried = slices.DeleteFunc(l.carried, func(c *carried) bool { return !live[c.param] && !live[c.result] })
+	}
+}
+
+func (lf *lifter) value(v *graph.Value) *graph.Value {
+	v = v.Resolve()
+	if model := lf.values[v]; model != nil {
+		return model
+	}
+	if v.Op == graph.OpConst {
+		return lf.constant(v.Type, v.Imm)
+	}
+	return v
+}
+
+// loop adds l to the current level, and returns the edge that leaves it.
+func (lf *lifter) loop(l *loop.Loop) *graph.Edge {
+	if len(lf.levels) == maxLevels {
+		refuse("it holds more than %d loops", maxLevels)
+	}
+	exits := l.Exits()
+	if len(exits) != 1 || exits[0].From.Kind != graph.If || !l.EveryTrip(exits[0].From) {
+		refuse("it has an early exit")
+	}
+	exit, outer := exits[0], lf.level
+	lv := &level{source: l, index: len(lf.levels), parent: outer, trip: l.Trip}
+	lf.levels, outer.body = append(lf.levels, lv), append(outer.body, statement{loop: lv})
+	lf.level, lf.recent, lf.varies[lv.trip] = lv, nil, lv.bit()
+
+	carriedAt := lf.headerParams(l)
+	newWalk(lf, l, exit).run()
+	for i, c := range carriedAt {
+		if c != nil {
+			c.next = lf.value(l.Back.Args[i])
+		}
+	}
+	lf.count(lv, exit)
+	finals := make([]*graph.Value, len(exit.Args))
+	for i, arg := range exit.Args {
+		finals[i] = lf.final(lv, lf.value(arg))
+	}
+	for i, arg := range exit.Args {
+		if !l.Invariant(arg) {
+			lf.values[arg.Resolve()] = finals[i]
+		}
+	}
+	lf.level, lf.recent, lf.when = outer, nil, lf.constant(graph.I32, 1)
+	return exit
+}
+
+// headerParams makes each parameter a function of the trip, or else a carried value.
+func (lf *lifter) headerParams(l *loop.Loop) []*carried {
+	carriedAt := make([]*carried, len(l.Header.Params))
+	for i, p := range l.Header.Params {
+		init := lf.value(l.Entry.Args[i])
+		if iv := l.IV(p); iv != nil && p.Type.IsInt() {
+			lf.values[p] = lf.sum(lf.translate(iv.Step).Mul(poly.Atom(l.Trip)).Add(lf.forest.Poly(init)), p.Type)
+		} else if l.Back.Args[i].Resolve() == p {
+			lf.values[p] = init
+		} else {
+			carriedAt[i] = lf.carry(lf.level, init)
+			lf.values[p] = carriedAt[i].param
+		}
+	}
+	return carriedAt
+}
+
+// translate rewrites a polynomial of the program in the model's values.
+func (lf *lifter) translate(p poly.Poly) poly.Poly {
+	for _, atom := range p.Atoms() {
+		p = p.Substitute(atom, lf.forest.Poly(lf.value(atom)))
+	}
+	return p
+}
+
+// carry adds a carried value to l. The caller sets its next.
+func (n *nest) carry(l *level, init *graph.Value) *carried {
+	c := &carried{
+		init:   init,
+		param:  n.fresh(graph.OpParam, init.Type, graph.Attrs{}, l.bits()|history),
+		result: n.fresh(graph.OpParam, init.Type, graph.Attrs{}, l.parent.bits()|history),
+	}
+	n.carrieds[c.param], n.carrieds[c.result] = c, c
+	l.carried = append(l.carried, c)
+	return c
+}
+
+// final returns what v was on the last trip of l.
+func (n *nest) final(l *level, v *graph.Value) *graph.Value {
+	if n.varies[v]&l.bit() == 0 {
+		return v
+	}
+	if v.Type.IsInt() {
+		if p := n.forest.Poly(v); n.opaque(p)&l.bit() == 0 {
+			return n.sum(p.Substitute(l.trip, l.trips.Plus(-1)), v.Type)
+		}
+	}
+	if i := slices.IndexFunc(l.carried, func(c *carried) bool { return c.next == v }); i >= 0 {
+		return l.carried[i].result
+	}
+	c := n.carry(l, n.constant(v.Type, 0))
+	c.next = v
+	return c.result
+}
+
+// instruction models one value of the program.
+func (lf *lifter) instruction(v *graph.Value) {
+	args := make([]*graph.Value, len(v.Args))
+	for i, arg := range v.Args {
+		args[i] = lf.value(arg)
+	}
+	switch {
+	case v.Op == graph.OpMove || v.Op == graph.OpInvalid:
+	case v.Op == graph.OpLoad:
+		lf.values[v] = lf.load(v, args[0])
+	case v.Op == graph.OpStore:
+		lf.store(v, args[0], args[1])
+	case v.Op == graph.OpKeep:
+		// The emitter itself keeps the references from which it makes addresses.
+		if _, modelled := lf.varies[args[0]]; !modelled {
+			lf.kept = append(lf.kept, args[0])
+		}
+	case v.Op.IsCheck():
+		lf.check(v.Op, v.Pos, args...)
+	case v.Op == graph.OpSelect:
+		lf.values[v] = lf.choose(args[0], args[1], args[2])
+	default:
+		if !v.Speculable() && !lf.always() {
+			lf.check(graph.OpCheckDivisor, v.Pos, args[1])
+		}
+		lf.values[v] = lf.node(v.Op, v.Type, v.Attrs, args...)
+		lf.values[v].Pos = v.Pos
+	}
+}
+
+// always reports whether the current block runs on every trip.
+func (lf *lifter) always() bool { return lf.when.IsInt(1) }
+
+func (lf *lifter) check(op graph.Op, pos *graph.Pos, args ...*graph.Value) {
+	check := lf.fresh(op, graph.Void, graph.Attrs{}, 0, args...)
+	if check.Pos = pos; lf.protects(lf.when) {
+		refuse("%s is made only when a test on the counters allows it", describe(check))
+	}
+	lf.needs = append(lf.needs, need{check: check})
+}
+
+// protects reports whether a condition tests something other than the data of
+// this trip. Such a test is often there because a check would fail without it.
+func (lf *lifter) protects(condition *graph.Value) bool {
+	if condition.Op == graph.OpSelect {
+		return slices.ContainsFunc(condition.Args, lf.protects)
+	}
+	return condition.Op != graph.OpConst && !slices.ContainsFunc(lf.inputs(false, condition).list, func(v *graph.Value) bool {
+		return lf.varies[v]&lf.level.bit() != 0 && (v.Op == graph.OpLoad || v.Type.IsFloat())
+	})
+}
+
+// assume makes a condition on invariants a part of the guard.
+func (lf *lifter) assume(condition *graph.Value, holds bool) {
+	if !holds {
+		condition = lf.opConst(graph.OpEq, condition, 0)
+	}
+	lf.needs = append(lf.needs, need{condition: condition})
+}

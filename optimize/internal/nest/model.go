@@ -1,0 +1,394 @@
+// Package nest holds the passes that reorder the trips of loops.
+//
+// They all work in the same four steps:
+//
+//  1. Lift a nest into a model: counted loops that hold loads and stores in
+//     order, and no branches. Counters become polynomials in the trips, choices
+//     become selects, and the checks are set aside.
+//  2. Emit a guard: one run of tests, before the nest, that no check can fail
+//     and that slices do not overlap in a way that the new order would show.
+//  3. Emit the model's statements in the new order, as new loops.
+//  4. Link that code in. The old nest stays as it was, for when the guard fails.
+//
+// Nothing is changed before the last step, so any step may refuse.
+package nest
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/loop"
+	"github.com/runjit/runjit/optimize/internal/loop/poly"
+	"github.com/runjit/runjit/optimize/internal/loop/ranges"
+)
+
+// A nest is the model of a loop with those inside it, or of loops in a row.
+// Its values are graph values that lie in no block; their operands are other
+// such values, or values from before the nest.
+type nest struct {
+	forest *loop.Forest
+	// top is not a loop. Its body holds the outermost ones.
+	top    *level
+	levels []*level
+	// needs lists, in the program's order, what the guard has to establish.
+	needs []need
+	// exit leaves the old nest, and outs are the model's values for its arguments.
+	exit *graph.Edge
+	outs []*graph.Value
+	// kept are references from before the nest that it keeps alive.
+	kept []*graph.Value
+
+	varies    map[*graph.Value]variation // has an entry for every value of the model
+	accesses  map[*graph.Value]*access
+	carrieds  map[*graph.Value]*carried // by param and by result
+	nodes     map[operation]*graph.Value
+	intervals map[*graph.Value]ranges.Interval
+}
+
+// variation says what a value changes with: a bit for the trips of each level,
+// and one for anything that earlier trips leave behind.
+type variation uint16
+
+const (
+	maxLevels           = 6
+	history   variation = 1 << maxLevels
+)
+
+// A level is one loop. It runs its body for trip = 0 to trips-1, at least once.
+type level struct {
+	source  *loop.Loop
+	index   int // in nest.levels
+	parent  *level
+	trip    *graph.Value
+	trips   poly.Poly // the same throughout the nest
+	body    []statement
+	carried []*carried
+}
+
+func (l *level) bit() variation { return 1 << l.index }
+
+// bits returns those of l and of the loops around it.
+func (l *level) bits() variation {
+	if l.source == nil {
+		return 0
+	}
+	return l.bit() | l.parent.bits()
+}
+
+func (l *level) inner() []*level {
+	var inner []*level
+	for _, s := range l.body {
+		if s.loop != nil {
+			inner = append(inner, s.loop)
+		}
+	}
+	return inner
+}
+
+// expectedTrips is the count if it is constant, and otherwise an estimate.
+func (l *level) expectedTrips() float64 {
+	if l.trips.IsConst() {
+		return float64(l.trips.Const)
+	}
+	return l.source.Trips
+}
+
+// A statement is an access or a loop.
+type statement struct {
+	*access
+	loop *level
+}
+
+// An access is a load or a store. A load of memory that the nest never writes
+// floats: it is no statement, and runs wherever its value is needed.
+type access struct {
+	value    *graph.Value
+	address  poly.Poly // modulo 2^32
+	floating bool
+	// speculated is set if the program makes the access only on some trips. The
+	// model makes it on all; such a store writes back what was there.
+	speculated bool
+}
+
+func (a *access) isStore() bool { return a.value.Op == graph.OpStore }
+
+func (a *access) size() int64 { return int64(a.value.AccessSize()) }
+
+func (a *access) String() string { return describe(a.value) }
+
+// describe names an operation in a remark.
+func describe(v *graph.Value) string {
+	if v.Pos == nil {
+		return "a " + v.Op.String()
+	}
+	return fmt.Sprintf("the %s at %d:%d", v.Op, v.Pos.Line, v.Pos.Column)
+}
+
+// accessesIn lists the accesses among the statements and inside their loops.
+func accessesIn(body []statement) []*access {
+	var all []*access
+	for _, s := range body {
+		if s.loop != nil {
+			all = append(all, accessesIn(s.loop.body)...)
+		} else {
+			all = append(all, s.access)
+		}
+	}
+	return all
+}
+
+func statementsOf(accesses []*access) []statement {
+	body := make([]statement, len(accesses))
+	for i, a := range accesses {
+		body[i].access = a
+	}
+	return body
+}
+
+// A carried value goes from one trip to the next: param is init on the first
+// trip and the previous next on the others; result is the last next.
+type carried struct {
+	param, init, next, result *graph.Value
+}
+
+// A need is a condition for running the model in place of the nest. It is one of:
+// a check that must pass on every trip; a speculated access that must lie in
+// memory; a condition on invariants.
+type need struct {
+	check     *graph.Value
+	access    *access
+	condition *graph.Value
+}
+
+// An operation identifies a value without effects.
+type operation struct {
+	op    graph.Op
+	typ   graph.Type
+	attrs graph.Attrs
+	args  [3]*graph.Value
+}
+
+func operationOf(op graph.Op, t graph.Type, attrs graph.Attrs, args []*graph.Value) operation {
+	key := operation{op: op, typ: t, attrs: attrs}
+	copy(key.args[:], args)
+	return key
+}
+
+// fresh makes a value of the model that varies as its operands do, and as told.
+func (n *nest) fresh(op graph.Op, t graph.Type, attrs graph.Attrs, varies variation, args ...*graph.Value) *graph.Value {
+	v := n.forest.Func.NewValue(op, t, args...)
+	v.Attrs, v.Block = attrs, n.forest.Func.Entry()
+	for _, arg := range args {
+		varies |= n.varies[arg]
+	}
+	n.varies[v] = varies
+	return v
+}
+
+// node returns the model's one value for an operation without effects.
+func (n *nest) node(op graph.Op, t graph.Type, attrs graph.Attrs, args ...*graph.Value) *graph.Value {
+	key := operationOf(op, t, attrs, args)
+	if n.nodes[key] == nil {
+		n.nodes[key] = n.fresh(op, t, attrs, 0, args...)
+	}
+	return n.nodes[key]
+}
+
+func (n *nest) constant(t graph.Type, x int64) *graph.Value {
+	return n.node(graph.OpConst, t, graph.Attrs{Imm: graph.Canonical(t, x)})
+}
+
+func (n *nest) op(op graph.Op, x, y *graph.Value) *graph.Value {
+	if op.IsCompare() {
+		return n.node(op, graph.I32, graph.Attrs{}, x, y)
+	}
+	return n.node(op, x.Type, graph.Attrs{}, x, y)
+}
+
+func (n *nest) opConst(op graph.Op, x *graph.Value, y int64) *graph.Value {
+	return n.op(op, x, n.constant(x.Type, y))
+}
+
+// conversion names the operation that makes an integer of type to, extending by sign.
+func conversion(from, to graph.Type) graph.Op {
+	switch {
+	case from == graph.Ref:
+		return graph.OpBitcast
+	case to == graph.I32:
+		return graph.OpWrap
+	}
+	return graph.OpSext
+}
+
+func (n *nest) as(v *graph.Value, t graph.Type) *graph.Value {
+	if v.Type == t {
+		return v
+	}
+	if v.Type == graph.Ref && t == graph.I64 {
+		v = n.as(v, graph.I32)
+	}
+	return n.node(conversion(v.Type, t), t, graph.Attrs{}, v)
+}
+
+// sum returns the model's value for p.
+func (n *nest) sum(p poly.Poly, t graph.Type) *graph.Value {
+	total := n.constant(t, p.Const)
+	for _, term := range p.Terms {
+		product := n.as(term.Atoms[0], t)
+		for _, atom := range term.Atoms[1:] {
+			product = n.op(graph.OpMul, product, n.as(atom, t))
+		}
+		if term.Coef != 1 {
+			product = n.opConst(graph.OpMul, product, term.Coef)
+		}
+		if total.IsInt(0) {
+			total = product
+		} else {
+			total = n.op(graph.OpAdd, product, total)
+		}
+	}
+	return total
+}
+
+func (n *nest) variationOf(p poly.Poly) variation {
+	var all variation
+	for _, atom := range p.Atoms() {
+		all |= n.varies[atom]
+	}
+	return all
+}
+
+// levelOf returns the level whose trip v is, or nil.
+func (n *nest) levelOf(v *graph.Value) *level {
+	if i := slices.IndexFunc(n.levels, func(l *level) bool { return l.trip == v }); i >= 0 {
+		return n.levels[i]
+	}
+	return nil
+}
+
+// opaque says what p changes with, other than by being linear in the trips.
+// The address of a row of a [][]T is opaque in the loop that picks the row.
+func (n *nest) opaque(p poly.Poly) variation {
+	var all variation
+	for _, term := range p.Terms {
+		var trips []*level
+		for _, atom := range term.Atoms {
+			if l := n.levelOf(atom); l != nil {
+				trips = append(trips, l)
+			} else {
+				all |= n.varies[atom]
+			}
+		}
+		for _, l := range trips {
+			if len(trips) > 1 {
+				all |= l.bit()
+			}
+		}
+	}
+	return all
+}
+
+// stride returns what each trip of l adds to p, if p is linear in it.
+func (n *nest) stride(p poly.Poly, l *level) (poly.Poly, bool) {
+	return append(p.Powers(l.trip), poly.Poly{})[1], n.opaque(p)&(l.bit()|history) == 0
+}
+
+// step returns the constant number of bytes by which a moves on each trip of l.
+func (n *nest) step(a *access, l *level) (int64, bool) {
+	stride, linear := n.stride(a.address, l)
+	return stride.Const, linear && stride.IsConst()
+}
+
+// contiguous reports whether a goes from one element to the next in l, up or down.
+func (n *nest) contiguous(a *access, l *level) bool {
+	step, ok := n.step(a, l)
+	return ok && max(step, -step) == a.size()
+}
+
+// stationary reports whether a touches the same place on all trips of l.
+func (n *nest) stationary(a *access, l *level) bool {
+	step, ok := n.step(a, l)
+	return ok && step == 0
+}
+
+// A valueSet keeps its values in the order in which they were added.
+type valueSet struct {
+	list []*graph.Value
+	has  map[*graph.Value]bool
+}
+
+// inputs gathers the model's values that the roots are computed from, operands
+// first. With acrossTrips, it also follows carried values back.
+func (n *nest) inputs(acrossTrips bool, roots ...*graph.Value) valueSet {
+	set := valueSet{has: map[*graph.Value]bool{}}
+	var visit func(v *graph.Value)
+	visit = func(v *graph.Value) {
+		if _, modelled := n.varies[v]; !modelled || set.has[v] {
+			return
+		}
+		set.has[v] = true
+		for _, arg := range v.Args {
+			visit(arg)
+		}
+		if c := n.carrieds[v]; c != nil && acrossTrips {
+			visit(c.init)
+			visit(c.next)
+		}
+		set.list = append(set.list, v)
+	}
+	for _, root := range roots {
+		visit(root)
+	}
+	return set
+}
+
+// effects lists the stores in l and the values that it carries, inner loops included.
+func (l *level) effects() []*graph.Value {
+	var roots []*graph.Value
+	for _, s := range l.body {
+		if s.loop != nil {
+			roots = append(roots, s.loop.effects()...)
+		} else if s.isStore() {
+			roots = append(roots, s.value)
+		}
+	}
+	for _, c := range l.carried {
+		roots = append(roots, c.next)
+	}
+	return roots
+}
+
+// work lists the values that a trip of l computes anew.
+func (n *nest) work(l *level) []*graph.Value {
+	return slices.DeleteFunc(n.inputs(false, l.effects()...).list, func(v *graph.Value) bool { return n.varies[v]&l.bit() == 0 })
+}
+
+// traffic lists the accesses that l makes on each trip, floating ones included.
+func (n *nest) traffic(l *level) []*access {
+	var all []*access
+	for _, v := range n.work(l) {
+		if a := n.accesses[v]; a != nil {
+			all = append(all, a)
+		}
+	}
+	return all
+}
+
+// interval bounds an integer of the model on every trip.
+func (n *nest) interval(v *graph.Value) ranges.Interval {
+	x, known := n.intervals[v]
+	if known {
+		return x
+	}
+	x = ranges.Transfer(v, n.interval)
+	if l := n.levelOf(v); l != nil {
+		x = ranges.Interval{Hi: l.maxTrips() - 1}
+	} else if op, a, b := extremum(v); op == least {
+		x.Hi = min(n.interval(a).Hi, n.interval(b).Hi)
+	} else if op == greatest {
+		x.Lo = max(n.interval(a).Lo, n.interval(b).Lo)
+	}
+	n.intervals[v] = x
+	return x
+}
