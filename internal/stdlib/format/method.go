@@ -85,7 +85,7 @@ func (p *printer) methodFailed(name string, v bridge.Value, verb rune, err error
 	case !ok || raised.Kind == extern.PanicGoexit:
 		bridge.Fail(err)
 	case v.Desc.Kind == reflect.Pointer && v.IsNil():
-		p.text("<nil>", 's')
+		p.write("<nil>")
 		return
 	case p.reporting:
 		bridge.Fail(err)

@@ -32,6 +32,7 @@ const (
 	askUnreadRune
 	askSkipSpace
 	askWidth
+	askSkipToToken
 )
 
 // The outcomes of a scan or of a request, in either direction.
@@ -212,6 +213,8 @@ func UseScanState(m bridge.Memory, _ *graph.Extern, slots []uint64) {
 		err = lent.state.UnreadRune()
 	case askSkipSpace:
 		lent.state.SkipSpace()
+	case askSkipToToken: // which returns an error where SkipSpace gives up
+		_, err = lent.state.Token(true, func(rune) bool { return false })
 	case askWidth:
 		if width, ok := lent.state.Width(); ok {
 			slots[1] = uint64(width)
