@@ -814,8 +814,6 @@ func guardedGlue(name string) glue {
 		return jsonwalk.Marshal
 	case "encoding/json.unmarshal":
 		return jsonwalk.Unmarshal
-	case "errors.store":
-		return native.StoreError
 	case "errors.targetType":
 		return native.ErrorTarget
 	case "fmt.emit":

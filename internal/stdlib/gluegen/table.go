@@ -25,7 +25,6 @@ func preludeRows() []row {
 		walker("runtime.printComplex", native.PrintComplex),
 		walker("runtime.describePanic", native.DescribePanic),
 		walker("errors.targetType", native.ErrorTarget),
-		walker("errors.store", native.StoreError),
 		walker("sort.elementSize", native.ElementSize),
 
 		linear("unicode.fetchPage", native.UnicodePage),

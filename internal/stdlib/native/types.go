@@ -16,8 +16,9 @@ func ElementSize(m bridge.Memory, _ *graph.Extern, slots []uint64) {
 	slots[0] = uint64(v.Desc.Elem.Size)
 }
 
-// ErrorTarget checks the target of errors.As, and gives the ID of the type that
-// it points to and whether that is an interface.
+// ErrorTarget checks the target of errors.As. For the type that it points to,
+// it gives the ID, the size, whether that is an interface, and whether an
+// interface holds such a value as it is.
 func ErrorTarget(m bridge.Memory, _ *graph.Extern, slots []uint64) {
 	target := m.Dynamic(uint32(slots[0]), uint32(slots[1]))
 	if target.Desc == nil {
@@ -30,15 +31,6 @@ func ErrorTarget(m bridge.Memory, _ *graph.Extern, slots []uint64) {
 	if d.Kind != reflect.Interface && bridge.MethodOf(d, "Error", nil, "string") == nil {
 		panic("errors: *target must be interface or implement error")
 	}
-	slots[0], slots[1] = uint64(d.ID), bridge.Bit(d.Kind == reflect.Interface)
-}
-
-// StoreError stores an error where a target that accepts it points.
-func StoreError(m bridge.Memory, _ *graph.Extern, slots []uint64) {
-	place := m.Dynamic(uint32(slots[0]), uint32(slots[1])).Elem()
-	if err := m.Dynamic(uint32(slots[2]), uint32(slots[3])); place.Kind() == reflect.Interface {
-		place.SetDynamic(err)
-	} else {
-		copy(place.Raw(), err.Raw())
-	}
+	slots[0], slots[1] = uint64(d.ID), uint64(d.Size)
+	slots[2], slots[3] = bridge.Bit(d.Kind == reflect.Interface), bridge.Bit(d.Direct())
 }
