@@ -65,6 +65,9 @@ func New(memory []byte, config Config) (*Heap, error) {
 	}
 	h := &Heap{Config: config, memory: memory, bins: map[uint32]*bin{}, used: config.Module.StaticEnd}
 	h.pages.init(memory, uint32(start/pageSize))
+	if config.Module.StaticEnd > hugeFrom*pageSize {
+		preferHugePages(memory)
+	}
 	h.pace(0)
 	binary.LittleEndian.PutUint32(memory[graph.MemorySizeAddr:], uint32(len(memory)))
 	return h, h.LoadGlobals()

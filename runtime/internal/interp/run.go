@@ -215,6 +215,7 @@ func takeResults(call *instr, fp frame, sig *graph.Signature, slots []uint64) {
 func (s *Stack) call(in *instr, fp frame) (position, error) {
 	here, id := position{in, fp}, int(in.k)
 	if in.op == opCallIndirect {
+		s.funcs = *s.program.funcs.Load() // the module may have grown while this goroutine was parked
 		if id = int(u32(fp, reg(in.k))); uint(id) >= uint(len(s.funcs)) || s.funcs[id].signature != uint32(in.k>>32) {
 			return here, extern.ErrCallee
 		}

@@ -69,9 +69,7 @@ func translate(fn *Func) (*code, error) {
 	t.cycle = graph.NewLoops(t.dom)
 	t.instrs, t.positions = make([]instr, 0, f.NumValues/2+4), make([]*graph.Pos, 0, f.NumValues/2+4)
 	t.assignRegisters(t.dom.Order)
-	for _, i := range osr.LiveVars(f.Entry()) {
-		t.emit(instr{op: opConst, a: t.vars[i]})
-	}
+	t.zeroVariables(f)
 	for _, b := range t.dom.Order {
 		if err := t.block(b); err != nil {
 			return nil, err
@@ -82,6 +80,27 @@ func translate(fn *Func) (*code, error) {
 	t.link()
 	t.cost = 1 + len(t.instrs)/(4*instrsPerFuel)
 	return t.code, nil
+}
+
+// maxLiveness bounds variables times blocks, which is what finding the live
+// variables can cost. Loading cannot be interrupted, so it has to be quick.
+const maxLiveness = 1 << 24
+
+func tooLargeForLiveness(f *graph.Func) bool { return len(f.Vars)*len(f.Blocks) > maxLiveness }
+
+// zeroVariables clears those that may be read before they are set.
+func (t *translator) zeroVariables(f *graph.Func) {
+	if !tooLargeForLiveness(f) {
+		for _, i := range osr.LiveVars(f.Entry()) {
+			t.emit(instr{op: opConst, a: t.vars[i]})
+		}
+		return
+	}
+	for _, r := range t.vars {
+		if int(r/slotSize) >= len(f.Sig.Params) {
+			t.emit(instr{op: opConst, a: r})
+		}
+	}
 }
 
 func (t *translator) block(b *graph.Block) error {

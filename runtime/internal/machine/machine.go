@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"sync/atomic"
 
 	"github.com/runjit/runjit/internal/extern"
@@ -44,9 +45,10 @@ type Machine struct {
 
 	options Options
 	memory  []byte
-	mapped  bool // if the memory is ours to free
-	heap    *heap.Heap
-	sched   *sched.Scheduler
+	// unmap is set if the memory is ours to free, which happens even if Close is forgotten.
+	unmap *runtime.Cleanup
+	heap  *heap.Heap
+	sched *sched.Scheduler
 
 	state atomic.Uint32
 	// spent holds the error that stopped the instance.
@@ -65,9 +67,8 @@ func New(p *Program, options Options) (*Machine, error) {
 	var err error
 	if owner, ok := p.tier.(MemoryOwner); ok {
 		m.memory, err = owner.NewMemory(m, size)
-	} else {
-		m.memory, err = heap.Map(size)
-		m.mapped = true
+	} else if m.memory, err = heap.Map(size); err == nil {
+		m.unmap = new(runtime.AddCleanup(m, heap.Unmap, m.memory))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("reserving %d bytes for an instance: %w", size, err)
@@ -149,7 +150,8 @@ func (m *Machine) freeMemory() {
 	if m.Linked != nil {
 		m.Linked.Close()
 	}
-	if m.mapped {
+	if m.unmap != nil {
+		m.unmap.Stop()
 		heap.Unmap(m.memory)
 	}
 	m.memory, m.Linked = nil, nil
