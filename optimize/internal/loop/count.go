@@ -23,6 +23,10 @@ type Count struct {
 	// entered is the test that a rotated loop has ahead of it.
 	entered Condition
 	limit   *graph.Value
+	// divides is set if the counter's step is not a constant, so that
+	// Backedges takes a division. The counter then moves by reach at most.
+	divides     bool
+	step, reach poly.Poly
 }
 
 // Count returns the count of the last exit that has one, or nil.
@@ -74,10 +78,13 @@ func (l *Loop) countExit(exit, stay *graph.Edge) *Count {
 	}
 	test := exitTest{op: relation.Op, typ: relation.X.Type, counter: relation.X, limit: relation.Y}
 	if l.Varies(l.forest.Poly(test.limit)) {
+		if l.Varies(l.forest.Poly(test.counter)) {
+			return l.countConverging(&Count{Exit: exit, Stay: stay, limit: test.limit}, test)
+		}
 		test.counter, test.limit, test.down = test.limit, test.counter, true
 	}
 	first, step, ok := l.Affine(l.forest.Poly(test.counter))
-	if !ok || l.Varies(l.forest.Poly(test.limit)) {
+	if !ok {
 		return nil
 	}
 	test.before, test.step = first.Sub(step).Wrap(test.typ), step.Wrap(test.typ)
@@ -89,6 +96,25 @@ func (l *Loop) countExit(exit, stay *graph.Edge) *Count {
 		return nil
 	}
 	count.Backedges = l.quotient(l.forest.Poly(test.limit).Sub(first).Mul(test.step), poly.Const(1), test.typ)
+	return count
+}
+
+// countConverging handles i < j where i goes up and j down by one. Neither can
+// wrap while the test holds.
+func (l *Loop) countConverging(count *Count, test exitTest) *Count {
+	low, up, ok := l.Affine(l.forest.Poly(test.counter))
+	high, down, ok2 := l.Affine(l.forest.Poly(test.limit))
+	if !ok || !ok2 || !up.Is(1) || !down.Is(-1) || test.op != graph.OpLtS {
+		return nil
+	}
+	count.entered = test.ordered(test.op, low.Plus(-1), high.Plus(1))
+	if holds, known := count.entered.Known(); known && !holds {
+		return nil
+	}
+	if !l.proves(count.entered, test.limit) {
+		count.Assumes = []Condition{count.entered}
+	}
+	count.Backedges = l.quotient(high.Sub(low).Plus(1), poly.Const(2), test.typ)
 	return count
 }
 
@@ -127,6 +153,9 @@ func (l *Loop) countOrdered(count *Count, test exitTest) *Count {
 		}
 	}
 	count.Backedges = l.quotient(distance, stride, test.typ)
+	if count.divides = !stride.IsConst(); count.divides && test.typ == graph.I64 {
+		count.step, count.reach = stride, distance
+	}
 	return count
 }
 

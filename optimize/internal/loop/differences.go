@@ -72,7 +72,7 @@ func (l *Loop) carriedIntegers() int {
 }
 
 func (l *Loop) takeDifferences() bool {
-	if l.Header.Marks&graph.Unrolled != 0 || l.Size() > maxVersionedSize || l.usualCall() != nil {
+	if l.Header.Marks&graph.Unrolled != 0 || l.Size() > maxVersionedSize || l.usualCall() != nil || l.shorterThan(minSteppedTrips) {
 		return false
 	}
 	type plan struct {

@@ -38,7 +38,7 @@ type Forest struct {
 	home        []*Loop // the innermost loop of each block
 	firstNew    int     // the least ID of a value made during the edit
 	ranges      *ranges.Ranges
-	relations   *ranges.Ranges
+	checksOf    map[*graph.Value][]*graph.Value
 	forms       map[formKey]poly.Poly
 }
 
@@ -277,6 +277,15 @@ func (l *Loop) Size() int {
 		size += len(b.Values)
 	}
 	return size
+}
+
+// work estimates the values and blocks that run in one trip.
+func (l *Loop) work() float64 {
+	work := 0.0
+	for _, b := range l.Blocks {
+		work += l.share(b) * float64(len(b.Values)+1)
+	}
+	return work
 }
 
 // Pos is where remarks about the loop go.

@@ -98,7 +98,7 @@ func (g *generator) index() *graph.Value {
 	case n == 5 && !g.tame:
 		return g.Op(graph.OpSub, g.invariant(), g.counter())
 	case n == 6:
-		return g.OpConst(pick(g.Rand, graph.OpAnd, graph.OpRemS, graph.OpDivS, graph.OpShrS), g.value(1), 7)
+		return g.OpConst(pick(g.Rand, graph.OpAnd, graph.OpRemS, graph.OpDivS, graph.OpShrS), g.value(1), pick[int64](g.Rand, 7, 3, 1))
 	}
 	return g.counter()
 }
@@ -226,7 +226,7 @@ func (g *generator) loop() {
 	first, limit, step := low, g.invariant, pick(g.Rand, g.integer(1), g.integer(1), g.integer(1), g.integer(2+g.IntN(2)))
 	op, down := pick(g.Rand, graph.OpLtS, graph.OpLtS, graph.OpLeS), g.IntN(5) == 0
 	if !g.tame {
-		op, step = pick(g.Rand, op, op, graph.OpLtU, graph.OpLeU, graph.OpNe), pick(g.Rand, step, step, g.params[11])
+		op, step = pick(g.Rand, op, op, graph.OpLtU, graph.OpLeU, graph.OpNe), pick(g.Rand, step, g.params[11])
 	}
 	if down {
 		first, limit = limit, func() *graph.Value { return pick(g.Rand, g.params[10], g.integer(0), g.integer(1)) }
@@ -234,10 +234,17 @@ func (g *generator) loop() {
 	counter := g.Block.Func.NewVar(t)
 	header, body, next, exit := g.newBlock(), g.newBlock(), g.newBlock(), g.newBlock()
 	g.Set(counter, typed(first()))
+	other, converging := g.Block.Func.NewVar(t), !down && g.IntN(10) == 0
+	if converging {
+		g.Set(other, typed(limit()))
+	}
 	g.Jump(header)
 
 	g.Block = header
 	x, y, move := g.Get(counter), typed(limit()), graph.OpAdd
+	if converging {
+		y = g.Get(other)
+	}
 	if down {
 		x, y, move = y, x, graph.OpSub
 	}
@@ -248,6 +255,7 @@ func (g *generator) loop() {
 	g.Jump(next)
 	g.Block = next
 	g.Set(counter, g.Op(move, g.Get(counter), typed(step)))
+	g.Set(other, g.OpConst(graph.OpAdd, g.Get(other), -1))
 	g.Jump(header)
 
 	g.Block = exit

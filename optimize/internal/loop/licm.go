@@ -13,7 +13,6 @@ import (
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/optimize/internal/analysis"
-	"github.com/runjit/runjit/optimize/internal/loop/ranges"
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
@@ -36,6 +35,8 @@ const (
 	minHoistedShare = 0.1
 	// A field this close to a pointer can be read whatever the object's type.
 	maxSpeculatedOffset = 512
+	// Of a pointer's nil checks, only the first so many are looked at.
+	maxNilChecks = 8
 )
 
 func (forest *Forest) hoistInvariants(aliases *analysis.Aliases) bool {
@@ -117,20 +118,32 @@ func (t *firstTrip) safeAhead(v *graph.Value) bool {
 	if place.Base.Op == graph.OpAddr {
 		return offset+int64(v.AccessSize()) <= int64(place.Base.Global.Size)
 	}
-	return place.Base == place.Root && offset < maxSpeculatedOffset && !t.compared && t.loop.notNilOnEntry(place.Base)
+	return place.Base == place.Root && offset < maxSpeculatedOffset && !t.compared && t.loop.dereferenced(place.Base)
 }
 
-func (l *Loop) notNilOnEntry(ref *graph.Value) bool {
+// dereferenced reports whether the program has treated ref as a pointer before the loop.
+func (l *Loop) dereferenced(ref *graph.Value) bool {
 	if ref.Op == graph.OpAlloc || ref.Op == graph.OpAllocFrame {
 		return true
 	}
-	if l.forest.relations == nil {
-		l.forest.relations = ranges.NewRelations(l.forest.dom)
+	checks := l.forest.nilChecks()[ref]
+	return slices.ContainsFunc(checks[:min(len(checks), maxNilChecks)], func(check *graph.Value) bool {
+		return l.Invariant(check) && l.forest.dom.Dominates(check.Block, l.Header)
+	})
+}
+
+func (forest *Forest) nilChecks() map[*graph.Value][]*graph.Value {
+	if forest.checksOf == nil {
+		forest.checksOf = map[*graph.Value][]*graph.Value{}
+		for _, b := range forest.dom.Order {
+			for _, v := range b.Values {
+				if v.Op == graph.OpCheckNil {
+					forest.checksOf[v.Args[0]] = append(forest.checksOf[v.Args[0]], v)
+				}
+			}
+		}
 	}
-	checked := func(v *graph.Value) bool { return v.Op == graph.OpCheckNil && v.Args[0] == ref }
-	entry := ranges.End(l.Preheader()).Trusting(func(*graph.Value) bool { return true })
-	return ref.Type == graph.Ref && (slices.ContainsFunc(l.Preheader().Values, checked) ||
-		l.forest.relations.Proves(ranges.Relation{Op: graph.OpNe, X: ref, Y: ranges.Const(graph.Ref, 0)}, entry))
+	return forest.checksOf
 }
 
 // writes lists the operations of the loop that write memory.

@@ -54,6 +54,11 @@ func (l *Loop) wantsRotation() bool {
 			return false
 		}
 	}
+	if l.Count() == nil && len(l.Children) == 0 && !l.forest.Force &&
+		l.Find(func(v *graph.Value) bool { return v.Block != l.Header && !v.Speculable() }) == nil {
+		l.forest.Declined(l.Header.Pos, "not rotated: the test is nearly all of the loop")
+		return false
+	}
 	if len(l.Header.Values) > maxRotatedTest {
 		l.forest.Declined(l.Header.Pos, "not rotated: the test has more than %d operations", maxRotatedTest)
 		return false

@@ -23,8 +23,8 @@ const (
 	farLimit = 1 << 40
 	// A nest is not worth more tests than this.
 	maxTests = 64
-	// Removing some of a loop's checks pays if they are one in this many operations.
-	sizePerCheck = 40
+	// Removing some of a loop's checks pays if they are one in this many operations run.
+	workPerCheck = 40
 )
 
 // span is the condition that x < limit, as unsigned I64.
@@ -64,20 +64,17 @@ func (l *Loop) liftIndexChecks(aliases *analysis.Aliases) bool {
 			scannable = false
 		}
 	}
-	all, inner, lifted := &evidence{root: l}, 0, 0
+	all, saved, lifted := &evidence{root: l}, 0.0, 0
 	for _, check := range checks {
 		if e := proofs[check]; e != nil && (scannable || len(e.scans) == 0) {
 			all.merge(e)
-			lifted++
-			if len(l.forest.Of(check.Block).Children) == 0 {
-				inner++
-			}
+			lifted, saved = lifted+1, saved+l.share(check.Block)
 		} else {
 			delete(proofs, check)
 			l.explainKept(check)
 		}
 	}
-	pays := l.fallback != nil || lifted == len(checks) || inner*sizePerCheck >= l.Size() || l.forest.Force
+	pays := l.fallback != nil || lifted == len(checks) || saved*workPerCheck >= l.work() || l.forest.Force
 	if lifted == 0 || !pays || len(all.spans) > maxTests {
 		return false
 	}
@@ -156,31 +153,38 @@ func (e *evidence) corners(x poly.Poly, l *Loop) ([]poly.Poly, bool) {
 		l = l.Parent
 	}
 	start, step, ok := l.Affine(x)
-	if !ok || !e.count(l) || !e.bound(step.Plus(half), poly.Const(2*half), l) {
+	if !ok || l.Count() == nil {
+		return nil, false
+	}
+	trips := l.Count().Backedges
+	if count := l.Count(); count.divides && step.Equal(count.step) {
+		// The index moves as the counter does, so it goes no further: no need to divide.
+		step, trips = poly.Const(1), count.reach
+	}
+	if !e.count(l, trips) || !e.bound(step.Plus(half), poly.Const(2*half), l) {
 		return nil, false
 	}
 	first, ok := e.corners(start, l)
 	if !ok {
 		return nil, false
 	}
-	last, ok := e.corners(start.Add(step.Mul(l.Count().Backedges)), l)
+	last, ok := e.corners(start.Add(step.Mul(trips)), l)
 	return append(first, last...), ok
 }
 
 // count gathers what makes the count of l exact and small. In a triangular
 // nest the inner loop is often empty at a corner, so its count must not vary.
-func (e *evidence) count(l *Loop) bool {
-	count := l.Count()
-	if count == nil || e.root.Varies(count.Backedges) {
+func (e *evidence) count(l *Loop, trips poly.Poly) bool {
+	if e.root.Varies(trips) {
 		return false
 	}
-	for _, c := range count.Assumes {
+	for _, c := range l.Count().Assumes {
 		if e.root.Varies(c.X) || e.root.Varies(c.Y) {
 			return false
 		}
 		e.assumes = append(e.assumes, c)
 	}
-	return e.bound(count.Backedges, poly.Const(half), l)
+	return e.bound(trips, poly.Const(half), l)
 }
 
 // boundByRows gathers what keeps x below each length that the load reads. The
@@ -197,7 +201,7 @@ func (e *evidence) boundByRows(x poly.Poly, load *graph.Value, home *Loop) bool 
 		}
 	}
 	start, step, ok := rows.Affine(forest.Address(load))
-	if !ok || e.root.Varies(start) || e.root.Varies(step) || !e.count(rows) ||
+	if !ok || e.root.Varies(start) || e.root.Varies(step) || !e.count(rows, rows.Count().Backedges) ||
 		x.Any(func(atom *graph.Value) bool { return atom.Block == rows.Header }) {
 		return false
 	}

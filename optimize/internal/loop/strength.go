@@ -34,6 +34,8 @@ const (
 	maxPointers = 5
 	// Accesses on fewer of the trips than this do not repay a step on each.
 	minAccessShare = 0.3
+	// Setting up the pointers costs about what this many trips save.
+	minSteppedTrips = 4
 )
 
 // stream is the accesses that move together, a constant apart.
@@ -58,21 +60,17 @@ type stepper struct {
 }
 
 func (l *Loop) reduceAddresses() bool {
-	if l.usualCall() != nil {
+	if l.usualCall() != nil || l.Header.Marks&graph.Unrolled == 0 && l.shorterThan(minSteppedTrips) {
 		return false
 	}
-	// The analyses come first, while the loop is as they expect.
 	count, ivs, streams := l.exactCount(), l.IVs(), l.streams()
-	if count != nil {
-		l.forest.Ranges()
-	}
 	steppers, refs := l.stepPointers(streams)
 	for _, iv := range ivs {
 		if iv.Param.Type.IsInt() {
 			steppers = append(steppers, stepper{index: iv.Index, start: l.forest.Poly(iv.Init), step: iv.Step})
 		}
 	}
-	retired := count != nil && l.retireCounters(count, steppers)
+	retired := count != nil && !count.divides && l.retireCounters(count, steppers)
 	l.Keep(refs...)
 	return retired || len(streams) > 0
 }

@@ -91,9 +91,14 @@ func (l *Loop) unrollByFactor() bool {
 	if len(count.Assumes) > 0 {
 		rounds = b.Select(b.Test(count.Assumes...), rounds, b.Const(graph.I64, 0))
 	}
+	periodic := l.periodicValues(factor)
 	copies := l.Prefix(rounds, factor)
-	for _, c := range copies {
+	for i, c := range copies {
 		c.Mark(graph.Unrolled)
+		for _, p := range periodic {
+			c.Value(p.value).Reset(graph.OpConst)
+			c.Value(p.value).Imm = (p.start + p.step*int64(i)) & p.mask
+		}
 	}
 	l.Mark(graph.Remainder)
 	if backedges, known := count.Const(); known && (backedges+1)%uint64(factor) == 0 && backedges+1 != 0 {
@@ -107,6 +112,26 @@ func (l *Loop) unrollByFactor() bool {
 	return true
 }
 
+// periodicValue is (start + step*trip) & mask.
+type periodicValue struct {
+	value             *graph.Value
+	start, step, mask int64
+}
+
+// periodicValues lists the values, such as i&1, that are constant in each of factor copies.
+func (l *Loop) periodicValues(factor int) []periodicValue {
+	var periodic []periodicValue
+	for v := range l.Values {
+		if v.Op != graph.OpAnd || v.Args[1].Op != graph.OpConst || uint64(v.Args[1].Imm) >= uint64(factor) {
+			continue
+		}
+		if start, step, ok := l.Affine(l.forest.Low(v.Args[0])); ok && start.IsConst() && step.IsConst() {
+			periodic = append(periodic, periodicValue{v, start.Const, step.Const, v.Args[1].Imm})
+		}
+	}
+	return periodic
+}
+
 // unrollFactor returns a power of two, or 1 and the reason.
 func (l *Loop) unrollFactor() (int, string) {
 	switch {
@@ -114,6 +139,8 @@ func (l *Loop) unrollFactor() (int, string) {
 		return 1, "the number of trips is not known ahead"
 	case l.Counted() == nil:
 		return 1, "the counter's test is not at the end of the loop"
+	case l.Count().divides && !l.forest.Force:
+		return 1, "counting the trips would take a division"
 	case l.usualCall() != nil:
 		return 1, "the loop holds a call"
 	case l.Find(func(v *graph.Value) bool { return v.Effects()&graph.Allocates != 0 && !v.Op.IsCall() }) != nil:
@@ -126,22 +153,31 @@ func (l *Loop) unrollFactor() (int, string) {
 	if factor == 1 {
 		return 1, "the body is too large to gain"
 	}
-	for factor > 1 && l.shorterThan(float64(3*factor)) {
+	// With a constant count there is nothing to set up, so an early break loses nothing.
+	for factor > 1 && l.shorterThan(float64(3*factor)) && (len(l.Exits()) == 1 || !l.Count().Backedges.IsConst()) {
 		factor /= 2
 	}
 	return factor, "the loop has too few trips"
 }
 
-// slowWeight is how many operations a division or a root counts as.
-const slowWeight = 12
+// How many more operations these count as.
+const (
+	slowWeight      = 12 // a division or a root
+	scatteredWeight = 5  // an access whose copies cannot share an address
+)
 
 // weight is the size of the loop, with more for what is slow enough to hide
-// the cost of going round: branches, divisions and roots.
+// the cost of going round.
 func (l *Loop) weight() int {
 	weight := l.Size() + 2*(len(l.Blocks)-1)
 	for v := range l.Values {
 		if isDivision(v) && !isPowerOfTwo(v.Args[1]) || v.Op == graph.OpFDiv || v.Op == graph.OpFSqrt {
 			weight += slowWeight
+		}
+		if isAccess(v) {
+			if _, step, ok := l.Affine(l.forest.Address(v)); !ok || !step.IsConst() {
+				weight += scatteredWeight
+			}
 		}
 	}
 	return weight

@@ -66,7 +66,7 @@ var schedule = []string{
 
 	// Shape the inner loops for the engine.
 	"bounds", "simplify", "gvn", "dce", "reassociate", "licm", "sink", "select/convert", "simplify",
-	"carry", "strength/differences", "dce", "unroll", "simplify", "strength", "licm",
+	"carry", "strength/differences", "dce", "unroll", "simplify", "strength", "licm", "closedform",
 
 	// Clean up.
 	"simplify", "gvn", "pre", "simplify/lower", "gvn", "dce", "sink/loads", "simplify",

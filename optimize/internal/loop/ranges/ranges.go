@@ -31,16 +31,10 @@ type Ranges struct {
 
 // New analyses the function that dom describes.
 func New(dom *graph.Dominators) *Ranges {
-	r := NewRelations(dom)
-	r.solve()
-	return r
-}
-
-// NewRelations is New without the costlier part: only constants have intervals.
-func NewRelations(dom *graph.Dominators) *Ranges {
 	f := dom.Order[0].Func
 	r := &Ranges{dom: dom, blocks: f.NumBlocks, facts: make([][]fact, f.NumValues)}
 	r.collectFacts()
+	r.solve()
 	return r
 }
 
