@@ -78,19 +78,22 @@ func (v *versioning) stage(loops []*Loop) bool {
 
 func (v *versioning) advance(l *Loop) bool {
 	l.fallback = v.fallbacks[l.Header]
-	if l.fallback != nil || l.worthVersioning() {
-		if l.liftInvariantTests() {
-			return true
-		}
-		v.done[l.Header] = true
-		ends := l.dividedCounters()
-		lifted := l.liftIndexChecks(v.aliases)
-		l.requireSmall(ends)
-		v.narrowed = v.narrowed || len(ends) > 0
-		return lifted || len(ends) > 0
+	worthwhile := l.fallback != nil || l.worthVersioning()
+	if worthwhile && l.liftInvariantTests() {
+		return true
+	}
+	if len(l.Children) == 0 && l.Hot() && l.notWorthCopying(maxVersionedSize) == "" && l.forest.Enabled("licm") && l.speculateLoads(v.aliases) {
+		return true
 	}
 	v.done[l.Header] = true
-	return false
+	if !worthwhile {
+		return false
+	}
+	ends := l.dividedCounters()
+	lifted := l.liftIndexChecks(v.aliases)
+	l.requireSmall(ends)
+	v.narrowed = v.narrowed || len(ends) > 0
+	return lifted || len(ends) > 0
 }
 
 func isCheck(v *graph.Value) bool { return v.Op.IsCheck() }

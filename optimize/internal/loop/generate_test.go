@@ -281,6 +281,7 @@ func input(r *rand.Rand) (args []int64, memory []byte) {
 	for at := bytesAt; at < len(memory); at += 8 {
 		memory[at] = byte(r.IntN(20))
 	}
+	binary.LittleEndian.PutUint32(memory[graph.MemorySizeAddr:], uint32(len(memory)))
 	harsh := r.IntN(3) == 0
 	length := func(most int) int64 {
 		if harsh && r.IntN(4) == 0 {
@@ -290,7 +291,7 @@ func input(r *rand.Rand) (args []int64, memory []byte) {
 	}
 	slice := func() (address, size int64) {
 		n := length(pick(r, 24, 140))
-		return elementsAt + 8*pick(r, r.Int64N(3), r.Int64N(numWords-n)), n
+		return elementsAt + 8*pick(r, r.Int64N(3), r.Int64N(numWords-n), numWords-n), n
 	}
 	for at := structAt; at < bytesAt; at += 8 {
 		address, n := slice()

@@ -49,41 +49,29 @@ type evidence struct {
 }
 
 func (l *Loop) liftIndexChecks(aliases *analysis.Aliases) bool {
-	var checks []*graph.Value
-	proofs := map[*graph.Value]*evidence{}
-	writes, scannable := l.writes(), len(l.Children) > 0
+	var lifted []*graph.Value
+	all, writes := &evidence{root: l}, l.writes()
+	saved, kept := 0.0, false
 	for v := range l.Values {
 		if !isCheck(v) {
 			continue
 		}
-		checks = append(checks, v)
 		if e := (&evidence{root: l}); l.forest.Of(v.Block).Hot() && l.likelyPasses(v.Block, nil) && e.cover(v, aliases, writes) {
-			proofs[v] = e
-		} else if _, regular := l.forest.Of(v.Block).Expand(l.forest.Poly(v.Args[0])); regular {
-			// This check may be the one that keeps a row's address in bounds.
-			scannable = false
-		}
-	}
-	all, saved, lifted := &evidence{root: l}, 0.0, 0
-	for _, check := range checks {
-		if e := proofs[check]; e != nil && (scannable || len(e.scans) == 0) {
 			all.merge(e)
-			lifted, saved = lifted+1, saved+l.share(check.Block)
+			lifted, saved = append(lifted, v), saved+l.share(v.Block)
 		} else {
-			delete(proofs, check)
-			l.explainKept(check)
+			kept = true
+			l.explainKept(v)
 		}
 	}
-	pays := l.fallback != nil || lifted == len(checks) || saved*workPerCheck >= l.work() || l.forest.Force
-	if lifted == 0 || !pays || len(all.spans) > maxTests {
+	pays := l.fallback != nil || !kept || saved*workPerCheck >= l.work() || l.forest.Force
+	if len(lifted) == 0 || !pays || len(all.spans) > maxTests {
 		return false
 	}
 	all.require()
-	for _, check := range checks {
-		if proofs[check] != nil {
-			l.forest.Done(check.Pos, "turned %s into a test before the loop", check.Op)
-			check.Delete()
-		}
+	for _, check := range lifted {
+		l.forest.Done(check.Pos, "turned %s into a test before the loop", check.Op)
+		check.Delete()
 	}
 	return true
 }
@@ -187,21 +175,26 @@ func (e *evidence) count(l *Loop, trips poly.Poly) bool {
 	return e.bound(trips, poly.Const(half), l)
 }
 
-// boundByRows gathers what keeps x below each length that the load reads. The
-// nest has to be sure to read them all, or else looking ahead could trap.
+// boundByRows gathers what keeps x below each length that the load may read.
+// That saves nothing unless the nest reads each of them many times.
 func (e *evidence) boundByRows(x poly.Poly, load *graph.Value, home *Loop) bool {
 	forest := e.root.forest
-	rows := forest.Of(load.Block)
-	if e.root.Invariant(load) || load.Width != graph.Full {
+	address := forest.Address(load)
+	if len(e.root.Children) == 0 || !e.root.Varies(address) || load.Width != graph.Full {
 		return false
 	}
-	for b, l := load.Block, rows; l != e.root.Parent; b, l = l.Preheader(), l.Parent {
-		if !l.EveryTrip(b) || l.Counted() == nil || len(l.Exits()) > 1 {
+	rows := forest.Of(load.Block)
+	for !rows.Varies(address) {
+		rows = rows.Parent
+	}
+	for l := rows; l != e.root.Parent; l = l.Parent {
+		// A nest that may skip rows could be quicker than the look at them all.
+		if len(l.Exits()) > 1 || l != e.root && !l.Parent.EveryTrip(l.Preheader()) {
 			return false
 		}
 	}
-	start, step, ok := rows.Affine(forest.Address(load))
-	if !ok || e.root.Varies(start) || e.root.Varies(step) || !e.count(rows, rows.Count().Backedges) ||
+	start, step, ok := rows.Affine(address)
+	if !ok || rows.Count() == nil || e.root.Varies(start) || e.root.Varies(step) || !e.count(rows, rows.Count().Backedges) ||
 		x.Any(func(atom *graph.Value) bool { return atom.Block == rows.Header }) {
 		return false
 	}
@@ -292,7 +285,7 @@ func (l *Loop) requireRows(scan *rowScan) {
 	b.Jump(header, start, last)
 
 	b = l.At(header)
-	length := b.Emit(graph.OpLoad, graph.I32, graph.Attrs{Alias: scan.load.Alias}, address)
+	length := b.Emit(graph.OpLoad, graph.I32, graph.Attrs{Alias: scan.load.Alias}, b.readable(address, int64(graph.I32.Size())))
 	b.If(b.Op(graph.OpLtU, most, b.Convert(graph.OpZext, graph.I64, length)), latch, l.fallback)
 	header.Succs[0].Weight, header.Succs[1].Weight = 1, fallbackChance
 
