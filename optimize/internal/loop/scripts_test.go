@@ -20,11 +20,7 @@ var checkOps = []graph.Op{graph.OpCheckNil, graph.OpCheckIndex, graph.OpCheckSli
 
 // withoutNests runs the pipeline but for the passes that would rewrite the loops under test.
 func withoutNests(t *testing.T, script, name string, disable ...string) passtest.Result {
-	for _, other := range []string{"interchange", "tile", "fuse", "distribute", "vectorize", "parallel"} {
-		if pipeline.Find(other) != nil {
-			disable = append(disable, other)
-		}
-	}
+	disable = append(disable, "interchange", "tile", "fuse", "distribute", "vectorize", "parallel")
 	return passtest.Source(t, script, name, disable...)
 }
 
