@@ -29,7 +29,7 @@ func (e *emitter) call(v *graph.Value, rest []*graph.Value) {
 		e.Set(e.locals[v.ID])
 		e.I32(0)
 		e.Get(fuelParam)
-		e.push(v)
+		e.Get(e.locals[v.ID])
 		e.Op(wasm.Select)
 		e.Set(fuelParam)
 	case callee.panics:
@@ -47,7 +47,7 @@ func (e *emitter) callScript(v *graph.Value) {
 	if v.Op == graph.OpCallIndirect {
 		args, pushID = args[1:], func() { e.push(v.Args[0]) }
 	}
-	e.Get(e.stack)
+	e.pushStack()
 	e.Get(fuelParam)
 	e.pushAll(args)
 	if v.Op != graph.OpCallIndirect {

@@ -19,9 +19,8 @@ func slotBytes(sig *graph.Signature) uint32 {
 
 func alignFrame(size uint32) uint32 { return (size + abi.FrameAlign - 1) &^ (abi.FrameAlign - 1) }
 
-// pushPointer pushes the pointer that is packed in a stack.
-func pushPointer(c *wasm.Code, stack wasm.Local) {
-	c.Get(stack)
+// unpackPointer turns the abi.Stack on the operand stack into its pointer.
+func unpackPointer(c *wasm.Code) {
 	c.I64(abi.PointerShift)
 	c.Op(wasm.I64ShrU)
 	c.Op(wasm.I32WrapI64)
@@ -72,7 +71,8 @@ func entryBody(funcs []*function) *wasm.Code {
 	const which, stack, fuel = 0, 1, 2
 	c := wasm.NewCode(3)
 	slots := c.NewLocal(wasm.I32)
-	pushPointer(c, stack)
+	c.Get(stack)
+	unpackPointer(c)
 	c.Set(slots)
 	cases := make([]wasm.Label, len(funcs))
 	for i := range slices.Backward(funcs) {
@@ -134,7 +134,8 @@ func (l *linker) stubBody(sig *graph.Signature) *wasm.Code {
 	c.I64(abi.Push(slotBytes(sig), 0))
 	c.Op(wasm.I64Add)
 	c.Set(frame)
-	pushPointer(c, frame)
+	c.Get(frame)
+	unpackPointer(c)
 	c.Set(slots)
 	storeSlots(c, slots, sig.Params, func(i int) { c.Get(firstParam + wasm.Local(i)) })
 	c.I32(l.request(abi.CallFunc, abi.Site{}))

@@ -3,7 +3,6 @@ package wasmgen
 import (
 	"slices"
 
-	"github.com/runjit/runjit/internal/abi"
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/wasm"
 )
@@ -56,15 +55,19 @@ func (e *emitter) body() {
 func (e *emitter) loop(loop *graph.Loop) {
 	header := e.Loop()
 	e.flow.headers[loop] = header
+	defer e.End()
+	if e.f.trips[loop] > 0 {
+		e.region(loop)
+		return
+	}
 	poll := e.Block()
-	e.burn(e.cost(loop))
+	e.burn(loop)
 	e.compareFuel(wasm.I32LtS)
 	e.BrIf(poll)
 	e.region(loop)
 	e.End()
 	e.poll(loop.Header)
 	e.Br(header)
-	e.End()
 }
 
 func (e *emitter) region(region *graph.Loop) {
@@ -138,13 +141,17 @@ func (e *emitter) fallsInto(previous, item *graph.Block, region *graph.Loop) boo
 func (e *emitter) block(b, next *graph.Block) {
 	e.current = b
 	clear(e.memory.probed)
+	clear(e.parking.atHand)
+	e.park(b.Params...)
 	values := b.Values
 	var test *graph.Value
 	if n := len(values); b.Kind == graph.If && n > 0 && values[n-1] == b.Controls[0] && values[n-1].Op.IsCompare() {
 		values, test = values[:n-1], values[n-1]
 	}
 	for i, v := range values {
+		e.fetch(v.Args)
 		e.value(v, values[i+1:])
+		e.park(v)
 	}
 	e.save(e.roots.atEnd[b], false)
 	switch b.Kind {
@@ -224,7 +231,7 @@ func (e *emitter) jump(edge *graph.Edge, next *graph.Block) {
 		return
 	}
 	if e.f.retreats(edge) {
-		e.burn(e.cost(region))
+		e.burn(region)
 		e.compareFuel(wasm.I32LtS)
 		e.If()
 		e.poll(to)
@@ -233,44 +240,4 @@ func (e *emitter) jump(edge *graph.Edge, next *graph.Block) {
 	e.I32(e.flow.dispatch[to].number)
 	e.Set(e.flow.target)
 	e.Br(e.flow.dispatch[to].table)
-}
-
-// poll gives the runtime its turn at the start of a block, and takes new fuel.
-func (e *emitter) poll(b *graph.Block) {
-	e.save(e.roots.atPoll[b], true)
-	for _, param := range b.Params {
-		e.rename(param)
-	}
-	e.beginRequest(abi.Poll, abi.Site{Pos: firstPos(b)})
-	e.I64(0)
-	e.I64(0)
-	e.Op(wasm.Call, e.link.host)
-	e.Set(fuelParam)
-}
-
-// rename puts a new but equal value in a local. If a loop's own variable lived
-// across a call, wazero would spill it on every trip and not just on that path.
-func (e *emitter) rename(v *graph.Value) {
-	e.push(v)
-	switch t := wasmTypes[v.Type]; t {
-	case wasm.F32, wasm.F64:
-		e.Op(opcode(graph.OpFNeg, v.Type))
-		e.Op(opcode(graph.OpFNeg, v.Type))
-	case wasm.V128:
-		e.push(v)
-		e.Op(wasm.V128Or)
-	default:
-		e.Const(t, 0)
-		e.Op(opcode(graph.OpOr, v.Type))
-	}
-	e.Set(e.locals[v.ID])
-}
-
-func firstPos(b *graph.Block) *graph.Pos {
-	for _, v := range b.Values {
-		if v.Pos != nil {
-			return v.Pos
-		}
-	}
-	return b.Pos
 }

@@ -22,12 +22,13 @@ import (
 // emitter writes the body of one function.
 type emitter struct {
 	*wasm.Code
-	link   *linker
-	f      *function
-	locals []wasm.Local // by value ID
-	roots  *roots
-	flow   flow
-	memory memoryState
+	link    *linker
+	f       *function
+	locals  []wasm.Local // by value ID
+	roots   *roots
+	flow    flow
+	memory  memoryState
+	parking parking
 
 	frame       uint32
 	rootsEnd    uint32
@@ -53,7 +54,11 @@ func emitFunction(l *linker, f *function) (*wasm.Code, uint32) {
 	live := newLiveness(f)
 	e.locals = assignLocals(f, live, e.Code)
 	e.roots = findRoots(f, live, l.summaryOf)
+	e.planParking(live)
 	e.stack, e.wide, e.vector = e.NewLocal(wasm.I64), e.NewLocal(wasm.I64), e.NewLocal(wasm.V128)
+	if e.parking.stack {
+		e.stack = e.NewLocal(wasm.F64)
+	}
 	e.request, e.operands = e.NewLocal(wasm.I32), [2]wasm.Local{e.NewLocal(wasm.I64), e.NewLocal(wasm.I64)}
 	for i := range e.scratch {
 		e.scratch[i] = e.NewLocal(wasm.I32)
@@ -158,7 +163,8 @@ func (e *emitter) framePointer(cold bool) wasm.Local {
 	} else {
 		e.pointerSetIn = e.current
 	}
-	pushPointer(e.Code, e.stack)
+	e.pushStack()
+	unpackPointer(e.Code)
 	e.Set(local)
 	probe(e.Code, local, e.rootsEnd)
 	return local
@@ -176,18 +182,21 @@ func (e *emitter) prologue(calls bool, restart wasm.Label) bool {
 		e.I64(step)
 		e.Op(wasm.I64Add)
 	}
+	if e.Tee(e.wide); e.parking.stack {
+		e.Op(wasm.F64ReinterpretI64)
+	}
 	e.Set(e.stack)
 	// The runtime sees to the room of what it calls.
-	if e.f.entryOnly || e.f.bare || !calls && e.frame <= abi.RedZone && e.cost(nil) < maxCost {
+	if e.f.entryOnly || !calls && e.frame <= abi.RedZone && e.f.cost(nil, e.link.summaryOf) < maxCost {
 		return false
 	}
-	e.Get(e.stack)
+	e.Get(e.wide)
 	e.I64(abi.Overdrawn)
 	e.Op(wasm.I64And)
 	e.I64(0)
 	e.Op(wasm.I64Eq)
 	e.orElse(restart, nil)
-	e.burn(e.cost(nil))
+	e.burn(nil)
 	e.compareFuel(wasm.I32GeS)
 	e.orElse(restart, nil)
 	return true
@@ -220,40 +229,6 @@ func (e *emitter) leaveByPanic(operands []wasm.Local) {
 	e.Op(wasm.Return)
 }
 
-// cost is the fuel for one trip of a loop, or for the code outside all loops.
-func (e *emitter) cost(loop *graph.Loop) int {
-	blocks := e.f.Blocks
-	if loop != nil {
-		blocks = loop.Blocks
-	}
-	cost := 1
-	for _, b := range blocks {
-		if e.f.loops.Of(b) != loop {
-			continue
-		}
-		for _, v := range b.Values {
-			if cost++; v.Op.IsCall() {
-				cost += e.link.summaryOf(v).cost
-			}
-		}
-	}
-	return min(cost, maxCost)
-}
-
-func (e *emitter) burn(cost int) {
-	e.Get(fuelParam)
-	e.I32(int32(cost))
-	e.Op(wasm.I32Sub)
-	e.Set(fuelParam)
-}
-
-// compareFuel pushes the result of comparing the fuel with zero.
-func (e *emitter) compareFuel(op wasm.Op) {
-	e.Get(fuelParam)
-	e.I32(0)
-	e.Op(op)
-}
-
 // orElse pops a condition and goes on if it holds. If not, it writes prepare, which
 // may be nil, and branches. A br_if would not fuse with its comparison, because the
 // label has other branches to it. wazero moves the else arm out of the way.
@@ -270,13 +245,16 @@ func (e *emitter) orElse(label wasm.Label, prepare func()) {
 // beginRequest pushes the first two operands of a call to the runtime.
 func (e *emitter) beginRequest(kind abi.Kind, site abi.Site) {
 	e.I32(e.link.request(kind, site))
-	e.Get(e.stack)
+	e.pushStack()
 }
 
 // push pushes a value.
 func (e *emitter) push(v *graph.Value) {
 	if isConstant(v) {
 		e.Const(wasmTypes[v.Type], constantBits(v))
+	} else if home, parked := e.parking.homes[v]; parked && !e.parking.atHand[v] {
+		e.Get(home)
+		e.Op(floatToBits.of(v.Type))
 	} else {
 		e.Get(e.locals[v.ID])
 	}

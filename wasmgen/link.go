@@ -17,6 +17,7 @@ type linker struct {
 	module  wasm.Module
 	program *graph.Module
 	earlier []*Unit
+	target  abi.Target
 	funcs   []*function
 	unit    *Unit
 
@@ -33,20 +34,20 @@ type callee struct {
 	*summary
 }
 
-func newLinker(program *graph.Module, earlier []*Unit, funcs []*function) *linker {
+func newLinker(program *graph.Module, batch Batch, funcs []*function) *linker {
 	l := &linker{
-		program: program, earlier: earlier, funcs: funcs,
+		program: program, earlier: batch.After, target: batch.Target, funcs: funcs,
 		unit:    &Unit{program: program, RedZone: abi.RedZone, Slots: len(program.Funcs), funcs: map[int]*summary{}, stubbed: map[string]bool{}},
 		callees: map[int]callee{}, stubs: map[string]uint32{}, siteIndex: map[abi.Site]int{},
 	}
-	for _, u := range earlier {
+	for _, u := range l.earlier {
 		l.firstSite, l.unit.RedZone = l.firstSite+len(u.Sites), u.RedZone
 	}
 	return l
 }
 
-func (l *linker) link(aliasMemory bool) *Unit {
-	l.host = abi.ImportBase(&l.module, aliasMemory)
+func (l *linker) link() *Unit {
+	l.host = abi.ImportBase(&l.module, l.target)
 	for _, f := range l.funcs {
 		if !f.entryOnly {
 			l.unit.funcs[f.ID] = &f.summary

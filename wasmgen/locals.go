@@ -9,26 +9,29 @@ import (
 
 // liveness lists, by block ID, the values with locals that are live on entry to
 // the block (its parameters aside) and on exit (the arguments of its edges aside).
-type liveness struct{ in, out [][]*graph.Value }
+type liveness struct {
+	in, out [][]*graph.Value
+	// crossing lists the values that outlive their blocks.
+	crossing []*graph.Value
+}
 
 func hasLocal(v *graph.Value) bool { return v.Type != graph.Void && !isConstant(v) }
 
 // newLiveness walks back from the uses of each value to its definition.
 func newLiveness(f *function) *liveness {
-	live := &liveness{make([][]*graph.Value, f.NumBlocks), make([][]*graph.Value, f.NumBlocks)}
+	live := &liveness{in: make([][]*graph.Value, f.NumBlocks), out: make([][]*graph.Value, f.NumBlocks)}
 	usedIn := make([][]*graph.Block, f.NumValues)
-	var crossing []*graph.Value
 	for _, b := range f.Blocks {
 		b.EachUse(func(use **graph.Value) {
 			if v := *use; hasLocal(v) && v.Block != b {
 				if usedIn[v.ID] == nil {
-					crossing = append(crossing, v)
+					live.crossing = append(live.crossing, v)
 				}
 				usedIn[v.ID] = append(usedIn[v.ID], b)
 			}
 		})
 	}
-	for _, v := range crossing {
+	for _, v := range live.crossing {
 		for work := usedIn[v.ID]; len(work) > 0; {
 			b := work[len(work)-1]
 			work = work[:len(work)-1]

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/runjit/runjit/internal/abi"
 	"github.com/runjit/runjit/internal/graph"
 )
 
@@ -19,17 +20,22 @@ type function struct {
 	loops *graph.Loops
 	// rare marks, by ID, the blocks that most trips of their loop do not reach.
 	rare []bool
+	// trips bounds those of the short loops, which do not poll.
+	trips map[*graph.Loop]int
 	// static is the constant zero, the address of every access to a global.
 	static *graph.Value
 }
 
-func prepare(original *graph.Func) *function {
+func prepare(original *graph.Func, target abi.Target) *function {
 	f := &function{Func: original.Clone()}
 	f.Tidy()
 	f.static = f.NewValue(graph.OpConst, graph.I32)
 	f.splitEdges()
 	f.arrange()
 	f.limitFrameObjects()
+	if target.FewRegisters {
+		f.hoistFloats()
+	}
 	for _, b := range f.Blocks {
 		f.foldAddresses(b)
 	}
@@ -38,6 +44,7 @@ func prepare(original *graph.Func) *function {
 		f.placeCompares(b)
 	}
 	f.dropUnused()
+	f.findShortLoops()
 	return f
 }
 

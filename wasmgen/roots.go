@@ -35,7 +35,7 @@ func findRoots(f *function, live *liveness, summaryOf func(*graph.Value) *summar
 	for _, b := range f.Blocks {
 		live.lastUses(b, last)
 		refs := slices.DeleteFunc(slices.Concat(live.in[b.ID], b.Params), func(v *graph.Value) bool { return !f.needsRoot(v) })
-		if slices.ContainsFunc(b.Preds, f.retreats) {
+		if slices.ContainsFunc(b.Preds, f.retreats) && (f.trips[f.loops.Of(b)] == 0 || f.loops.Irreducible) {
 			r.atPoll[b] = r.unsaved(refs, b)
 		}
 		for i, v := range b.Values {

@@ -12,9 +12,6 @@ type summary struct {
 	cost int
 }
 
-// maxCost caps the fuel that one test takes, and the cost of a bare function.
-const maxCost = 1024
-
 var (
 	unknown    = summary{panics: true, cost: 16}
 	pureExtern = summary{bare: true, cost: 50}
@@ -34,9 +31,8 @@ func summarize(funcs []*function, of func(call *graph.Value) *summary) {
 }
 
 func (f *function) summarize(of func(call *graph.Value) *summary) summary {
-	s := summary{bare: len(f.loops.All) == 0 && !f.loops.Irreducible}
+	s := summary{bare: len(f.loops.All) == len(f.trips) && !f.loops.Irreducible, cost: f.cost(nil, of)}
 	for v := range f.values() {
-		s.cost++
 		switch {
 		case v.Op.IsCheck():
 			s.panics = true
@@ -44,12 +40,11 @@ func (f *function) summarize(of func(call *graph.Value) *summary) summary {
 			callee := of(v)
 			s.panics = s.panics || callee.panics && v.Op != graph.OpTry
 			s.bare = s.bare && callee.bare && v.Op != graph.OpCallHost
-			s.cost += callee.cost
 		case v.Effects()&graph.Allocates != 0, isBulk(v):
 			s.bare = false
 		}
 	}
-	if !s.bare || s.cost > maxCost {
+	if !s.bare || s.cost >= maxCost {
 		s.bare, s.cost = false, unknown.cost
 	}
 	return s

@@ -23,9 +23,8 @@ type Batch struct {
 	Entries []*graph.Func
 	// After lists, in order, the units that are instantiated before this one.
 	After []*Unit
-	// AliasMemory gives the unit a memory of its own, for an engine that backs them
-	// all with the same bytes. It reaches an own memory faster than an imported one.
-	AliasMemory bool
+	// Target fits the code to an engine. The zero Target suits any.
+	Target abi.Target
 }
 
 // Unit is a compiled batch.
@@ -71,8 +70,8 @@ func Compile(batch Batch) (unit *Unit, err error) {
 		if len(f.Vars) > 0 {
 			return nil, fmt.Errorf("wasmgen: %s is not in SSA form", f.Name)
 		}
-		funcs[i] = prepare(f)
+		funcs[i] = prepare(f, batch.Target)
 		funcs[i].entryOnly = i >= len(batch.Funcs)
 	}
-	return newLinker(program, batch.After, funcs).link(batch.AliasMemory), nil
+	return newLinker(program, batch, funcs).link(), nil
 }

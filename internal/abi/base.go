@@ -46,11 +46,18 @@ func EntryType(m *wasm.Module) uint32 {
 	return m.Type([]wasm.Type{wasm.I32, wasm.I64, wasm.I32}, []wasm.Type{wasm.I32})
 }
 
-// ImportBase makes m a unit, and returns the index of the host function. With
-// aliasMemory, the unit has an empty memory in place of the base's, which its
-// engine must grow over the same bytes.
-func ImportBase(m *wasm.Module, aliasMemory bool) uint32 {
-	if aliasMemory {
+// Target says what suits an engine.
+type Target struct {
+	// AliasMemory gives each unit an empty memory in place of the base's, which the
+	// engine grows over the same bytes. An own memory is quicker to reach.
+	AliasMemory bool
+	// FewRegisters has the generator help a register allocator that is short of them.
+	FewRegisters bool
+}
+
+// ImportBase makes m a unit, and returns the index of the host function.
+func ImportBase(m *wasm.Module, target Target) uint32 {
+	if target.AliasMemory {
 		m.NewGrowingMemory()
 	} else {
 		m.ImportMemory(BaseModule, Memory)

@@ -11,12 +11,13 @@ type Engine interface {
 	Start() (Compiler, error)
 }
 
-// Traits are the limits of an engine.
+// Traits are the needs and the limits of an engine.
 type Traits struct {
+	Target abi.Target
 	// Unavailable is set if it cannot make machine code here.
 	Unavailable bool
 	// OwnsMemory is set if it cannot adopt memory, and so has to be started
-	// before an instance can run at all. If it can, its units alias their memory.
+	// before an instance can run at all.
 	OwnsMemory bool
 	// OneStack is set if all calls in progress in an instance must be on one
 	// goroutine, and share one native stack.

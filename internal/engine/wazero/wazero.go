@@ -25,7 +25,9 @@ import (
 type Engine struct{}
 
 // Traits implements engine.Engine.
-func (Engine) Traits() engine.Traits { return engine.Traits{Unavailable: !hasCompiler()} }
+func (Engine) Traits() engine.Traits {
+	return engine.Traits{Target: abi.Target{AliasMemory: true, FewRegisters: runtime.GOARCH == "amd64"}, Unavailable: !hasCompiler()}
+}
 
 func hasCompiler() bool {
 	systems := []string{"linux", "darwin", "freebsd", "netbsd", "windows"}

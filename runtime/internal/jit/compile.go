@@ -36,7 +36,7 @@ type batch struct {
 
 func (t *Tier) newBatch() *batch {
 	before := t.code.Load()
-	return &batch{Tier: t, Batch: wasmgen.Batch{After: before.units, AliasMemory: !t.traits.OwnsMemory}, before: before, chosen: map[int]bool{}, covered: map[int]bool{}}
+	return &batch{Tier: t, Batch: wasmgen.Batch{After: before.units, Target: t.traits.Target}, before: before, chosen: map[int]bool{}, covered: map[int]bool{}}
 }
 
 // compile adds a unit for those of the jobs that have no code yet: one loop, or any

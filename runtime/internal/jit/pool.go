@@ -16,7 +16,9 @@ const (
 	fewLarge = 4
 	// nativeBytes is what an engine allocates for a caller.
 	nativeBytes = 14 << 10
-	// memoryShare is the part of memory that large stacks, each, and small
+	// maxSmall bounds the small activations. Further goroutines block more cheaply in the interpreter.
+	maxSmall = 1024
+	// These divide memory into the part that large stacks, each, and small
 	// activations, together, may take. Memory is about twice the instance's limit.
 	largeShare, smallShare = 256, 16
 	keptIdle               = 32
@@ -47,7 +49,7 @@ func (in *instance) acquire(t *machine.Thread, size uint32, deeper bool) (*activ
 		}
 		in.discard(t, a)
 	}
-	if stock == &in.pool.small && stock.made*(smallStack+nativeBytes) > len(in.memory)/smallShare {
+	if stock == &in.pool.small && stock.made >= min(maxSmall, len(in.memory)/smallShare/(smallStack+nativeBytes)) {
 		return nil, nil
 	}
 	bytes = max(bytes, size)

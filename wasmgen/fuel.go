@@ -1,0 +1,155 @@
+package wasmgen
+
+import (
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/wasm"
+)
+
+// Compiled code holds up Go's collector until it calls out, so it counts fuel: about
+// one unit for each operation, taken at each loop header and by each function that
+// calls others. The count travels in a register, as a parameter and a result.
+
+// maxCost caps the fuel that one test takes, and the cost of a bare function.
+const maxCost = 1024
+
+// cost is the fuel for the longest path through one trip of a loop, or through the
+// code outside all loops.
+func (f *function) cost(region *graph.Loop, of func(call *graph.Value) *summary) int {
+	blocks, longest := f.Blocks, 1
+	if region != nil {
+		blocks = region.Blocks
+	}
+	upTo := make(map[*graph.Block]int, len(blocks))
+	for _, b := range blocks {
+		cost := 1
+		for _, e := range b.Preds {
+			cost = max(cost, upTo[e.From])
+		}
+		if loop := f.loops.Of(b); loop == region {
+			for _, v := range b.Values {
+				if cost++; v.Op.IsCall() {
+					cost += of(v).cost
+				}
+			}
+		} else if loop.Header == b && loop.Parent == region && f.trips[loop] > 0 {
+			cost += f.trips[loop] * f.cost(loop, of)
+		}
+		upTo[b], longest = cost, max(longest, cost)
+	}
+	return min(longest, maxCost)
+}
+
+// findShortLoops finds the loops that make so few trips that the code around them
+// can pay for them all, and they need no test of their own.
+func (f *function) findShortLoops() {
+	f.trips = map[*graph.Loop]int{}
+	for _, loop := range f.loops.All {
+		size := f.cost(loop, func(*graph.Value) *summary { return &unknown })
+		if trips := constantTrips(loop, maxCost/size); trips > 0 {
+			f.trips[loop] = trips
+		}
+	}
+}
+
+// constantTrips bounds the trips of a loop that counts between constants and tests
+// its counter just before the back edge. It returns zero past most, or if it cannot tell.
+func constantTrips(loop *graph.Loop, most int) int {
+	entries, backs := loop.Entries(), loop.BackEdges()
+	if len(entries) != 1 || len(backs) != 1 || len(backs[0].From.Preds) != 1 {
+		return 0
+	}
+	onward := backs[0].From.Preds[0]
+	if onward.From.Kind != graph.If || !onward.From.Controls[0].Op.IsCompare() {
+		return 0
+	}
+	test := onward.From.Controls[0]
+	for i, counter := range loop.Header.Params {
+		start, next := entries[0].Args[i], backs[0].Args[i]
+		if start.Op != graph.OpConst || next.Op != graph.OpAdd || next.Args[0] != counter || next.Args[1].Op != graph.OpConst {
+			continue
+		}
+		known := map[*graph.Value]int64{next: start.Imm}
+		for trips := 1; trips <= most; trips++ {
+			known[counter] = known[next]
+			known[next] = graph.Canonical(next.Type, known[counter]+next.Args[1].Imm)
+			holds, decided := decide(test, known)
+			if !decided {
+				break
+			}
+			if holds != (onward == onward.From.Succs[0]) {
+				return trips
+			}
+		}
+	}
+	return 0
+}
+
+// decide evaluates a comparison whose operands are constants or known.
+func decide(test *graph.Value, known map[*graph.Value]int64) (holds, decided bool) {
+	var operands [2]int64
+	for i, arg := range test.Args {
+		if operands[i], decided = known[arg]; arg.Op == graph.OpConst {
+			operands[i] = arg.Imm
+		} else if !decided {
+			return false, false
+		}
+	}
+	result, decided := graph.Eval(test.Op, test.Args[0].Type, graph.I32, operands[0], operands[1])
+	return result != 0, decided
+}
+
+// burn takes the fuel for a region.
+func (e *emitter) burn(region *graph.Loop) {
+	e.Get(fuelParam)
+	e.withConstant(wasm.I32Sub, int32(e.f.cost(region, e.link.summaryOf)))
+	e.Set(fuelParam)
+}
+
+// compareFuel pushes the result of comparing the fuel with zero.
+func (e *emitter) compareFuel(op wasm.Op) {
+	e.Get(fuelParam)
+	e.withConstant(op, 0)
+}
+
+// poll gives the runtime its turn at the start of a block, and takes new fuel.
+func (e *emitter) poll(b *graph.Block) {
+	clear(e.parking.atHand)
+	for _, param := range b.Params {
+		e.parking.atHand[param] = true
+		e.rename(param)
+	}
+	e.save(e.roots.atPoll[b], true)
+	e.beginRequest(abi.Poll, abi.Site{Pos: firstPos(b)})
+	e.I64(0)
+	e.I64(0)
+	e.Op(wasm.Call, e.link.host)
+	e.Set(fuelParam)
+}
+
+// rename puts a new but equal value in a local. If a loop's own variable lived
+// across a call, wazero would spill it on every trip and not just on that path.
+func (e *emitter) rename(v *graph.Value) {
+	e.push(v)
+	switch t := wasmTypes[v.Type]; t {
+	case wasm.F32, wasm.F64:
+		e.Op(opcode(graph.OpFNeg, v.Type))
+		e.Op(opcode(graph.OpFNeg, v.Type))
+	case wasm.V128:
+		e.push(v)
+		e.Op(wasm.V128Or)
+	default:
+		e.Const(t, 0)
+		e.Op(opcode(graph.OpOr, v.Type))
+	}
+	e.Set(e.locals[v.ID])
+}
+
+func firstPos(b *graph.Block) *graph.Pos {
+	for _, v := range b.Values {
+		if v.Pos != nil {
+			return v.Pos
+		}
+	}
+	return b.Pos
+}
