@@ -96,6 +96,7 @@ func (fn *instance) flags() graph.FuncFlags {
 		graph.Library:  fn.pkg.Library,
 		graph.Inline:   fn.hasDirective("inline"),
 		graph.NoInline: fn.hasDirective("noinline"),
+		graph.Outline:  fn.hasDirective("outline"),
 		graph.Hidden:   fn.hasDirective("hidden") || fn.decl.Body == nil,
 	} {
 		if set {

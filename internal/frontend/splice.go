@@ -57,7 +57,7 @@ func isShort(f *graph.Func) bool {
 }
 
 func mayBeShort(f *graph.Func) bool {
-	return f.Flags&(graph.Library|graph.NoInline) == graph.Library && len(f.Blocks) == 1 && f.Entry().Kind == graph.Return
+	return f.Flags&(graph.Library|graph.NoInline|graph.Outline) == graph.Library && len(f.Blocks) == 1 && f.Entry().Kind == graph.Return
 }
 
 func (s splicer) rewrite(f *graph.Func) (changed bool) {

@@ -30,6 +30,7 @@ const (
 	Library                        // not written by the user
 	Inline                         // a fast path meant to be inlined
 	NoInline                       // a slow path
+	Outline                        // may be hot, but does enough to be worth its call
 )
 
 // Entry returns the block at which f starts.

@@ -155,6 +155,10 @@ func (in *inliner) decide(s *site) {
 		in.Declined(s.pos, "did not inline %s: it is marked noinline", callee.Name)
 		return
 	}
+	if callee.Flags&graph.Outline != 0 {
+		in.Declined(s.pos, "did not inline %s: it is worth its call", callee.Name)
+		return
+	}
 	refusal := in.refusal(s)
 	if refusal == "" {
 		in.Done(s.pos, "inlined %s", callee.Name)
