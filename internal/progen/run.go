@@ -22,6 +22,9 @@ import (
 // patience is how long a run may take before it counts as endless.
 const patience = 20 * time.Second
 
+// CostModel, once disabled, no longer keeps small loops from being tiled, fused or shared among threads.
+const CostModel = "costs"
+
 // Mode is a way to run a program.
 type Mode struct {
 	runtime.Config
@@ -55,13 +58,13 @@ func modes(seed uint64, engine runtime.Engine) []Mode {
 	var off []string
 	share := 2 + r.IntN(6)
 	for _, pass := range optimize.Passes() {
-		if r.IntN(share) == 0 {
+		if r.IntN(share) == 0 || pass.Name == CostModel && r.IntN(4) > 0 {
 			off = append(off, pass.Name)
 		}
 	}
 	all := []Mode{
-		{Config: runtime.Config{Tier: runtime.JIT, Threads: 1 + r.IntN(2)}},
-		{Config: runtime.Config{Tier: runtime.JIT, Disable: off}},
+		{Config: runtime.Config{Tier: runtime.JIT, Threads: 1 + r.IntN(4)/3}},
+		{Config: runtime.Config{Tier: runtime.JIT, Disable: off, Threads: 1 + r.IntN(4)/3}},
 		{Config: runtime.Config{SwitchAt: 2 + r.IntN(1<<r.IntN(7))}},
 	}
 	// Verifying doubles the cost, and stress leaves the inline allocator out.
@@ -206,7 +209,7 @@ func Check(p Program, engine runtime.Engine) *Failure {
 	return nil
 }
 
-// Fired names the passes that change a program's own functions.
+// Fired names the passes that change a program's own functions, when costs do not count.
 func Fired(p Program) map[string]bool {
 	fired := map[string]bool{}
 	l, err := load(p)
@@ -217,7 +220,7 @@ func Fired(p Program) map[string]bool {
 		if f.Flags&graph.Library != 0 {
 			continue
 		}
-		_, remarks, _ := optimize.Func(f, optimize.Config{Threads: 2}) // Check reports any error
+		_, remarks, _ := optimize.Func(f, optimize.Config{Threads: 1 + int(p.Seed%3/2), Disable: []string{CostModel}}) // Check reports any error
 		for _, remark := range remarks {
 			fired[remark.Pass] = fired[remark.Pass] || remark.Done
 		}

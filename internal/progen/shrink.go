@@ -65,7 +65,7 @@ func (s *shrinker) passes() {
 	mode.Stress, mode.Threads = false, 0
 	s.try(s.best.Source, mode)
 	for _, pass := range slices.Backward(optimize.Passes()) {
-		if mode = s.best.Mode; !slices.Contains(mode.Disable, pass.Name) {
+		if mode = s.best.Mode; !slices.Contains(mode.Disable, pass.Name) && pass.Name != CostModel {
 			mode.Disable = append(slices.Clone(mode.Disable), pass.Name)
 			s.try(s.best.Source, mode)
 		}

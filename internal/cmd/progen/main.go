@@ -101,7 +101,9 @@ func (t *tally) finish() {
 	}
 	fmt.Printf("%d programs, %d of them also under Go: %d failures\nof %d sampled, each pass fired in:", t.programs, len(t.batch), t.failures, t.sampled)
 	for _, pass := range optimize.Passes() {
-		fmt.Printf(" %s %d", pass.Name, t.fired[pass.Name])
+		if pass.Name != progen.CostModel {
+			fmt.Printf(" %s %d", pass.Name, t.fired[pass.Name])
+		}
 	}
 	if fmt.Println(); t.failures > 0 {
 		os.Exit(1)

@@ -17,6 +17,10 @@ const CostlyLimit = 20000
 // Construction names the first step, which builds SSA form and cannot be disabled.
 const Construction = "ssa"
 
+// costModel is listed among the passes so that it can be disabled, which lets
+// small test programs reach the transforms that only large ones would.
+const costModel = "costs"
+
 // Options say how to run the passes.
 type Options struct {
 	pass.Config
@@ -46,6 +50,7 @@ func Run(f *graph.Func, options Options) (c *pass.Context, err error) {
 	if options.Schedule == nil {
 		options.Schedule = schedule
 	}
+	options.Force = options.Force || slices.Contains(options.Disable, costModel)
 	running := Construction
 	defer func() {
 		if fault := recover(); fault != nil {

@@ -46,6 +46,8 @@ var Passes = []*pass.Pass{
 	{Name: "distribute", Run: nest.Distribute, Costly: true, Summary: "splits a loop so that a part of it can be vectorized"},
 	{Name: "parallel", Run: nest.Parallel, Costly: true, Summary: "runs a large loop with independent trips on several threads"},
 	{Name: "vectorize", Run: nest.Vectorize, Costly: true, Summary: "runs several trips of a loop at once, with SIMD or by unroll-and-jam"},
+
+	{Name: costModel, Summary: "holds the other passes back from what is legal but would not pay"},
 }
 
 // schedule is the order in which the passes run. A name may come many times;
