@@ -72,7 +72,7 @@ func TestDifferencesAreFound(t *testing.T) {
 		"X[0] = 0; \n X[step] = -X[0]": "at lines [3]",
 	} {
 		_, outcomes := run(body)
-		got := l.differ(interpreted, outcomes, patience)
+		got := l.differ(interpreted, outcomes)
 		require.Contains(t, got, want)
 		require.Equal(t, want == "", got == "")
 	}

@@ -9,7 +9,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/runjit/runjit/internal/driver"
 	"github.com/runjit/runjit/internal/extern"
@@ -19,8 +18,9 @@ import (
 	"github.com/runjit/runjit/runtime"
 )
 
-// patience is how long a run may take before it counts as endless.
-const patience = 20 * time.Second
+// patience is how many polls the interpreter may make before a program counts
+// as endless. Unlike time, polls do not depend on what else the machine does.
+const patience = 20_000
 
 // CostModel, once disabled, no longer keeps small loops from being tiled, fused or shared among threads.
 const CostModel = "costs"
@@ -88,6 +88,8 @@ type outcome struct {
 type loaded struct {
 	module  *graph.Module
 	globals []global
+	// polls counts those of the last run in the interpreter.
+	polls int
 }
 
 func load(p Program) (*loaded, error) {
@@ -95,17 +97,23 @@ func load(p Program) (*loaded, error) {
 	if err == nil && m.Exports["Step"].Func == nil {
 		err = errors.New("there is no function Step")
 	}
-	return &loaded{m, p.globals()}, err
+	return &loaded{module: m, globals: p.globals()}, err
 }
 
-func (l *loaded) run(mode Mode, timeout time.Duration) ([]outcome, error) {
+func (l *loaded) run(mode Mode, patience int) ([]outcome, error) {
 	program, err := runtime.NewProgram(l.module, stdlib.Resolve, mode.Config)
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), timeout)
+	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	in, err := program.NewInstance(ctx, runtime.Options{MaxMemory: 64 << 20, MaxDepth: 1000, Stress: mode.Stress})
+	polls := 0
+	count := func(func() []*graph.Pos) {
+		if polls++; polls > patience {
+			cancel()
+		}
+	}
+	in, err := program.NewInstance(ctx, runtime.Options{MaxMemory: 64 << 20, MaxDepth: 1000, Stress: mode.Stress, Sample: count})
 	if err != nil {
 		return nil, err
 	}
@@ -135,12 +143,21 @@ func (l *loaded) run(mode Mode, timeout time.Duration) ([]outcome, error) {
 			o.state = append(o.state, slices.Clone(memory(g)))
 		}
 	}
+	if mode.Tier == runtime.Interp {
+		l.polls = polls
+	}
 	return outcomes, nil
 }
 
+// patience is how many polls another run of the program may make.
+func (l *loaded) patience() int { return 4*l.polls + 50 }
+
 // differ runs in a mode, and describes the first departure from want. It returns "" if there is none.
-func (l *loaded) differ(mode Mode, want []outcome, timeout time.Duration) string {
-	got, err := l.run(mode, timeout)
+func (l *loaded) differ(mode Mode, want []outcome) string {
+	got, err := l.run(mode, l.patience())
+	if errors.Is(err, context.Canceled) {
+		return "endless: it polls far more often than in the interpreter"
+	}
 	if err != nil {
 		return "error: " + err.Error()
 	}
@@ -202,7 +219,7 @@ func Check(p Program, engine runtime.Engine) *Failure {
 		return &Failure{p, interpreted, "error: " + err.Error()}
 	}
 	for _, mode := range modes(p.Seed, engine) {
-		if text := l.differ(mode, want, patience); text != "" {
+		if text := l.differ(mode, want); text != "" {
 			return &Failure{p, mode, text}
 		}
 	}

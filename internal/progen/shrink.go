@@ -47,11 +47,11 @@ func (s *shrinker) try(source string, mode Mode) bool {
 	if err != nil {
 		return false
 	}
-	want, err := l.run(interpreted, patience/100)
+	want, err := l.run(interpreted, patience/10)
 	if err != nil {
 		return false
 	}
-	text := l.differ(mode, want, patience/10)
+	text := l.differ(mode, want)
 	if kind, _, _ := strings.Cut(s.best.Text, ":"); !strings.HasPrefix(text, kind) {
 		return false
 	}
