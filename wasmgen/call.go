@@ -11,8 +11,8 @@ import (
 // call writes a call together with its results, which lead rest.
 func (e *emitter) call(v *graph.Value, rest []*graph.Value) {
 	e.save(e.roots.before[v], false)
-	if v.Op == graph.OpCallHost {
-		e.callExtern(v)
+	if callsRuntime(v) {
+		e.callRuntime(v)
 	} else {
 		e.callScript(v)
 	}
@@ -63,10 +63,17 @@ func (e *emitter) callScript(v *graph.Value) {
 	e.Op(wasm.CallIndirect, e.link.typeOf(v.Signature()), abi.FuncTable)
 }
 
-func (e *emitter) callExtern(v *graph.Value) {
+// callsRuntime reports whether v is a call that passes its arguments in slots.
+func callsRuntime(v *graph.Value) bool { return v.Op == graph.OpCallHost || v.Op == graph.OpParallel }
+
+func (e *emitter) callRuntime(v *graph.Value) {
 	sig, slots := v.Signature(), e.framePointer(false)
 	storeSlots(e.Code, slots, sig.Params, func(i int) { e.push(v.Args[i]) })
-	e.beginRequest(abi.CallExtern, abi.Site{Pos: v.Pos, Extern: v.Extern})
+	if v.Op == graph.OpParallel {
+		e.beginRequest(abi.Parallel, abi.Site{Pos: v.Pos, Body: e.link.body(v.Callee)})
+	} else {
+		e.beginRequest(abi.CallExtern, abi.Site{Pos: v.Pos, Extern: v.Extern})
+	}
 	e.I64(0)
 	e.Get(fuelParam)
 	e.Op(wasm.I64ExtendI32U)

@@ -11,13 +11,9 @@ import (
 // Values cross between the runtime and compiled code in slots at the shadow
 // stack pointer. One import and one entry therefore serve every signature.
 
-const slotSize = 8
-
 func slotBytes(sig *graph.Signature) uint32 {
-	return alignFrame(slotSize * uint32(max(len(sig.Params), len(sig.Results))))
+	return abi.AlignFrame(abi.SlotSize * uint32(max(len(sig.Params), len(sig.Results))))
 }
-
-func alignFrame(size uint32) uint32 { return (size + abi.FrameAlign - 1) &^ (abi.FrameAlign - 1) }
 
 // unpackPointer turns the abi.Stack on the operand stack into its pointer.
 func unpackPointer(c *wasm.Code) {
@@ -44,11 +40,11 @@ func pushAddress(c *wasm.Code, address wasm.Local) {
 // loadSlots pushes values of these types from the slots at an address.
 func loadSlots(c *wasm.Code, address wasm.Local, types []graph.Type) {
 	if len(types) > 1 {
-		probe(c, address, slotSize*uint32(len(types)))
+		probe(c, address, abi.SlotSize*uint32(len(types)))
 	}
 	for i, t := range types {
 		pushAddress(c, address)
-		c.Access(loadOps[t], slotSize*uint32(i))
+		c.Access(loadOps[t], abi.SlotSize*uint32(i))
 	}
 }
 
@@ -62,7 +58,7 @@ func storeSlots(c *wasm.Code, address wasm.Local, types []graph.Type, push func(
 			c.Op(wasm.I64ExtendI32U)
 			t = graph.I64
 		}
-		c.Access(storeOps[t], slotSize*uint32(i))
+		c.Access(storeOps[t], abi.SlotSize*uint32(i))
 	}
 }
 

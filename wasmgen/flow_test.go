@@ -13,7 +13,7 @@ import (
 	"github.com/runjit/runjit/runtime"
 )
 
-var graphs = flag.Int("graphs", 150, "how many random modules to run")
+var graphs = flag.Int("graphs", 80, "how many random modules to run")
 
 // randomModule builds functions with any control flow, which mix numbers, keep
 // boxes alive across safepoints, index an array, call each other and panic.

@@ -89,7 +89,7 @@ func emitFunction(l *linker, f *function) (*wasm.Code, uint32) {
 // callsScript reports whether the function may start a chain of calls.
 func (e *emitter) callsScript() bool {
 	for v := range e.f.values() {
-		if v.Op.IsCall() && v.Op != graph.OpCallHost && !e.link.summaryOf(v).bare {
+		if v.Op.IsCall() && !callsRuntime(v) && !e.link.summaryOf(v).bare {
 			return true
 		}
 	}
@@ -98,7 +98,7 @@ func (e *emitter) callsScript() bool {
 
 func (e *emitter) layOutFrame(calls bool) {
 	for v := range e.f.values() {
-		if v.Op == graph.OpCallHost {
+		if callsRuntime(v) {
 			e.frame = max(e.frame, slotBytes(v.Signature()))
 		}
 	}
@@ -123,7 +123,7 @@ func (e *emitter) layOutFrame(calls bool) {
 	if size := e.f.Size(); calls && size > smallFunction {
 		e.frame = max(e.frame, uint32(size/valuesPerByte))
 	}
-	e.frame = alignFrame(e.frame)
+	e.frame = abi.AlignFrame(e.frame)
 	if e.frame > abi.MaxRoom/2 {
 		panic(e.f.Name + " needs too large a frame")
 	}

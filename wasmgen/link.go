@@ -1,6 +1,7 @@
 package wasmgen
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/runjit/runjit/internal/abi"
@@ -126,6 +127,12 @@ func (l *linker) request(kind abi.Kind, site abi.Site) int32 {
 		l.unit.Sites = append(l.unit.Sites, site)
 	}
 	return int32(abi.NewRequest(kind, index))
+}
+
+// body says where the runtime finds the body of a parallel loop.
+func (l *linker) body(callee *graph.Func) abi.Body {
+	index := slices.IndexFunc(l.funcs, func(f *function) bool { return f.original == callee })
+	return abi.Body{Unit: len(l.earlier), Function: index, Params: len(callee.Sig.Params)}
 }
 
 // stub returns the index of the stub for functions of a signature.

@@ -13,6 +13,7 @@ import (
 type function struct {
 	*graph.Func
 	summary
+	original  *graph.Func
 	index     uint32
 	entryOnly bool
 
@@ -27,7 +28,7 @@ type function struct {
 }
 
 func prepare(original *graph.Func, target abi.Target) *function {
-	f := &function{Func: original.Clone()}
+	f := &function{Func: original.Clone(), original: original}
 	f.Tidy()
 	f.static = f.NewValue(graph.OpConst, graph.I32)
 	f.splitEdges()

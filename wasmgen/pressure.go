@@ -11,13 +11,15 @@ import (
 
 // When wazero runs out of registers it evicts the first few again and again, while
 // values that the loop never reads keep the rest. Float registers are seldom all in
-// use, so the integers that a crowded loop needs least are parked in them: such a
+// use, so the integers that a crowded loop seldom reads are parked in them: such a
 // value is converted once where it is defined, and back in each block that reads it.
 
 const (
 	// The registers that amd64 leaves for values that outlive a block.
 	intRegisters   = 5
 	floatRegisters = 12
+	// idleShare is the share of a loop's trips below which it seldom reads a value.
+	idleShare = 0.3
 	// tripsPerLoop is the guess by which the depth of a block weighs its reads.
 	tripsPerLoop = 8
 )
@@ -50,7 +52,7 @@ func (f *function) chooseParked(live *liveness) (parked map[*graph.Value]bool, c
 		ints, floats := f.pressure(loop, live, parked)
 		crowded = crowded || ints >= intRegisters
 		candidates := slices.DeleteFunc(slices.Clone(live.in[loop.Header.ID]), func(v *graph.Value) bool {
-			return parked[v] || !inIntRegister(v) || cost[v.ID] >= f.weight(loop.Header)
+			return parked[v] || !inIntRegister(v) || cost[v.ID] >= idleShare*f.weight(loop.Header)
 		})
 		slices.SortStableFunc(candidates, func(a, b *graph.Value) int { return cmp.Compare(cost[a.ID], cost[b.ID]) })
 		for _, v := range candidates[:max(0, min(len(candidates), ints-intRegisters, floatRegisters-floats))] {

@@ -34,7 +34,7 @@ type Unit struct {
 	// Sites are numbered on from those of the units before.
 	Sites []abi.Site
 	// Frames gives the bytes of shadow stack that each function needs to start:
-	// first the batch's Funcs, then its Entries.
+	// first the batch's Funcs, then its Entries, then the bodies of parallel loops.
 	Frames []uint32
 	// Slots is the size that the table of functions must have.
 	Slots int
@@ -65,13 +65,19 @@ func Compile(batch Batch) (unit *Unit, err error) {
 	default:
 		return nil, errors.New("wasmgen: the batch is empty")
 	}
-	funcs := make([]*function, len(all))
-	for i, f := range all {
+	var funcs []*function
+	for i := 0; i < len(all); i++ {
+		f := all[i]
 		if len(f.Vars) > 0 {
 			return nil, fmt.Errorf("wasmgen: %s is not in SSA form", f.Name)
 		}
-		funcs[i] = prepare(f, batch.Target)
+		funcs = append(funcs, prepare(f, batch.Target))
 		funcs[i].entryOnly = i >= len(batch.Funcs)
+		for v := range funcs[i].values() {
+			if v.Op == graph.OpParallel && !slices.Contains(all, v.Callee) {
+				all = append(all, v.Callee)
+			}
+		}
 	}
 	return newLinker(program, batch, funcs).link(), nil
 }

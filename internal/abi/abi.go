@@ -22,6 +22,8 @@ const (
 	Fuel = 1 << 18
 	// Panicking stands in for the fuel while a panic unwinds.
 	Panicking = -1
+	// SlotSize is the room for one argument or result that crosses to or from the runtime.
+	SlotSize = 8
 	// Slack is how far past a valid address memory can still be read.
 	Slack = 4096
 )
@@ -36,6 +38,7 @@ const (
 	Allocate               // x objects of the site's layout; returns the address
 	CallExtern             // the site's extern, with fuel y; returns fuel or Panicking
 	CallFunc               // the function with ID x, with fuel y; returns fuel or Panicking
+	Parallel               // the site's body over the range in its first two slots; returns fuel
 	Copy                   // y bytes to the low half of x from its high half; returns fuel
 	Fill                   // y bytes at the low half of x with its high half; returns fuel
 	Fault                  // starts a panic with the site's fault and the operands x and y; has no stack
@@ -50,7 +53,11 @@ type Site struct {
 	Fault  graph.Fault
 	Extern *graph.Extern
 	Layout *graph.Layout
+	Body   Body
 }
+
+// Body is the function that a parallel loop calls on each piece of its range.
+type Body struct{ Unit, Function, Params int }
 
 // Request is a kind and the number of a site, counted across a program's units.
 type Request uint32

@@ -32,6 +32,9 @@ const (
 	roomFull  = 1 << 30
 )
 
+// AlignFrame rounds a size up to that of a frame.
+func AlignFrame(size uint32) uint32 { return (size + FrameAlign - 1) &^ (FrameAlign - 1) }
+
 // NewStack grants room bytes below pointer, and this many nested calls.
 func NewStack(pointer, room uint32, calls int) Stack {
 	return Stack(pointer)<<PointerShift | Stack((MaxRoom-room)/FrameAlign)<<roomShift | Stack(callsFull-1-calls)

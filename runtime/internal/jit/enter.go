@@ -33,6 +33,8 @@ type activation struct {
 	outer  *activation
 	// spareDepth is how many calls the thread may make beyond those granted.
 	spareDepth int
+	// worker is set while it runs pieces of a parallel loop, for no thread.
+	worker bool
 	// polling is where compiled code stands during a poll.
 	polling *graph.Pos
 	// slots is lent to externs, which must not hold on to linear memory.
@@ -82,9 +84,9 @@ func (t *Tier) run(script *machine.Thread, e *entry, slots []uint64, from origin
 	if from != fromCompiled && th.crossings >= maxCrossings || t.traits.OneStack && !in.admits(th) {
 		return false, nil
 	}
-	slotBytes := uint32(8*max(e.params, e.results)+abi.FrameAlign-1) &^ (abi.FrameAlign - 1)
+	shared := slotBytes(max(e.params, e.results))
 	latest := t.code.Load()
-	a, err := in.acquire(script, slotBytes+e.frame+latest.redZone, from == fromCompiled)
+	a, err := in.acquire(script, shared+e.frame+latest.redZone, from == fromCompiled)
 	if a == nil {
 		return err != nil, err
 	}
@@ -93,7 +95,7 @@ func (t *Tier) run(script *machine.Thread, e *entry, slots []uint64, from origin
 			return true, err
 		}
 	}
-	a.script, a.thread, a.outer, a.top = script, th, th.innermost, a.end-slotBytes
+	a.script, a.thread, a.outer, a.top = script, th, th.innermost, a.end-shared
 	th.innermost = a
 	if from != fromCompiled {
 		th.crossings++
@@ -162,13 +164,15 @@ func (a *activation) takePanic() error {
 
 var errLostPanic = &extern.Fatal{Text: "compiled code unwound without a panic"}
 
+func slotBytes(count int) uint32 { return abi.AlignFrame(abi.SlotSize * uint32(count)) }
+
 // slotsAt views part of a shadow stack as slots. Engines compile only for
 // little-endian machines.
 func (in *instance) slotsAt(address uint32, count int) []uint64 {
 	if count == 0 {
 		return nil
 	}
-	bytes := in.memory[address:][:8*count]
+	bytes := in.memory[address:][:abi.SlotSize*count]
 	return unsafe.Slice((*uint64)(unsafe.Pointer(&bytes[0])), count)
 }
 

@@ -3,6 +3,7 @@ package jit_test
 import (
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -95,7 +96,8 @@ func (s *script) expect(in *runtime.Instance, name string, x, want int) {
 // watched is an engine that counts its starts and the entries into its code.
 type watched struct {
 	engine.Engine
-	starts, entries int
+	starts  int
+	entries atomic.Int64
 }
 
 type (
@@ -129,6 +131,6 @@ func (w watchedInstance) NewCaller(host engine.Host) engine.Caller {
 }
 
 func (w watchedCaller) Enter(unit, function int32, stack abi.Stack, fuel int32) (int32, error) {
-	w.entries++
+	w.entries.Add(1)
 	return w.Caller.Enter(unit, function, stack, fuel)
 }

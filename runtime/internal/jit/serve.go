@@ -33,8 +33,13 @@ func (a *activation) Serve(request abi.Request, stack abi.Stack, x, y uint64) (i
 	case abi.Copy, abi.Fill:
 		return 0, a.bulk(request.Kind(), uint32(x), uint32(x>>32), uint32(y))
 	}
+	if a.worker { // whose only other request is a poll
+		return abi.Fuel, a.machine.Interrupted()
+	}
 	a.top = stack.Pointer()
 	switch request.Kind() {
+	case abi.Parallel:
+		return 0, a.parallel(site.Body)
 	case abi.Allocate:
 		address, err := a.script.New(site.Layout, x)
 		return int32(address), err

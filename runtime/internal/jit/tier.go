@@ -80,6 +80,9 @@ func (c *code) function(id int) *entry {
 // New returns a tier that has not started its engine: short scripts never need one.
 func New(config Config) *Tier {
 	t := &Tier{Config: config, traits: config.Engine.Traits(), compiler: sync.OnceValues(config.Engine.Start), started: time.Now()}
+	if t.traits.OneStack {
+		t.Threads = 1
+	}
 	t.code.Store(&code{})
 	return t
 }

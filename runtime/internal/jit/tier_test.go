@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -58,7 +59,7 @@ func TestCalleeThatTurnsHotStopsCrossingTiers(t *testing.T) {
 		s := newScript(t, lower(t, sums), runtime.Config{Engine: w, SwitchAt: 50})
 		const n = 100_000
 		s.expect(s.instance(runtime.Options{}), "Phases", n, -n*(n-1)/2)
-		require.Less(t, w.entries, 100)
+		require.Less(t, w.entries.Load(), int64(100))
 		require.GreaterOrEqual(t, strings.Count(s.log(), "compiled"), 2)
 	})
 }
@@ -307,4 +308,40 @@ func TestWithoutACompiler(t *testing.T) {
 	_, err := s.call(s.instance(runtime.Options{}), "One", 0)
 	require.ErrorIs(t, err, errBroken)
 	require.Contains(t, s.log(), "broken engine")
+}
+
+func TestParallelLoop(t *testing.T) {
+	const rows = `
+func Rows(n int) (sum int) {
+	out := make([]int, 1001)
+	for i := range out {
+		x := i
+		for j := 0; j < n; j++ {
+			x = x*x + j
+		}
+		out[i] = x
+	}
+	for _, x := range out {
+		sum = sum*31 + x
+	}
+	return sum
+}`
+	const n = 20_000
+	want := 0
+	for i := range 1001 {
+		x := i
+		for j := range n {
+			x = x*x + j
+		}
+		want = want*31 + x
+	}
+	w := &watched{Engine: wazero.Engine{}}
+	s := newScript(t, lower(t, rows), runtime.Config{Engine: w, Tier: runtime.JIT, Threads: 3})
+	in := s.instance(runtime.Options{})
+	s.expect(in, "Rows", n, want)
+	require.Greater(t, w.entries.Load(), int64(20), "each piece is an entry")
+
+	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
+	defer cancel()
+	require.ErrorIs(t, in.Call(ctx, s.module.Exports["Rows"].Func, []uint64{1 << 40}), context.DeadlineExceeded)
 }

@@ -1,0 +1,79 @@
+package jit
+
+import (
+	"cmp"
+	"math/bits"
+	"sync"
+	"sync/atomic"
+
+	"github.com/runjit/runjit/internal/abi"
+)
+
+// piecesPerThread evens out trips that differ in length, and cores that differ in speed.
+const piecesPerThread = 8
+
+// fork is a loop whose range workers take piece by piece. Its body neither
+// allocates nor panics, so they touch nothing of the instance but its memory.
+type fork struct {
+	body   abi.Body
+	args   []uint64 // the range, and then what the body captures
+	pieces uint64
+	taken  atomic.Uint64
+}
+
+// parallel runs a loop's body on the slots at the top of the stack, and waits for it.
+func (a *activation) parallel(body abi.Body) error {
+	f := &fork{body: body, args: a.slotsAt(a.top, body.Params)}
+	if int64(f.args[0]) >= int64(f.args[1]) {
+		return nil
+	}
+	size := slotBytes(body.Params) + a.code.units[body.Unit].Frames[body.Function] + a.code.redZone
+	var workers []*activation
+	defer func() {
+		for _, w := range workers {
+			w.worker = false
+			a.release(a.script, w)
+		}
+	}()
+	for len(workers) < a.tier.Threads {
+		w, err := a.acquire(a.script, size, len(workers) == 0)
+		if err != nil && len(workers) == 0 {
+			return err
+		} else if w == nil {
+			break
+		}
+		w.worker, workers = true, append(workers, w)
+	}
+	f.pieces = min(uint64(len(workers))*piecesPerThread, f.args[1]-f.args[0])
+
+	errs := make([]error, len(workers))
+	var group sync.WaitGroup
+	for i, w := range workers[1:] {
+		group.Go(func() { errs[i+1] = f.work(w) })
+	}
+	errs[0] = f.work(workers[0])
+	group.Wait()
+	return cmp.Or(errs...)
+}
+
+func (f *fork) work(w *activation) error {
+	top := w.end - slotBytes(len(f.args))
+	slots, fuel := w.slotsAt(top, len(f.args)), int32(abi.Fuel)
+	for piece := f.taken.Add(1); piece <= f.pieces; piece = f.taken.Add(1) {
+		copy(slots, f.args)
+		slots[0], slots[1] = f.boundary(piece-1), f.boundary(piece)
+		var err error
+		if fuel, err = w.caller.Enter(int32(f.body.Unit), int32(f.body.Function), abi.NewStack(top, 0, 0), fuel); err != nil {
+			f.taken.Store(f.pieces)
+			return err
+		}
+	}
+	return nil
+}
+
+// boundary is where this many pieces end.
+func (f *fork) boundary(pieces uint64) uint64 {
+	high, low := bits.Mul64(f.args[1]-f.args[0], pieces)
+	trips, _ := bits.Div64(high, low, f.pieces)
+	return f.args[0] + trips
+}
