@@ -157,6 +157,9 @@ func (v Value) Elements() List {
 	return v.m.list(v.Desc.Elem, uint32(header), int(header>>32))
 }
 
+// Alone returns a list of just v.
+func (v Value) Alone() List { return v.m.list(v.Desc, v.Addr, 1) }
+
 // Cap reads the capacity of a slice.
 func (v Value) Cap() int { return int(v.m.Load32(v.Addr + 8)) }
 

@@ -26,12 +26,37 @@ var leftOut = map[string][]string{
 	"context": nil, "errors": nil, "hash": nil, "hash/fnv": nil, "io": nil, "iter": nil, "maps": nil, "math/bits": nil,
 	"slices": nil, "sort": nil, "strconv": nil, "strings": nil, "sync": nil,
 	"unicode": nil, "unicode/utf16": nil, "unicode/utf8": nil,
+	"crypto/sha256": nil, "encoding/base64": nil, "fmt": nil, "hash/crc32": nil, "log": nil, "math": nil, "math/cmplx": nil,
+	"math/rand": nil, "path": nil, "text/tabwriter": nil,
 	// Scripts have no unsafe.Pointer.
 	"sync/atomic": {"CompareAndSwapPointer", "LoadPointer", "StorePointer", "SwapPointer"},
 }
 
+// partial lists the packages that have only the everyday part of Go's API, with
+// the names whose types differ from Go's.
+var partial = map[string][]string{
+	"encoding/hex": nil, "flag": nil, "io/fs": nil, "math/rand/v2": nil, "os": nil, "path/filepath": nil, "regexp": nil, "time": nil,
+	"encoding/binary": {"NativeEndian"}, "encoding/csv": {"Reader"}, "math/big": {"MaxBase"},
+	// Scripts have no package reflect.
+	"encoding/json": {"InvalidUnmarshalError", "MarshalerError", "UnmarshalTypeError", "UnsupportedTypeError", "UnsupportedValueError"},
+}
+
+func TestPartialPackagesAgreeWithGo(t *testing.T) {
+	library, toolchain := source.NewLibrary(stdlib.Sources), goImporter(t, partial)
+	for path, unlike := range partial {
+		ours, err := library.Import(path)
+		require.NoError(t, err)
+		theirs, err := toolchain.Import(path)
+		require.NoError(t, err)
+		want := exportedAPI(theirs)
+		for name, typ := range exportedAPI(ours.Types) {
+			assert.Equal(t, slices.Contains(unlike, name), typ != want[name], "%s.%s is %s, and Go's %s", path, name, typ, want[name])
+		}
+	}
+}
+
 func TestPackagesHaveGosAPI(t *testing.T) {
-	library, toolchain := source.NewLibrary(stdlib.Sources), goImporter(t)
+	library, toolchain := source.NewLibrary(stdlib.Sources), goImporter(t, leftOut)
 	for path, names := range leftOut {
 		t.Run(path, func(t *testing.T) {
 			ours, err := library.Import(path)
@@ -49,8 +74,8 @@ func TestPackagesHaveGosAPI(t *testing.T) {
 }
 
 // goImporter reads the export data of the toolchain's own packages.
-func goImporter(t *testing.T) types.Importer {
-	args := slices.AppendSeq([]string{"list", "-export", "-f", "{{.ImportPath}}={{.Export}}"}, maps.Keys(leftOut))
+func goImporter(t *testing.T, packages map[string][]string) types.Importer {
+	args := slices.AppendSeq([]string{"list", "-export", "-f", "{{.ImportPath}}={{.Export}}"}, maps.Keys(packages))
 	listing, err := exec.CommandContext(t.Context(), "go", args...).Output()
 	require.NoError(t, err)
 	files := map[string]string{}

@@ -694,6 +694,10 @@ func guardedGlue(name string) glue {
 			m.Await(func() { r0 = native.NewBase64(c0, c1, c2) })
 			s[0] = m.Hold(r0)
 		}
+	case "encoding/binary.measure":
+		return native.PackedSize
+	case "encoding/binary.transfer":
+		return native.Pack
 	case "encoding/hex.Dump":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
@@ -1083,8 +1087,10 @@ func guardedGlue(name string) glue {
 			a2 := bridge.Slice[big.Word](m, s[2:])
 			a3 := bridge.Slice[big.Word](m, s[5:])
 			a4 := bridge.Slice[big.Word](m, s[8:])
-			if m.Admit(native.IntOpCost(a0, a1, a2, a3, a4)) {
-				r0, r1, r2, r3 := native.IntOp(a0, a1, a2, a3, a4)
+			a5 := bridge.Slice[big.Word](m, s[11:])
+			a6 := bridge.Slice[big.Word](m, s[14:])
+			if m.Admit(native.IntOpCost(a0, a1, a2, a3, a4, a5, a6)) {
+				r0, r1, r2, r3 := native.IntOp(a0, a1, a2, a3, a4, a5, a6)
 				s[0] = uint64(r0)
 				bridge.PutSlice(m, s[1:], r1)
 				bridge.PutSlice(m, s[4:], r2)
@@ -1096,11 +1102,13 @@ func guardedGlue(name string) glue {
 			c2 := slices.Clone(a2)
 			c3 := slices.Clone(a3)
 			c4 := slices.Clone(a4)
+			c5 := slices.Clone(a5)
+			c6 := slices.Clone(a6)
 			var r0 int
 			var r1 []big.Word
 			var r2 []big.Word
 			var r3 []big.Word
-			m.Await(func() { r0, r1, r2, r3 = native.IntOp(c0, c1, c2, c3, c4) })
+			m.Await(func() { r0, r1, r2, r3 = native.IntOp(c0, c1, c2, c3, c4, c5, c6) })
 			s[0] = uint64(r0)
 			bridge.PutSlice(m, s[1:], r1)
 			bridge.PutSlice(m, s[4:], r2)

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 	"reflect"
-	"strings"
+	"unicode/utf8"
 
 	"github.com/runjit/runjit/internal/bridge"
 	"github.com/runjit/runjit/internal/graph"
@@ -14,7 +14,7 @@ import (
 
 // The slots of the extern scan that follow the style, the format and the operands.
 const (
-	slotText     = 6
+	slotWindow   = 6
 	slotCallback = 8
 	slotRunes    = 9
 )
@@ -64,19 +64,20 @@ type scanner struct {
 	bridge.Meter
 	callback     uint64
 	callbackType *graph.Desc
+	// window is the input that the script showed at the start, which spares a
+	// callback for each byte. Used counts what has been read of it.
+	window         string
+	used, lastSize int
 }
 
 // Scan has Go's scanner fill Go variables, and copies those to the operands.
-// It returns a count, an outcome and an error's text.
+// It returns a count, an outcome, an error's text and the bytes of the window to drop.
 func Scan(m bridge.Memory, e *graph.Extern, slots []uint64) {
 	s := &scanner{Meter: native.StateOf(m).Meter(m), callback: slots[slotCallback], callbackType: e.Desc.Params[4]}
+	s.window = m.String(slots[slotWindow:])
 	var input io.Reader = s
-	switch {
-	case uint32(slots[slotRunes]) != 0:
+	if uint32(slots[slotRunes]) != 0 {
 		input = runeScanner{s}
-	case uint32(slots[slotText+1]) != 0:
-		s.Charge(uint64(uint32(slots[slotText+1])))
-		input = strings.NewReader(m.String(slots[slotText:]))
 	}
 	args, numArgs := uint32(slots[slotArgs]), int(uint32(slots[slotArgs+1]))
 	s.Charge(32 * uint64(numArgs))
@@ -90,7 +91,7 @@ func Scan(m bridge.Memory, e *graph.Extern, slots []uint64) {
 			assign(m, m.Boxed(args, i).Elem(), reflect.ValueOf(target).Elem())
 		}
 	}
-	slots[0], slots[1] = uint64(n), codeOf(err)
+	slots[0], slots[1], slots[4] = uint64(n), codeOf(err), uint64(s.used)
 	m.PutError(slots[2:], err)
 }
 
@@ -158,23 +159,44 @@ func (s *scanner) ask(request, operand int, verb rune, state uint64) (r rune, si
 	return rune(slots[0]), int(slots[1]), errorCodes[min(slots[2], scriptFailed)]
 }
 
+// next reads past the window, which the script first drops.
+func (s *scanner) next() (r rune, size int, err error) {
+	used := s.used
+	s.window, s.used, s.lastSize = "", 0, 0
+	return s.ask(askNext, used, 0, 0)
+}
+
 // Read gives one byte, which is all that Go's scanner asks for at a time.
 func (s *scanner) Read(p []byte) (int, error) {
 	s.Charge(1)
-	b, size, err := s.ask(askNext, 0, 0, 0)
+	if s.used < len(s.window) {
+		p[0] = s.window[s.used]
+		s.used++
+		return 1, nil
+	}
+	b, size, err := s.next()
 	p[0] = byte(b)
 	return min(size, 1), err
 }
 
 type runeScanner struct{ *scanner }
 
-func (s runeScanner) ReadRune() (rune, int, error) {
-	s.Charge(4)
-	return s.ask(askNext, 0, 0, 0)
+func (s runeScanner) ReadRune() (r rune, size int, err error) {
+	s.Charge(1)
+	rest := s.window[s.used:]
+	if !utf8.FullRuneInString(rest) {
+		return s.next()
+	}
+	r, s.lastSize = utf8.DecodeRuneInString(rest)
+	s.used += s.lastSize
+	return r, s.lastSize, nil
 }
 
-func (s runeScanner) UnreadRune() error {
-	_, _, err := s.ask(askUnread, 0, 0, 0)
+func (s runeScanner) UnreadRune() (err error) {
+	if s.lastSize == 0 {
+		_, _, err = s.ask(askUnread, 0, 0, 0)
+	}
+	s.used, s.lastSize = s.used-s.lastSize, 0
 	return err
 }
 

@@ -55,5 +55,8 @@ func textRows() []row {
 		linear("crypto/sha256.absorb", native.AbsorbSHA),
 		linear("crypto/sha256.finish", native.FinishSHA),
 		costed("text/tabwriter.align", native.Align, native.AlignCost),
+
+		walker("encoding/binary.measure", native.PackedSize),
+		walker("encoding/binary.transfer", native.Pack),
 	}
 }

@@ -44,12 +44,15 @@ func setInt(z *big.Int, negative bool, words []big.Word) *big.Int {
 }
 
 // IntOp works on up to three integers and gives up to three. Signs has a bit for
-// each; in the result it is negative if there is no answer.
-func IntOp(op, signs int, xs, ys, ms []big.Word) (int, []big.Word, []big.Word, []big.Word) {
+// each; in the result it is negative if there is no answer. The first two results
+// are built in the rooms, if they fit there.
+func IntOp(op, signs int, xs, ys, ms, room, secondRoom []big.Word) (int, []big.Word, []big.Word, []big.Word) {
 	var x, y, m, z, second, third big.Int
 	setInt(&x, signs&1 != 0, xs)
 	setInt(&y, signs&2 != 0, ys)
 	setInt(&m, signs&4 != 0, ms)
+	z.SetBits(room[:0])
+	second.SetBits(secondRoom[:0])
 	switch op {
 	case opQuoRem:
 		z.QuoRem(&x, &y, &second)
@@ -136,7 +139,7 @@ func approximate(words []big.Word) float64 {
 }
 
 // IntOpCost is that of IntOp.
-func IntOpCost(op, signs int, x, y, m []big.Word) bridge.Cost {
+func IntOpCost(op, signs int, x, y, m, _, _ []big.Word) bridge.Cost {
 	a, b, c := float64(len(x)), float64(len(y)), float64(len(m))
 	switch op {
 	case opMul:
