@@ -1,8 +1,10 @@
 package frontend
 
 import (
+	"encoding/binary"
 	"go/ast"
 	"go/token"
+	"math/bits"
 	"reflect"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -92,6 +94,12 @@ func (f *function) equal(x, y value) *graph.Value {
 		if x.parts[lengthPart].IsInt(0) || y.parts[lengthPart].IsInt(0) {
 			return f.Op(graph.OpEq, x.parts[lengthPart], y.parts[lengthPart])
 		}
+		if text := shortConstant(y); text != nil {
+			return f.equalText(x, text)
+		}
+		if text := shortConstant(x); text != nil {
+			return f.equalText(y, text)
+		}
 		return f.callPrelude("stringEqual", nil, x, y)[0].scalar()
 	case t.isComplex():
 		return f.Op(graph.OpAnd, f.Op(graph.OpFEq, x.parts[0], y.parts[0]), f.Op(graph.OpFEq, x.parts[1], y.parts[1]))
@@ -102,6 +110,39 @@ func (f *function) equal(x, y value) *graph.Value {
 }
 
 // both is first && second.
+// shortConstant returns the bytes of a constant string that two loads cover, or nil.
+func shortConstant(s value) []byte {
+	data, length := s.parts[0], s.parts[lengthPart]
+	if data.Op != graph.OpAddr || !data.Global.ReadOnly || length.Op != graph.OpConst ||
+		length.Imm > int64(min(len(data.Global.Init), 16)) {
+		return nil
+	}
+	return data.Global.Init[:length.Imm]
+}
+
+// pieceScalars are the loads of 1, 2, 4 and 8 bytes.
+var pieceScalars = []graph.Scalar{
+	{Type: graph.I32, Width: graph.U8}, {Type: graph.I32, Width: graph.U16}, {Type: graph.I32}, {Type: graph.I64},
+}
+
+// equalText compares the end and the start of s, which may overlap, with numbers.
+func (f *function) equalText(s value, text []byte) *graph.Value {
+	log := min(bits.Len(uint(len(text)))-1, 3)
+	piece := func(offset int) *graph.Value {
+		var word [8]byte
+		copy(word[:1<<log], text[offset:])
+		scalar := pieceScalars[log]
+		scalar.Offset = uint32(offset)
+		return f.OpConst(graph.OpEq, f.Load(s.parts[0], scalar, graph.Alias{}), int64(binary.LittleEndian.Uint64(word[:])))
+	}
+	return f.both(f.OpConst(graph.OpEq, s.parts[lengthPart], int64(len(text))), func() *graph.Value {
+		if last := len(text) - 1<<log; last > 0 {
+			return f.Op(graph.OpAnd, piece(last), piece(0))
+		}
+		return piece(0)
+	})
+}
+
 func (f *function) both(first *graph.Value, second func() *graph.Value) *graph.Value {
 	return f.orZero(first, f.basic(reflect.Bool), func() value { return f.boolValue(second()) }).scalar()
 }

@@ -147,6 +147,9 @@ func (p *program) externOf(fn *instance) *graph.Extern {
 			name = fn.ownerName() + "." + name
 		}
 		fn.extern = p.module.NewExtern(fn.obj.Pkg().Path()+"."+name, p.machineSignature(fn))
+		if fn.extern.Name == "runtime.throw" { // without it, no panic has a value
+			p.module.PanicText = p.irOf(p.prelude("panicText"))
+		}
 		fn.extern.Pure = fn.hasDirective("pure")
 		if fn.pkg.Fset == p.scriptFiles {
 			p.describeHostValues(fn.sig)

@@ -122,7 +122,6 @@ func (p *program) add(main *source.Package) *graph.Func {
 	p.blame = main.Fset.Position(main.Files[0].Pos())
 	userInits := p.packageInits(fresh)
 	p.export(main)
-	p.module.PanicText = p.irOf(p.prelude("panicText"))
 	p.complete()
 	spliceCalls(p.module, firstFunc)
 	return p.programInit(userInits)
