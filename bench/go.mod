@@ -8,6 +8,7 @@ require (
 	github.com/d5/tengo/v2 v2.17.0
 	github.com/dop251/goja v0.0.0-20261118204651-8dfece3d1e1d
 	github.com/stretchr/testify v1.12.1
+	github.com/tetratelabs/wazero v1.12.0
 	github.com/yuin/gopher-lua v1.1.2
 )
 
@@ -17,14 +18,15 @@ require (
 	github.com/goccy/go-yaml v1.19.2 // indirect
 	github.com/google/pprof v0.0.0-20230207041349-798e818bf904 // indirect
 	github.com/goplus/gogen v1.26.6 // indirect
-	github.com/goplus/ixgo v1.2.8 // indirect
+	github.com/goplus/ixgo v1.2.8
 	github.com/goplus/mod v0.22.1 // indirect
 	github.com/goplus/reflectx v1.8.4 // indirect
 	github.com/goplus/xgo v1.8.0 // indirect
 	github.com/mattn/go-runewidth v0.0.3 // indirect
 	github.com/peterh/liner v1.2.2 // indirect
 	github.com/qiniu/x v1.19.3 // indirect
-	github.com/traefik/yaegi v0.16.1 // indirect
+	github.com/runjit/runjit v0.0.0
+	github.com/traefik/yaegi v0.16.1
 	github.com/visualfc/funcval v0.1.5 // indirect
 	github.com/visualfc/gid v0.3.6 // indirect
 	github.com/visualfc/goembed v0.3.4 // indirect
