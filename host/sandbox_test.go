@@ -77,6 +77,7 @@ func TestMemoryLimit(t *testing.T) {
 		"Goroutines": "c := make(chan int); for { go func() { <-c }() }",
 		"Repeat":     `sink = strings.Repeat("x", 1<<40)`,
 		"Buffer":     "var b bytes.Buffer; piece := make([]byte, 1<<16); for { b.Write(piece) }",
+		"BigInt":     "sink = new(big.Int).Lsh(big.NewInt(1), 1<<34)",
 		"Width":      `sink = fmt.Sprintf(strings.Repeat("%999999[1]d", 10000), 1)`,
 	}
 	src := stoppable("func Garbage() int { for range 2000 { sink = make([]byte, 1<<14) }; return 1 }", bodies)

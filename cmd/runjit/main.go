@@ -41,15 +41,19 @@ type session struct {
 	script *script
 }
 
-// ballast makes Go's collector wait until its heap is worth collecting: loading
-// and compiling make a few megabytes at once, and most of them stay alive.
-// Nothing touches its pages, so they take no memory.
-var ballast = make([]byte, 8<<20)
-
 func main() {
-	defer runtime.KeepAlive(ballast)
+	delayFirstCollection()
 	s := &session{console: newConsole(os.Stdin, os.Stdout, os.Stderr)}
 	os.Exit(s.execute(os.Args[1:]))
+}
+
+// delayFirstCollection triples the size at which Go first collects its heap:
+// most of what start-up allocates stays alive.
+func delayFirstCollection() {
+	if os.Getenv("GOGC") == "" {
+		usual := debug.SetGCPercent(300)
+		runtime.AddCleanup(new(*int), func(percent int) { debug.SetGCPercent(percent) }, usual)
+	}
 }
 
 // execute runs a command line and returns the exit status.
