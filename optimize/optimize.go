@@ -18,6 +18,8 @@ type Config struct {
 	Profile func(*graph.Func) *graph.Profile
 	// Threads is the most cores that one loop may use.
 	Threads int
+	// NoRemarks saves the time that remarks take.
+	NoRemarks bool
 	// Verify checks the function after each pass.
 	Verify bool
 	// After, if not nil, sees the function after SSA construction ("ssa") and
@@ -65,7 +67,7 @@ func Passes() []Pass {
 // calls are those of f's module. Func is safe for concurrent use.
 func Func(f *graph.Func, cfg Config) (*graph.Func, []Remark, error) {
 	c, err := pipeline.Run(f, pipeline.Options{
-		Config: pass.Config{Disable: cfg.Disable, Profile: cfg.Profile, Threads: cfg.Threads},
+		Config: pass.Config{Disable: cfg.Disable, Profile: cfg.Profile, Threads: cfg.Threads, NoRemarks: cfg.NoRemarks},
 		Verify: cfg.Verify,
 		After:  cfg.After,
 	})

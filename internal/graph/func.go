@@ -75,7 +75,7 @@ func (f *Func) ReversePostorder() []*Block {
 	}
 	seen := make([]bool, f.NumBlocks)
 	order := make([]*Block, 0, len(f.Blocks))
-	stack := []visit{{f.Entry(), len(f.Entry().Succs)}}
+	stack := append(make([]visit, 0, 128), visit{f.Entry(), len(f.Entry().Succs)})
 	seen[f.Entry().ID] = true
 	for len(stack) > 0 {
 		top := &stack[len(stack)-1]
@@ -106,7 +106,27 @@ func (f *Func) Tidy() {
 	for _, b := range f.Blocks {
 		b.Preds = slices.DeleteFunc(b.Preds, func(e *Edge) bool { return !reachable[e.From.ID] })
 		b.Values = slices.DeleteFunc(b.Values, func(v *Value) bool { return v.Op == OpMove || v.Op == OpInvalid })
-		b.EachUse(func(use **Value) { *use = (*use).Resolve() })
+		for _, v := range b.Values {
+			ResolveAll(v.Args)
+		}
+		ResolveAll(b.Controls)
+		for _, e := range b.Succs {
+			ResolveAll(e.Args)
+		}
+	}
+}
+
+// Renumber gives the blocks and values of the tidy f the lowest IDs, in order.
+func (f *Func) Renumber() {
+	f.NumBlocks, f.NumValues = len(f.Blocks), 0
+	for i, b := range f.Blocks {
+		b.ID = i
+		for _, values := range [][]*Value{b.Params, b.Values} {
+			for _, v := range values {
+				v.ID = f.NumValues
+				f.NumValues++
+			}
+		}
 	}
 }
 

@@ -98,6 +98,15 @@ func (v *Value) Resolve() *Value {
 	return end
 }
 
+// ResolveAll replaces each move among values by the value behind it.
+func ResolveAll(values []*Value) {
+	for i, v := range values {
+		if v.Op == OpMove {
+			values[i] = v.Resolve()
+		}
+	}
+}
+
 // Canonical puts the low bits of x in the form that a constant of type t has.
 func Canonical(t Type, x int64) int64 {
 	switch t {

@@ -31,9 +31,7 @@ func (b *Builder) Emit(op graph.Op, t graph.Type, attrs graph.Attrs, args ...*gr
 // append. The result is v, perhaps rewritten; or an equal value; or nil if v
 // does nothing.
 func (b *Builder) Simplify(v *graph.Value) (result *graph.Value, changed bool) {
-	for i, arg := range v.Args {
-		v.Args[i] = arg.Resolve()
-	}
+	graph.ResolveAll(v.Args)
 	for {
 		if isIdle(v) {
 			return nil, true

@@ -35,6 +35,8 @@ type Config struct {
 	Threads int
 	// Force makes passes do whatever is legal, whether or not it pays.
 	Force bool
+	// NoRemarks saves the time that remarks take.
+	NoRemarks bool
 }
 
 // ProfileOf returns what the interpreter saw in f, or nil.
@@ -95,6 +97,15 @@ func (c *Context) Run(p *Pass) bool {
 	return true
 }
 
+// Compact renumbers the function if most of its IDs are no longer in use, since
+// analyses are arrays indexed by them.
+func (c *Context) Compact() {
+	if f := c.Func; f.NumValues+f.NumBlocks > 3*f.Size()/2+50 {
+		f.Renumber()
+		c.forget(Nothing)
+	}
+}
+
 // As files remarks under another pass's name until restore is called.
 func (c *Context) As(name string) (restore func()) {
 	outer := c.name
@@ -106,5 +117,9 @@ func (c *Context) As(name string) (restore func()) {
 // kept. A pass calls it only to use analyses again after a change of its own.
 func (c *Context) Changed(kept Facts) {
 	c.Func.Tidy()
+	c.forget(kept)
+}
+
+func (c *Context) forget(kept Facts) {
 	c.cache = slices.DeleteFunc(c.cache, func(entry cached) bool { return entry.needs&^kept != 0 })
 }

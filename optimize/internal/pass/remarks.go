@@ -31,7 +31,7 @@ func (c *Context) Declined(pos *graph.Pos, format string, args ...any) {
 
 func (c *Context) remark(pos *graph.Pos, done bool, format string, args []any) {
 	log := c.remarks
-	if log == nil {
+	if log == nil || c.NoRemarks {
 		return
 	}
 	if pos == nil {

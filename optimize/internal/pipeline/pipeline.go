@@ -74,6 +74,7 @@ func (o Options) follow(c *pass.Context, names []string, running *string) error 
 	for i, name := range names {
 		changed := false
 		if *running = name; !slices.Contains(settled, name) {
+			c.Compact()
 			if changed = runAffordable(c, Find(name)); changed {
 				settled = settled[:0]
 			}

@@ -23,7 +23,7 @@ var Passes = []*pass.Pass{
 	{Name: "reassociate", Run: scalar.Reassociate, Keeps: pass.Flow, Summary: "regroups integer sums and products by loop depth"},
 	{Name: "sink", Run: scalar.Sink, Summary: "moves computations to the paths that use them"},
 	{Name: "sink/loads", Run: scalar.SinkLoads, Summary: "the part of sink that makes loads conditional"},
-	{Name: "pre", Run: scalar.PRE, Costly: true, Summary: "removes computations, checks and loads that some paths have already made"},
+	{Name: "pre", Run: scalar.PRE, Costly: true, Summary: "removes computations, checks, loads and stores that some paths have already made"},
 
 	// Loop passes.
 	{Name: "rotate", Run: loop.Rotate, Summary: "turns while loops into guarded do-while loops"},
@@ -71,7 +71,7 @@ var schedule = []string{
 	"carry", "strength/differences", "dce", "unroll", "simplify", "strength", "licm", "closedform",
 
 	// Clean up.
-	"simplify", "gvn", "pre", "simplify/lower", "gvn", "dce", "sink/loads", "simplify",
+	"simplify", "gvn", "branches", "pre", "simplify/lower", "gvn", "dce", "sink/loads", "simplify",
 }
 
 // constraints are the facts about the schedule that passes depend on: some run

@@ -111,6 +111,14 @@ func (w *brancher) visitValue(v *graph.Value) {
 		} else if nonZero.x.Op != graph.OpConst {
 			w.assume(nonZero)
 		}
+	case v.Op == graph.OpCheckIndex || v.Op == graph.OpCheckSlice:
+		if x, limit := v.Args[0].Resolve(), v.Args[1].Resolve(); x.Op != graph.OpConst && limit.Op != graph.OpConst {
+			w.assume(relation{x: x, y: limit, orders: ordersOf[v.Op], unsigned: true})
+		}
+	case v.Op == graph.OpZext && v.Args[0].Op == graph.OpWrap && w.fitsWord(v.Args[0].Args[0].Resolve()):
+		w.Done(v.Pos, "removed a conversion of a length that a test has bounded")
+		v.ReplaceWith(v.Args[0].Args[0])
+		w.changed = true
 	case v.Op == graph.OpSelect:
 		if truth, known := w.decide(relationOf(v.Args[0], (*graph.Value).Resolve)); known {
 			w.Done(v.Pos, "removed a test that earlier ones settle")

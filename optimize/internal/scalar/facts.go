@@ -2,6 +2,7 @@ package scalar
 
 import (
 	"math"
+	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/optimize/internal/fold"
@@ -31,6 +32,7 @@ type relation struct {
 var ordersOf = [graph.NumOps]orders{
 	graph.OpEq: same, graph.OpNe: below | above,
 	graph.OpLtS: below, graph.OpLtU: below, graph.OpLeS: below | same, graph.OpLeU: below | same,
+	graph.OpCheckIndex: below, graph.OpCheckSlice: below | same,
 }
 
 // relationOf states that a condition is true. Operands are read through view.
@@ -106,6 +108,13 @@ func (k *facts) constant(x *graph.Value) (c int64, ok bool) {
 		}
 	}
 	return 0, false
+}
+
+// fitsWord reports whether the I64 x is known to be at most some unsigned I32.
+func (k *facts) fitsWord(x *graph.Value) bool {
+	return slices.ContainsFunc(k.of(x), func(fact relation) bool {
+		return fact.unsigned && fact.orders&above == 0 && fact.y != nil && fact.y.Op == graph.OpZext
+	})
 }
 
 // decide reports whether the facts settle r, and which way.

@@ -8,12 +8,14 @@ import (
 )
 
 // cleanFlow settles the branches that need no test, skips empty blocks and
-// joins straight runs of blocks. If it changes f, it leaves it tidy.
+// joins straight runs of blocks. It takes and leaves f tidy.
 func cleanFlow(f *graph.Func) (changed bool) {
 	for _, b := range f.Blocks {
 		changed = simplifyBranch(b) || changed
 	}
-	f.Tidy()
+	if changed {
+		f.Tidy()
+	}
 	uses := f.UseCounts()
 	headers := loopHeaders(f)
 	for _, b := range slices.Backward(f.Blocks[1:]) {

@@ -104,9 +104,7 @@ func (n *numberer) access(build *fold.Builder, v *graph.Value) *graph.Value {
 // number returns the dominating value that equals v, or else enters v in the table.
 func (n *numberer) number(v *graph.Value) *graph.Value {
 	const unrepeatable = graph.Reads | graph.Writes | graph.Allocates | graph.Pinned
-	for i, arg := range v.Args {
-		v.Args[i] = arg.Resolve()
-	}
+	graph.ResolveAll(v.Args)
 	if analysis.Effects(v)&unrepeatable != 0 {
 		return v
 	}

@@ -37,8 +37,8 @@ func eventOf(v *graph.Value) event {
 }
 
 type place struct {
-	address *graph.Value
-	offset  int64
+	address int32
+	offset  uint32
 }
 
 // memory answers for the loads and stores of a function, in an order in which
@@ -65,17 +65,28 @@ type visit struct {
 func newMemory(c *pass.Context) *memory {
 	f := c.Func
 	m := &memory{
-		f: f, aliases: c.Aliases(), seen: map[place]bool{},
+		f: f, aliases: c.Aliases(),
 		events: make([][]event, f.NumBlocks), index: make([]int32, f.NumValues), visits: make([]visit, f.NumBlocks),
 	}
+	isEvent := func(v *graph.Value) bool {
+		return v.Op == graph.OpLoad || v.Op.Info().Effects&(graph.Writes|graph.Allocates) != 0
+	}
+	total := 0
 	for _, b := range f.Blocks {
 		for _, v := range b.Values {
-			if v.Op == graph.OpLoad || v.Effects()&(graph.Writes|graph.Allocates) != 0 {
-				m.index[v.ID] = int32(len(m.events[b.ID]))
-				m.events[b.ID] = append(m.events[b.ID], eventOf(v))
-			}
+			total += int(number(isEvent(v)))
 		}
 	}
+	free := make([]event, 0, total)
+	for _, b := range f.Blocks {
+		for _, v := range b.Values {
+			if isEvent(v) {
+				m.index[v.ID], free = int32(len(free)), append(free, eventOf(v))
+			}
+		}
+		m.events[b.ID], free = slices.Clip(free), free[len(free):]
+	}
+	m.seen = make(map[place]bool, total)
 	return m
 }
 
@@ -90,19 +101,20 @@ type search struct {
 	found  []*graph.Value
 }
 
-// start begins a search for what the load or store v finds in its place. It
-// returns nil if nothing before v can tell, unless v itself may, from an earlier trip.
-func (m *memory) start(v *graph.Value, repeats bool) *search {
-	wanted := eventOf(v)
-	wanted.address = wanted.address.Resolve()
-	m.events[v.Block.ID][m.index[v.ID]] = wanted
-	root, key := analysis.PlaceOf(wanted.address).Root, place{wanted.address, wanted.offset}
-	if !m.seen[key] {
-		if m.seen[key] = true; !analysis.IsAllocation(root) && !repeats {
-			return nil
-		}
-	}
-	s := &search{memory: m, load: v, wanted: wanted, root: root, budget: searchBudget}
+// note records the load or store v as it now is, and reports whether anything
+// before it may tell what its place holds.
+func (m *memory) note(v *graph.Value) bool {
+	graph.ResolveAll(v.Args)
+	m.events[v.Block.ID][m.index[v.ID]] = eventOf(v)
+	key := place{int32(v.Args[0].ID), uint32(v.Imm)}
+	seen := m.seen[key]
+	m.seen[key] = true
+	return seen || analysis.IsAllocation(analysis.PlaceOf(v.Args[0]).Root)
+}
+
+// start begins a search for what the load or store v finds in its place.
+func (m *memory) start(v *graph.Value) *search {
+	s := &search{memory: m, load: v, wanted: eventOf(v), root: analysis.PlaceOf(v.Args[0]).Root, budget: searchBudget}
 	if v.Op == graph.OpStore {
 		s.load = &graph.Value{Op: graph.OpLoad, Type: v.AccessType(), Args: v.Args[:1], Attrs: v.Attrs}
 	}
@@ -111,8 +123,11 @@ func (m *memory) start(v *graph.Value, repeats bool) *search {
 
 // known returns a value with the bytes that the load v reads, or nil.
 func (m *memory) known(v *graph.Value) *graph.Value {
-	s := m.start(v, false)
-	if s == nil || !s.run(v) {
+	if !m.note(v) {
+		return nil
+	}
+	s := m.start(v)
+	if !s.run(v) {
 		return nil
 	}
 	if len(s.found) == 1 {
@@ -123,12 +138,18 @@ func (m *memory) known(v *graph.Value) *graph.Value {
 
 // alreadyHolds reports whether the store v changes nothing.
 func (m *memory) alreadyHolds(v *graph.Value) bool {
-	s, x := m.start(v, false), v.Args[1].Resolve()
-	isZero := x.Op == graph.OpConst && x.Imm == 0
-	if s == nil || x.Op != graph.OpLoad && !isZero || !s.run(v) || len(s.found) != 1 {
+	x := v.Args[1].Resolve()
+	if !m.note(v) || x.Op != graph.OpLoad && !isZero(x) {
 		return false
 	}
-	return s.found[0] == x || isZero && s.found[0] == s.zero
+	s := m.start(v)
+	return s.run(v) && s.foundOnly(x)
+}
+
+func isZero(v *graph.Value) bool { return v.Op == graph.OpConst && v.Imm == 0 }
+
+func (s *search) foundOnly(x *graph.Value) bool {
+	return len(s.found) == 1 && (s.found[0] == x || isZero(x) && s.found[0] == s.zero)
 }
 
 func (s *search) run(v *graph.Value) bool {

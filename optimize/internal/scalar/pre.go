@@ -44,9 +44,10 @@ type ePaths struct {
 	available, sometimes, onPath, covered analysis.BlockSets
 }
 
-// PRE removes partly redundant computations, checks and loads.
+// PRE removes partly redundant computations, checks, loads and stores.
 func PRE(c *pass.Context) bool {
 	changed := moveLoads(c)
+	changed = moveStores(c) || changed
 	// Moving a check frees its division, and moving an operand its user.
 	const rounds = 3
 	for range rounds {

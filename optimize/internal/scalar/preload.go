@@ -27,13 +27,16 @@ func moveLoads(c *pass.Context) (changed bool) {
 	m, frequencies := newMemory(c), c.Frequencies()
 	for _, b := range c.Func.Blocks {
 		for _, v := range b.Values {
+			if v.Op == graph.OpStore {
+				m.note(v)
+			}
 			if v.Op != graph.OpLoad || v.ID >= len(m.index) || b.Marks&graph.Fallback != 0 || frequencies.Doomed(b) || !safeAnywhere(v) {
 				continue
 			}
-			s := m.start(v, c.Loops().Of(b) != nil)
-			if s == nil {
+			if !m.note(v) && c.Loops().Of(b) == nil {
 				continue
 			}
+			s := m.start(v)
 			if gaps, ok := s.findGaps(); ok && worthFilling(frequencies, gaps, b) {
 				c.Done(v.Pos, "removed a load whose value is known on the usual paths")
 				s.fill(gaps)

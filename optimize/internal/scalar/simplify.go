@@ -22,15 +22,28 @@ func Simplify(c *pass.Context) (changed bool) {
 	const rounds = 3 // a settled branch can settle a parameter, and that another branch
 	for range rounds {
 		folded := simplifyValues(c)
+		if folded {
+			c.Func.Tidy()
+		}
+		params := countParams(c.Func)
 		flow := cleanFlow(c.Func)
 		merged := ssa.RemoveRedundantParams(c.Func)
 		changed = changed || folded || flow || merged
-		if !flow && !merged {
+		if countParams(c.Func) == params {
 			break
 		}
-		c.Func.Tidy()
+		if merged {
+			c.Func.Tidy()
+		}
 	}
 	return changed
+}
+
+func countParams(f *graph.Func) (n int) {
+	for _, b := range f.Blocks {
+		n += len(b.Params)
+	}
+	return n
 }
 
 func simplifyValues(c *pass.Context) (changed bool) {
@@ -62,7 +75,7 @@ func remarkPerOp(prefix string) (texts [graph.NumOps]string) {
 // it. Edit returns the value to keep it, another to replace it, or nil.
 func rebuild(b *graph.Block, edit func(*fold.Builder, *graph.Value) *graph.Value) {
 	old := b.Values
-	b.Values = make([]*graph.Value, 0, len(old))
+	b.Values = old[:0:0] // shares old's array until edit appends
 	build := fold.At(b, nil)
 	for _, v := range old {
 		if v.Op == graph.OpMove || v.Op == graph.OpInvalid {
@@ -71,7 +84,11 @@ func rebuild(b *graph.Block, edit func(*fold.Builder, *graph.Value) *graph.Value
 		build.Pos = v.Pos
 		switch result := edit(build, v); result {
 		case v:
-			b.Append(v)
+			if n := len(b.Values); n == 0 || &b.Values[0] == &old[0] {
+				old[n], b.Values = v, old[:n+1:n+1]
+			} else {
+				b.Append(v)
+			}
 		case nil:
 			v.Delete()
 		default:

@@ -28,6 +28,7 @@ func (in *inliner) bodyOf(callee *graph.Func) *body {
 		f, targets := ssa.Build(callee, in.ProfileOf(callee))
 		c := in.Quiet(f)
 		c.Targets = targets
+		c.Compact()
 		for _, p := range bodyPasses {
 			c.Run(p)
 		}

@@ -133,7 +133,7 @@ func (b *batch) profile(f *graph.Func) *graph.Profile {
 }
 
 func (b *batch) optimize(f *graph.Func, own *graph.Profile) (*graph.Func, error) {
-	optimized, _, err := optimize.Func(f, optimize.Config{
+	optimized, _, err := optimize.Func(f, optimize.Config{NoRemarks: true,
 		Disable: b.Disable,
 		Threads: b.Threads,
 		Verify:  b.Verify,
