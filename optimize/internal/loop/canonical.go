@@ -59,6 +59,7 @@ func (forest *Forest) hoistConstants() {
 				constant := len(v.Args) == 0 && v.Speculable()
 				if constant {
 					entry.Append(v)
+					forest.touched = true
 				}
 				return constant
 			})
@@ -104,6 +105,7 @@ func (forest *Forest) closeLoops() {
 			}
 		}
 	}
+	forest.touched = forest.touched || len(c.params) > 0
 }
 
 // reach returns what stands for v in the block at.

@@ -37,6 +37,7 @@ type Forest struct {
 	frequencies *analysis.Frequencies
 	home        []*Loop // the innermost loop of each block
 	firstNew    int     // the least ID of a value made during the edit
+	touched     bool    // whether canonical form moved or added values
 	ranges      *ranges.Ranges
 	checksOf    map[*graph.Value][]*graph.Value
 	forms       map[formKey]poly.Poly
@@ -81,13 +82,15 @@ func Edit(c *pass.Context, rewrite func(*Forest) bool) bool {
 	forest := newForest(c)
 	blocks := c.Func.NumBlocks
 	changed := rewrite(forest)
-	kept := pass.Flow
-	if changed || c.Func.NumBlocks != blocks {
-		kept = pass.Nothing
+	switch {
+	case changed || c.Func.NumBlocks != blocks:
 		c.Func.Tidy()
+		ssa.RemoveRedundantParams(c.Func)
+		c.Changed(pass.Nothing)
+	case forest.touched || c.Func.NumValues != forest.firstNew:
+		ssa.RemoveRedundantParams(c.Func)
+		c.Changed(pass.Flow)
 	}
-	ssa.RemoveRedundantParams(c.Func)
-	c.Changed(kept)
 	forest.dropUnusedNewValues()
 	return changed
 }

@@ -29,6 +29,10 @@ func applyRanges(c *pass.Context) bool {
 				}
 			case v.Op.Info().Shape == graph.IntCompare:
 				rewrite = decidedComparison(v, known, at)
+			case v.Op == graph.OpZext && v.Args[0].Op == graph.OpWrap:
+				if whole := v.Args[0].Args[0]; known.At(whole, at).Within(ranges.Interval{Hi: math.MaxUint32}) {
+					rewrite = func(*fold.Builder) *graph.Value { return whole }
+				}
 			case isDivision(v):
 				rewrite = cheaperDivision(v, known.At(v.Args[0], at), known.At(v.Args[1], at))
 			}

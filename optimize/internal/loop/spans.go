@@ -15,6 +15,7 @@ import (
 	"github.com/runjit/runjit/optimize/internal/analysis"
 	"github.com/runjit/runjit/optimize/internal/fold"
 	"github.com/runjit/runjit/optimize/internal/loop/poly"
+	"github.com/runjit/runjit/optimize/internal/loop/ranges"
 )
 
 const (
@@ -109,12 +110,18 @@ func (e *evidence) cover(check *graph.Value, aliases *analysis.Aliases, writes [
 		limit = limit.Plus(1)
 	}
 	switch {
-	case !e.root.Varies(limit) && fold.Max(length) < farLimit:
+	case !e.root.Varies(limit) && e.root.isModest(length):
 		return e.bound(x, limit, home)
 	case check.Op == graph.OpCheckIndex && length.Op == graph.OpZext && isLoad(length.Args[0]):
 		return !clobbered(aliases, writes, length.Args[0]) && e.boundByRows(x, length.Args[0], home)
 	}
 	return e.bound(x, poly.Const(farLimit), home) && e.bound(limit.Sub(x).Plus(-1), poly.Const(farLimit), home)
+}
+
+// isModest reports whether a length, which the loop does not change, is sure to be below farLimit.
+func (l *Loop) isModest(length *graph.Value) bool {
+	return fold.Max(length) < farLimit ||
+		l.Invariant(length) && l.forest.Ranges().At(length, ranges.End(l.Preheader())).Within(ranges.Interval{Hi: farLimit - 1})
 }
 
 // bound gathers what keeps x, a value of the loop home, below a limit that the nest does not change.

@@ -106,7 +106,7 @@ type fact struct {
 	Relation
 	block *graph.Block
 	index int
-	check *graph.Value // nil for a branch
+	check *graph.Value // the check that it comes from, if any
 }
 
 // collectFacts files each relation under its operands, in reverse postorder.
@@ -127,6 +127,10 @@ func (r *Ranges) collectFacts() {
 		for i, v := range b.Values {
 			if v.Op.IsCheck() {
 				file(fact{Checked(v), b, i, v})
+			} else if v.Op == graph.OpAllocArray && v.Layout.Size > 0 {
+				// A larger array would not have fitted in memory.
+				most := Const(graph.I64, int64(math.MaxUint32/v.Layout.Size))
+				file(fact{Relation{graph.OpLeU, v.Args[0].Resolve(), most}, b, i, nil})
 			}
 		}
 	}
