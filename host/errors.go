@@ -114,6 +114,8 @@ type ExitError struct {
 // Error gives the status.
 func (e *ExitError) Error() string { return fmt.Sprintf("script exited with status %d", e.Code) }
 
+func init() { driver.Publish = publish }
+
 // publish turns an error of the runtime into one of this package. It looks at
 // the error itself, since what it wraps may come from another instance.
 func publish(err error) error {

@@ -3,9 +3,8 @@ package host
 import (
 	"context"
 	"fmt"
-	"os"
-	"path/filepath"
 
+	"github.com/runjit/runjit/internal/driver"
 	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/internal/stdlib"
 	"github.com/runjit/runjit/runtime"
@@ -40,42 +39,20 @@ func (p *Program) NewInstance(ctx context.Context, opts ...Option) (*Instance, e
 
 // newInstance lets the host keep the script's func values if it owns the instance.
 func (p *Program) newInstance(ctx context.Context, opts []Option, owned bool) (*Instance, error) {
-	settings := applyOptions(opts)
+	settings := driver.Apply(opts)
 	in := &Instance{owner: p, world: &settings.World}
-	settings.Runtime.Host = in.world
 	if owned {
 		in.world.Enter = in.reenter
 	}
-	err := in.openDirs(settings.Dirs)
+	err := settings.OpenDirs()
 	if err == nil {
 		in.runtime, err = p.runtime.NewInstance(ctx, settings.Runtime)
 	}
 	if err != nil {
-		in.closeDirs()
+		in.world.CloseRoots()
 		return nil, publish(err)
 	}
 	return in, nil
-}
-
-func (in *Instance) openDirs(dirs []string) error {
-	for _, dir := range dirs {
-		abs, err := filepath.Abs(dir)
-		if err != nil {
-			return err
-		}
-		root, err := os.OpenRoot(abs)
-		if err != nil {
-			return fmt.Errorf("cannot grant a folder: %w", err)
-		}
-		in.world.Roots = append(in.world.Roots, root)
-	}
-	return nil
-}
-
-func (in *Instance) closeDirs() {
-	for _, root := range in.world.Roots {
-		root.Close()
-	}
 }
 
 // Run calls the script's main.
@@ -102,7 +79,7 @@ func (in *Instance) Err() error { return publish(in.runtime.Err()) }
 // always nil.
 func (in *Instance) Close() error {
 	in.runtime.Close()
-	in.closeDirs()
+	in.world.CloseRoots()
 	return nil
 }
 

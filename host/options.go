@@ -10,14 +10,6 @@ import (
 // Option sets a limit of an instance, or grants it something.
 type Option func(*driver.Settings)
 
-func applyOptions(opts []Option) *driver.Settings {
-	settings := new(driver.Settings)
-	for _, opt := range opts {
-		opt(settings)
-	}
-	return settings
-}
-
 // MaxMemory bounds an instance's globals, heap, goroutines and what the library
 // holds for it, in bytes. The default is 256 MiB, and the heap never exceeds
 // 4 GiB. A script that needs more stops with [ErrMemory].

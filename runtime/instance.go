@@ -32,6 +32,9 @@ type Options struct {
 	Host any
 	// Stress collects at every allocation, to bring out lost references.
 	Stress bool
+	// Revivable allows Revive. A collection then runs to its end even if the
+	// context has ended.
+	Revivable bool
 	// Sample, if not nil, is called at each poll, many times a millisecond. It
 	// may call stack to learn where the script is, innermost frame first.
 	Sample func(stack func() []*graph.Pos)
@@ -91,6 +94,10 @@ func (in *Instance) Call(ctx context.Context, fn *graph.Func, slots []uint64) er
 
 // Err returns the error that spent the instance, or nil if it is usable.
 func (in *Instance) Err() error { return in.machine.Err() }
+
+// Revive makes a spent instance usable again. Its goroutines are gone, and its
+// memory is as they left it, maybe in the middle of an update.
+func (in *Instance) Revive() error { return in.machine.Revive() }
 
 // Close ends the instance's goroutines and frees its memory. A call in
 // progress stops with ErrClosed, and the memory lasts until it has left.

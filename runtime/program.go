@@ -105,6 +105,9 @@ func (cfg Config) thresholds() interp.Thresholds {
 	return interp.Thresholds{Calls: hotCalls, Trips: hotTrips}
 }
 
+// Profile returns what the interpreter has counted in a function, or nil.
+func (p *Program) Profile(f *graph.Func) *graph.Profile { return p.shared.Code.Profile(f) }
+
 // Pause waits for any compilation in progress, and holds off the next until
 // resume is called. Compilation reads the module, so whoever adds to the module
 // pauses first, and resumes before Extend.

@@ -1,11 +1,9 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"flag"
 	"fmt"
-	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -127,58 +125,4 @@ func formatAfter(f *graph.Func, stage string, config optimize.Config, format fun
 		return "", errors.New("the pass " + stage + " did not run on " + f.Name)
 	}
 	return text, nil
-}
-
-func defineExplain(flags *flag.FlagSet) func(*session, []string) error {
-	in := defineInspection(flags)
-	return func(s *session, args []string) error {
-		funcs, err := in.funcs(s, args)
-		if err != nil {
-			return err
-		}
-		slices.SortStableFunc(funcs, func(a, b *graph.Func) int { return comparePlaces(a.Pos, b.Pos) })
-		for _, f := range funcs {
-			_, remarks, err := optimize.Func(f, in.config())
-			if err != nil {
-				return err
-			}
-			if !in.library && isUsers(f) {
-				remarks = slices.DeleteFunc(remarks, func(r optimize.Remark) bool { return r.Library })
-			}
-			s.printRemarks(f, remarks)
-		}
-		return nil
-	}
-}
-
-func comparePlaces(a, b *graph.Pos) int {
-	a, b = cmp.Or(a, &graph.Pos{}), cmp.Or(b, &graph.Pos{})
-	return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
-}
-
-// printRemarks lists the remarks on a function below the lines that they are about.
-func (s *session) printRemarks(f *graph.Func, remarks []optimize.Remark) {
-	fmt.Fprintf(s.stdout, "func %s\n", f.Name)
-	slices.SortStableFunc(remarks, func(a, b optimize.Remark) int {
-		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
-	})
-	var last optimize.Remark
-	shown := map[optimize.Remark]bool{}
-	for _, r := range remarks {
-		if r.Column = 0; shown[r] {
-			continue
-		}
-		shown[r] = true
-		if r.File != last.File || r.Line != last.Line {
-			line := strings.TrimSpace(printable(lineOf(s.script.text(r.File), r.Line)))
-			fmt.Fprintf(s.stdout, "  %s:%d: %.*s\n", r.File, r.Line, quoteReach, line)
-		}
-		mark := "-"
-		if r.Done {
-			mark = "+"
-		}
-		fmt.Fprintf(s.stdout, "      %s %s: %s\n", mark, r.Pass, r.Text)
-		last = r
-	}
-	fmt.Fprintln(s.stdout)
 }

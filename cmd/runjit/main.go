@@ -24,6 +24,7 @@ type command struct {
 func commands() []command {
 	return []command{
 		{"run", "SCRIPT [ARGS...]", "run a script (the word run is optional)", defineRun},
+		{"repl", "", "run statements and expressions as they are typed", defineREPL},
 		{"check", "SCRIPT", "report a script's errors without running it", defineCheck},
 		{"explain", "SCRIPT", "list by line what the optimizer does and declines", defineExplain},
 		{"ir", "SCRIPT", "print a script's IR", defineIR},

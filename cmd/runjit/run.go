@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/runjit/runjit/host"
+	"github.com/runjit/runjit/internal/cpuprofile"
 	"github.com/runjit/runjit/internal/driver"
 	"github.com/runjit/runjit/runtime"
 )
@@ -24,9 +26,16 @@ type runner struct {
 	timeout       time.Duration
 	maxMemory     int64
 	dirs          []string
+	profilePath   string
 }
 
 func defineRun(flags *flag.FlagSet) func(*session, []string) error {
+	r := defineRunner(flags)
+	flags.StringVar(&r.profilePath, "cpuprofile", "", "write a profile of the script to this `FILE`, for go tool pprof")
+	return r.run
+}
+
+func defineRunner(flags *flag.FlagSet) *runner {
 	r := &runner{tuning: defineTuning(flags), maxMemory: allMemory}
 	flags.Func("tier", "`WHEN` to compile: auto (what is hot; the default), interp (never) or jit (at once)", func(name string) (err error) {
 		r.config.Tier, err = driver.ParseTier(name)
@@ -48,7 +57,7 @@ func defineRun(flags *flag.FlagSet) func(*session, []string) error {
 		r.dirs = append(r.dirs, path)
 		return nil
 	})
-	return r.run
+	return r
 }
 
 func (r *runner) run(s *session, args []string) error {
@@ -59,27 +68,50 @@ func (r *runner) run(s *session, args []string) error {
 	if err != nil {
 		return err
 	}
-	r.config.Disable, r.config.Threads, r.config.Verify = r.disable, r.threads, r.verify
-	if r.stats {
-		r.config.Stats = s.stderr
-	}
-	program, err := sc.compile(s.stdout, host.Configure(r.config))
+	program, err := sc.compile(s.stdout, host.Configure(r.configure(s)))
 	if err != nil {
 		return err
 	}
 	go s.flushOnSignal()
-	ctx := context.Background()
+	ctx, cancel := r.limitTime(context.Background())
+	defer cancel()
+	return withProfile(r.profilePath, func(sampling ...host.Option) error {
+		instance, err := program.NewInstance(ctx, append(r.options(s, sc), sampling...)...)
+		if err == nil {
+			defer instance.Close()
+			err = instance.Run(ctx)
+		}
+		return r.nameLimit(err)
+	})
+}
+
+// withProfile runs a script, and however that ends writes its profile, if one is wanted.
+func withProfile(path string, run func(...host.Option) error) error {
+	if path == "" {
+		return run()
+	}
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	recorder := cpuprofile.New()
+	err = run(func(s *driver.Settings) { s.Runtime.Sample = recorder.Poll })
+	return cmp.Or(recorder.Write(file), file.Close(), err)
+}
+
+func (r *runner) configure(s *session) runtime.Config {
+	r.config.Disable, r.config.Threads, r.config.Verify = r.disable, r.threads, r.verify
+	if r.stats {
+		r.config.Stats = s.stderr
+	}
+	return r.config
+}
+
+func (r *runner) limitTime(ctx context.Context) (context.Context, context.CancelFunc) {
 	if r.timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, r.timeout)
-		defer cancel()
+		return context.WithTimeout(ctx, r.timeout)
 	}
-	instance, err := program.NewInstance(ctx, r.options(s, sc)...)
-	if err == nil {
-		defer instance.Close()
-		err = instance.Run(ctx)
-	}
-	return r.nameLimit(err)
+	return ctx, func() {}
 }
 
 func (r *runner) options(s *session, sc *script) []host.Option {

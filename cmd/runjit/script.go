@@ -24,6 +24,8 @@ type script struct {
 	driver.Script
 	// args is its os.Args.
 	args []string
+	// inputs holds the texts of a REPL, by name.
+	inputs map[string][]byte
 }
 
 // openScript reads the program that args start with.
@@ -176,7 +178,7 @@ func (sc *script) text(name string) []byte {
 		if name == sc.Name {
 			return sc.Text
 		}
-		return nil
+		return sc.inputs[name]
 	}
 	inside, err := filepath.Rel(sc.Name, name)
 	if err != nil {

@@ -4,8 +4,11 @@ package driver
 
 import (
 	"errors"
+	"fmt"
 	"go/token"
 	"io/fs"
+	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/runjit/runjit/internal/frontend"
@@ -73,6 +76,35 @@ type Settings struct {
 	World   stdlib.State
 	Dirs    []string
 }
+
+// Apply collects what options ask for.
+func Apply[Option ~func(*Settings)](options []Option) *Settings {
+	s := new(Settings)
+	for _, option := range options {
+		option(s)
+	}
+	s.Runtime.Host = &s.World
+	return s
+}
+
+// OpenDirs grants Dirs. Even after an error, the caller closes the world's roots.
+func (s *Settings) OpenDirs() error {
+	for _, dir := range s.Dirs {
+		abs, err := filepath.Abs(dir)
+		if err != nil {
+			return err
+		}
+		root, err := os.OpenRoot(abs)
+		if err != nil {
+			return fmt.Errorf("cannot grant a folder: %w", err)
+		}
+		s.World.Roots = append(s.World.Roots, root)
+	}
+	return nil
+}
+
+// Publish turns an error of the runtime into one of package host, which sets it.
+var Publish func(error) error
 
 // Stress is a host.Option that collects at every allocation.
 func Stress(s *Settings) { s.Runtime.Stress = true }

@@ -57,12 +57,7 @@ func (p *program) describeInside(t *typ) {
 	for _, m := range u.methods {
 		p.liveMethods[m.id] = true
 	}
-	for _, m := range methodSet(t) {
-		d.Methods = append(d.Methods, graph.Method{Name: m.name})
-	}
-	if t.origin != nil && !t.isInterface() && len(methodTable(t)) > 0 {
-		d.Pointer = p.descOf(p.pointerTo(t))
-	}
+	p.listMethods(t)
 	switch u.basis {
 	case reflect.Map:
 		d.Key = p.descOf(u.key)
@@ -73,6 +68,16 @@ func (p *program) describeInside(t *typ) {
 		}
 	case reflect.Func:
 		d.Thunk = p.hostThunk(t)
+	}
+}
+
+func (p *program) listMethods(t *typ) {
+	t.desc.Methods = nil
+	for _, m := range methodSet(t) {
+		t.desc.Methods = append(t.desc.Methods, graph.Method{Name: m.name})
+	}
+	if t.origin != nil && !t.isInterface() && len(methodTable(t)) > 0 {
+		t.desc.Pointer = p.descOf(p.pointerTo(t))
 	}
 }
 

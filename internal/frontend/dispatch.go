@@ -25,10 +25,14 @@ type columnKey struct {
 func (f *function) lookup(key columnKey, typeID *graph.Value, entry func(*typ) int) *graph.Value {
 	c := f.columnByKey[key]
 	if c == nil {
-		c = &column{&graph.Global{Name: f.uniqueName(key.name), ReadOnly: true, Init: make([]byte, 4)}, entry}
+		c = &column{&graph.Global{Name: f.uniqueName(key.name), ReadOnly: !f.growing, Init: make([]byte, 4)}, entry}
 		f.columnByKey[key], f.columns = c, append(f.columns, c)
 	}
-	return f.Load(f.Index(f.Addr(c.global), f.widen(typeID), 4), wordScalar, graph.ReadOnly)
+	alias := graph.ReadOnly
+	if f.growing {
+		alias = headerAlias
+	}
+	return f.Load(f.Index(f.Addr(c.global), f.widen(typeID), 4), wordScalar, alias)
 }
 
 // extend adds the entries of the types described since the last call.

@@ -184,6 +184,10 @@ func (f *function) typeOfVar(v *types.Var) *typ { return f.scope.resolve(v.Type(
 // declare makes a new variable that holds x.
 func (f *function) declare(v *types.Var, x value) {
 	x = x.as(f.typeOfVar(v))
+	if f.pkg.Lasting[v] {
+		f.store(f.placeOfVar(v), x)
+		return
+	}
 	var p place
 	if f.usage.variables[v].inMemory || f.layoutOf(x.typ).indirect {
 		p = f.spillAs(x, f.newClass())

@@ -57,8 +57,8 @@ type program struct {
 	liveMethods map[string]bool
 	columns     []*column
 	columnByKey map[columnKey]*column
-	// typeRoom is the least length of a column, for a program that will grow.
-	typeRoom int
+	// growing is set in a Growing program.
+	growing bool
 
 	queue  []task
 	values int
@@ -73,18 +73,17 @@ type task struct {
 
 // Lower turns a checked program into a module in variable form.
 func Lower(src *source.Program) (module *graph.Module, err error) {
-	p := newProgram(src.Runtime)
+	p := newProgram()
 	defer p.report(&err)
-	p.module.Init = p.add(src.Main)
+	p.module.Init = p.add(src)
 	p.module.Main = p.module.Exports["main"].Func
 	return p.module, nil
 }
 
-func newProgram(runtime *source.Package) *program {
+func newProgram() *program {
 	p := &program{
 		typeTable:    newTypeTable(),
 		module:       graph.NewModule(),
-		runtime:      runtime,
 		packages:     map[*types.Package]*source.Package{},
 		decls:        map[*types.Func]*ast.FuncDecl{},
 		instances:    map[instanceKey]*instance{},
@@ -114,9 +113,9 @@ func (p *program) report(err *error) {
 }
 
 // add lowers what main needs, and returns the function that initializes it.
-func (p *program) add(main *source.Package) *graph.Func {
-	p.scriptFiles = main.Fset
-	firstFunc := len(p.module.Funcs)
+func (p *program) add(src *source.Program) *graph.Func {
+	main, firstFunc := src.Main, len(p.module.Funcs)
+	p.runtime, p.scriptFiles = src.Runtime, main.Fset
 	fresh := p.register(p.runtime, nil)
 	fresh = p.register(main, fresh)
 	p.blame = main.Fset.Position(main.Files[0].Pos())
@@ -192,7 +191,9 @@ func (p *program) complete() {
 	}
 	for _, c := range p.columns {
 		if c.global.Addr == 0 {
-			c.global.Size = uint32(max(len(c.global.Init), 4*p.typeRoom))
+			if c.global.Size = uint32(len(c.global.Init)); p.growing {
+				c.global.Size = 4 * growthTypes
+			}
 			p.place(c.global)
 		}
 	}

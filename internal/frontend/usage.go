@@ -222,7 +222,9 @@ func (a *analyzer) rangeLoop(loop *ast.RangeStmt) {
 }
 
 func (a *analyzer) declare(v *types.Var, body *bodyUse) {
-	a.variables[v] = &variableUse{body: body, loopDepth: a.loopDepth}
+	if !a.f.pkg.Lasting[v] {
+		a.variables[v] = &variableUse{body: body, loopDepth: a.loopDepth}
+	}
 }
 
 func (a *analyzer) useHidden(v **types.Var) {

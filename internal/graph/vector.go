@@ -155,3 +155,13 @@ func Shuffle(picks [16]byte) *VectorInstr {
 	instr, _ := shuffles.LoadOrStore(name, newVector(name, 0x0d, twoVectors, V128, picks[:]...))
 	return instr.(*VectorInstr)
 }
+
+// VectorName returns the name of the instruction with a SIMD opcode, or "".
+func VectorName(opcode uint64) string {
+	for _, row := range vectorTable {
+		if names := strings.Fields(row.names); opcode-row.opcode < uint64(len(names)) && names[opcode-row.opcode] != "_" {
+			return row.prefix + "." + names[opcode-row.opcode]
+		}
+	}
+	return ""
+}

@@ -31,25 +31,7 @@ func (m imports) Import(path string) (*types.Package, error) {
 // check fills in the Types, Info and Imports of p, and returns its errors.
 func (p *Package) check(path string, deps imports) []types.Error {
 	var errs []types.Error
-	config := types.Config{
-		GoVersion: goVersion,
-		Sizes:     Sizes,
-		Importer:  deps,
-		Error: func(err error) {
-			var e types.Error
-			if !errors.As(err, &e) {
-				e.Msg = err.Error()
-			}
-			// An indented message continues the one before it.
-			if last := len(errs) - 1; last >= 0 && strings.HasPrefix(e.Msg, "\t") {
-				if at := p.Fset.Position(e.Pos); at.IsValid() {
-					errs[last].Msg += "\n\t" + at.String() + ": " + e.Msg[1:]
-				}
-				return
-			}
-			errs = append(errs, e)
-		},
-	}
+	config := checkerConfig(p.Fset, deps, &errs)
 	size := 0
 	for _, f := range p.Files {
 		size += int(f.FileEnd - f.FileStart)
@@ -65,6 +47,29 @@ func (p *Package) check(path string, deps imports) []types.Error {
 		}
 	}
 	return errs
+}
+
+// checkerConfig sets up a type checker that adds its errors to errs.
+func checkerConfig(fset *token.FileSet, deps imports, errs *[]types.Error) *types.Config {
+	return &types.Config{
+		GoVersion: goVersion,
+		Sizes:     Sizes,
+		Importer:  deps,
+		Error: func(err error) {
+			var e types.Error
+			if !errors.As(err, &e) {
+				e.Msg = err.Error()
+			}
+			// An indented message continues the one before it.
+			if last := len(*errs) - 1; last >= 0 && strings.HasPrefix(e.Msg, "\t") {
+				if at := fset.Position(e.Pos); at.IsValid() {
+					(*errs)[last].Msg += "\n\t" + at.String() + ": " + e.Msg[1:]
+				}
+				return
+			}
+			*errs = append(*errs, e)
+		},
+	}
 }
 
 // newInfo sizes the large maps from the bytes of source, because growing them is a

@@ -21,6 +21,9 @@ type Package struct {
 	// Library is set for the standard packages and the host's own. They may
 	// import unsafe and declare functions without bodies, which are externs.
 	Library bool
+	// Lasting holds the variables of a Session that statements declare, but
+	// that live as long as the package does.
+	Lasting map[*types.Var]bool
 
 	deferred deferredBodies
 }

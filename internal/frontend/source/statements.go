@@ -38,12 +38,16 @@ func (l *loader) gatherStatements(path string, scripts []*script) {
 		}
 	}
 	owner.hoist(free)
-	at := owner.body.Pos()
-	owner.file.Decls = append(owner.file.Decls, &ast.FuncDecl{
-		Name: &ast.Ident{NamePos: at, Name: "main"},
+	owner.file.Decls = append(owner.file.Decls, funcAround("main", owner.body))
+}
+
+func funcAround(name string, body *ast.BlockStmt) *ast.FuncDecl {
+	at := body.Pos()
+	return &ast.FuncDecl{
+		Name: &ast.Ident{NamePos: at, Name: name},
 		Type: &ast.FuncType{Func: at, Params: &ast.FieldList{Opening: at, Closing: at}},
-		Body: owner.body,
-	})
+		Body: body,
+	}
 }
 
 // hoist gives the package those var declarations among the statements that its

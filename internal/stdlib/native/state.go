@@ -126,3 +126,10 @@ func (s *State) JSONShape(d *graph.Desc) *any {
 	}
 	return &s.shapes[d.ID]
 }
+
+// CloseRoots closes the granted folders.
+func (s *State) CloseRoots() {
+	for _, root := range s.Roots {
+		root.Close()
+	}
+}

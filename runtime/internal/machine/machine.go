@@ -34,6 +34,7 @@ type Options struct {
 	MaxDepth  int
 	Host      any
 	Stress    bool
+	Revivable bool
 	Sample    func(stack func() []*graph.Pos)
 }
 
@@ -73,15 +74,19 @@ func New(p *Program, options Options) (*Machine, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reserving %d bytes for an instance: %w", size, err)
 	}
-	m.heap, err = heap.New(m.memory, heap.Config{Module: p.Module, Mutator: m, Limit: options.MaxMemory, Stress: options.Stress})
+	m.heap, err = heap.New(m.memory, heap.Config{Module: p.Module, Mutator: m.mutator(), Limit: options.MaxMemory, Stress: options.Stress})
 	if err != nil {
 		m.freeMemory()
 		return nil, err
 	}
+	m.startMain()
+	return m, nil
+}
+
+func (m *Machine) startMain() {
 	m.sched, m.main = sched.New(m), m.newThread()
 	m.running, m.main.g = m.main, m.sched.Main
 	m.sched.Main.State = &goroutine{thread: m.main}
-	return m, nil
 }
 
 // Enter claims the machine and returns its main thread.

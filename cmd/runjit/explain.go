@@ -1,0 +1,116 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"flag"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/runjit/runjit/internal/explain"
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/stdlib"
+	"github.com/runjit/runjit/optimize"
+	"github.com/runjit/runjit/runtime"
+)
+
+const defaultSample = time.Second
+
+func defineExplain(flags *flag.FlagSet) func(*session, []string) error {
+	in := defineInspection(flags)
+	page := flags.String("html", "", "write a page with the remarks, the IR after each pass and the Wasm to this `FILE`")
+	sample := flags.Duration("sample", 0, "first interpret the script for up to this `TIME`, with no input, output or files, and use its counts (default 1s with -html)")
+	return func(s *session, args []string) error {
+		funcs, err := in.funcs(s, args)
+		if err != nil {
+			return err
+		}
+		slices.SortStableFunc(funcs, func(a, b *graph.Func) int { return comparePlaces(a.Pos, b.Pos) })
+		sampleGiven := false
+		flags.Visit(func(f *flag.Flag) { sampleGiven = sampleGiven || f.Name == "sample" })
+		if *page != "" && !sampleGiven {
+			*sample = defaultSample
+		}
+		config := in.config()
+		if *sample > 0 && len(funcs) > 0 {
+			config.Profile = sampleRun(funcs[0].Module, *sample)
+		}
+		if *page == "" {
+			return s.listRemarks(funcs, config, in.library)
+		}
+		var out bytes.Buffer
+		if err := explain.Write(&out, explain.Input{Title: s.script.Name, Funcs: funcs, Config: config, Source: s.script.text}); err != nil {
+			return err
+		}
+		return os.WriteFile(*page, out.Bytes(), 0o644)
+	}
+}
+
+// sampleRun interprets a module for a while. However the run ends, the counts
+// up to there are worth having.
+func sampleRun(module *graph.Module, limit time.Duration) func(*graph.Func) *graph.Profile {
+	program, err := runtime.NewProgram(module, stdlib.Resolve, runtime.Config{SwitchAt: math.MaxInt32})
+	if err != nil {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
+	defer cancel()
+	if instance, err := program.NewInstance(ctx, runtime.Options{MaxMemory: allMemory}); err == nil {
+		defer instance.Close()
+		if main := module.Main; main != nil {
+			_ = instance.Call(ctx, main, make([]uint64, len(main.Sig.Results)))
+		}
+	}
+	return program.Profile
+}
+
+func (s *session) listRemarks(funcs []*graph.Func, config optimize.Config, library bool) error {
+	for _, f := range funcs {
+		_, remarks, err := optimize.Func(f, config)
+		if err != nil {
+			return err
+		}
+		if !library && isUsers(f) {
+			remarks = slices.DeleteFunc(remarks, func(r optimize.Remark) bool { return r.Library })
+		}
+		s.printRemarks(f, remarks)
+	}
+	return nil
+}
+
+func comparePlaces(a, b *graph.Pos) int {
+	a, b = cmp.Or(a, &graph.Pos{}), cmp.Or(b, &graph.Pos{})
+	return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
+}
+
+// printRemarks lists the remarks on a function below the lines that they are about.
+func (s *session) printRemarks(f *graph.Func, remarks []optimize.Remark) {
+	fmt.Fprintf(s.stdout, "func %s\n", f.Name)
+	slices.SortStableFunc(remarks, func(a, b optimize.Remark) int {
+		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
+	})
+	var last optimize.Remark
+	shown := map[optimize.Remark]bool{}
+	for _, r := range remarks {
+		if r.Column = 0; shown[r] {
+			continue
+		}
+		shown[r] = true
+		if r.File != last.File || r.Line != last.Line {
+			line := strings.TrimSpace(printable(lineOf(s.script.text(r.File), r.Line)))
+			fmt.Fprintf(s.stdout, "  %s:%d: %.*s\n", r.File, r.Line, quoteReach, line)
+		}
+		mark := "-"
+		if r.Done {
+			mark = "+"
+		}
+		fmt.Fprintf(s.stdout, "      %s %s: %s\n", mark, r.Pass, r.Text)
+		last = r
+	}
+	fmt.Fprintln(s.stdout)
+}
