@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/runjit/runjit/internal/driver"
 	"github.com/runjit/runjit/internal/extern"
 )
 
@@ -29,7 +30,7 @@ type Pool struct {
 // NewPool returns a pool whose instances have these options. They take turns
 // at the standard streams. The caller must close it.
 func (p *Program) NewPool(opts ...Option) *Pool {
-	world := &applyOptions(opts).World
+	world := &driver.Apply(opts).World
 	opts = slices.Clone(opts)
 	var reading, writing sync.Mutex
 	if world.Stdin != nil {
