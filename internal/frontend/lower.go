@@ -148,9 +148,8 @@ func (p *program) register(pkg *source.Package, fresh []*source.Package) []*sour
 
 // export lets the host reach every function and variable of pkg.
 func (p *program) export(pkg *source.Package) {
-	scope := pkg.Types.Scope()
-	for _, name := range scope.Names() {
-		obj := scope.Lookup(name)
+	for _, obj := range pkg.Declared() {
+		name := obj.Name()
 		p.blame = pkg.Fset.Position(obj.Pos())
 		switch obj := obj.(type) {
 		case *types.Func:

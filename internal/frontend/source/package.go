@@ -34,3 +34,18 @@ type Program struct {
 	// Runtime is the library's package runtime, which also holds the prelude.
 	Runtime *Package
 }
+
+// Declared lists the package-level objects of Files that have a usable name.
+func (p *Package) Declared() []types.Object {
+	var objects []types.Object
+	for _, file := range p.Files {
+		for _, decl := range file.Decls {
+			for _, name := range declaredNames(decl) {
+				if name.Name != "_" && name.Name != "init" {
+					objects = append(objects, p.Info.Defs[name])
+				}
+			}
+		}
+	}
+	return objects
+}
