@@ -44,7 +44,7 @@ func defineExplain(flags *flag.FlagSet) func(*session, []string) error {
 			return s.listRemarks(funcs, config, in.library)
 		}
 		var out bytes.Buffer
-		if err := explain.Write(&out, explain.Input{Title: s.script.Name, Funcs: funcs, Config: config, Source: s.script.text}); err != nil {
+		if err := explain.Write(&out, explain.Input{Title: s.script.Name, Funcs: funcs, Config: config, Library: in.library, Source: s.script.text}); err != nil {
 			return err
 		}
 		return os.WriteFile(*page, out.Bytes(), 0o644)
@@ -71,14 +71,12 @@ func sampleRun(module *graph.Module, limit time.Duration) func(*graph.Func) *gra
 
 func (s *session) listRemarks(funcs []*graph.Func, config optimize.Config, library bool) error {
 	for _, f := range funcs {
-		_, remarks, err := optimize.Func(f, config)
+		account, err := explain.Optimize(f, config, library)
 		if err != nil {
 			return err
 		}
-		if !library && isUsers(f) {
-			remarks = slices.DeleteFunc(remarks, func(r optimize.Remark) bool { return r.Library })
-		}
-		s.printRemarks(f, remarks)
+		s.printRemarks(f, account.Remarks)
+		fmt.Fprintf(s.stdout, "  %s\n\n", account.Cost)
 	}
 	return nil
 }
@@ -112,5 +110,4 @@ func (s *session) printRemarks(f *graph.Func, remarks []optimize.Remark) {
 		fmt.Fprintf(s.stdout, "      %s %s: %s\n", mark, r.Pass, r.Text)
 		last = r
 	}
-	fmt.Fprintln(s.stdout)
 }

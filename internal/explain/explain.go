@@ -1,5 +1,5 @@
-// Package explain writes one self-contained page on what the optimizer does to
-// a program.
+// Package explain gives an account of what the optimizer does to a program,
+// and writes it as one self-contained page.
 package explain
 
 import (
@@ -30,6 +30,8 @@ type Input struct {
 	Funcs []*graph.Func
 	// Config's Profile also gives the hotness of lines.
 	Config optimize.Config
+	// Library asks for the remarks on library code too.
+	Library bool
 	// Source returns the text of a file, or nil if it is not the user's.
 	Source func(file string) []byte
 }
@@ -52,12 +54,12 @@ type (
 		Counts map[int32]uint64
 	}
 	function struct {
-		Name    string
-		Place   place
-		Heat    uint64
-		Remarks []optimize.Remark
-		Stages  []stage
-		Wasm    []string
+		Account
+		Name   string
+		Place  place
+		Heat   uint64
+		Stages []stage
+		Wasm   []string
 	}
 	place struct {
 		File         string
@@ -96,12 +98,11 @@ func (p *page) describe(f *graph.Func) (*function, error) {
 		}
 	}
 	fn.Stages = []stage{p.stageOf("lower", f)}
-	optimized, remarks, err := optimize.Func(f, config)
-	if err != nil {
+	var err error
+	if fn.Account, err = Optimize(f, config, p.input.Library); err != nil {
 		return nil, err
 	}
-	fn.Remarks = slices.DeleteFunc(remarks, func(r optimize.Remark) bool { return r.Library && f.Flags&graph.Library == 0 })
-	unit, err := wasmgen.Compile(wasmgen.Batch{Funcs: []*graph.Func{optimized}})
+	unit, err := wasmgen.Compile(wasmgen.Batch{Funcs: []*graph.Func{fn.optimized}})
 	if err != nil {
 		return nil, err
 	}

@@ -26,7 +26,7 @@ function fill(id, nodes) {
 
 const compact = new Intl.NumberFormat("en", {notation: "compact"});
 const isLit = line => (line.Places ?? []).some(p => p.Line === state.line && p.File === state.func.Place.File);
-const remarksAt = line => (state.func.Remarks ?? []).filter(r => r.Pass !== "cost" && (!line || r.Line === line && r.File === state.func.Place.File));
+const remarksAt = line => (state.func.Remarks ?? []).filter(r => !line || r.Line === line && r.File === state.func.Place.File);
 
 function showSource() {
   const file = data.Files[state.func.Place.File] ?? {Lines: [], Counts: {}};
@@ -163,7 +163,7 @@ function update(change) {
 function choose(index) {
   const func = data.Funcs[index];
   byID("function").value = index;
-  byID("cost").textContent = (func.Remarks ?? []).find(r => r.Pass === "cost")?.Text ?? "";
+  byID("cost").textContent = func.Cost;
   update({func, stage: func.Stages.length - 1, line: 0});
   byID("source").querySelector(`[data-line="${Math.max(func.Place.Line - 2, 1)}"]`)?.scrollIntoView();
 }

@@ -59,13 +59,19 @@ func open(t *testing.T, source string) context.Context {
 	t.Cleanup(stop)
 	ctx, closeTab := chromedp.NewContext(ctx)
 	t.Cleanup(closeTab)
-	require.NoError(t, chromedp.Run(ctx, chromedp.Navigate("file://"+filepath.Join(dir, "page.html"))))
+	perform(ctx, t, chromedp.Navigate("file://"+filepath.Join(dir, "page.html")))
 	return ctx
 }
 
-func evaluate[T any](ctx context.Context, t *testing.T, expression string) (result T) {
-	require.NoError(t, chromedp.Run(ctx, chromedp.Evaluate(expression, &result)), expression)
+func perform[T any](ctx context.Context, t *testing.T, action chromedp.Action[T]) T {
+	t.Helper()
+	result, err := chromedp.Run(ctx, action)
+	require.NoError(t, err)
 	return result
+}
+
+func evaluate[T any](ctx context.Context, t *testing.T, expression string) T {
+	return perform(ctx, t, chromedp.Evaluate[T](expression))
 }
 
 func texts(ctx context.Context, t *testing.T, selector string) []string {
@@ -75,13 +81,12 @@ func texts(ctx context.Context, t *testing.T, selector string) []string {
 func click(ctx context.Context, t *testing.T, selector string) {
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	require.NoError(t, chromedp.Run(ctx, chromedp.Click(selector)), selector)
+	perform(ctx, t, chromedp.Click(selector))
 }
 
 func photograph(ctx context.Context, t *testing.T, name string) {
 	if *screenshots != "" {
-		var picture []byte
-		require.NoError(t, chromedp.Run(ctx, chromedp.CaptureScreenshot(&picture)))
+		picture := perform(ctx, t, chromedp.CaptureScreenshot())
 		require.NoError(t, os.WriteFile(filepath.Join(*screenshots, name+".png"), picture, 0o644))
 	}
 }
