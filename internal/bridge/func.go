@@ -84,6 +84,7 @@ func (f *hostFunc) call(m Memory, in, out []uint64) {
 	}
 	var results []reflect.Value
 	gateOf(m).lend(m, func() {
+		defer c.gate.release(c.suspend())
 		if f.fn.Type().IsVariadic() {
 			results = f.fn.CallSlice(all)
 		} else {
@@ -158,7 +159,7 @@ func (c *copier) loadFunc(p *plan, from Value) reflect.Value {
 			slots := make([]uint64, 1+countSlots(p.desc.Params)+countSlots(p.desc.Results))
 			slots[0] = uint64(closure.ref)
 			c.storeSlots(p.call.params, args, slots[1:])
-			c.CallClosure(p.desc, slots)
+			c.Invoke(c.Closure(p.desc, closure.ref), slots)
 			results, _ = c.loadSlots(p.call.results, slots)
 		})
 		runtime.KeepAlive(closure)

@@ -12,7 +12,7 @@ import (
 )
 
 // Gate is the way back into an instance for script functions that the host
-// holds. What Thread.Host returns should embed one.
+// holds, and the bridge's other state for that instance. What Thread.Host returns should embed one.
 type Gate struct {
 	// Enter starts a call into an idle instance; leave ends it.
 	Enter func(ctx context.Context) (t extern.Thread, leave func(), err error)
@@ -20,6 +20,8 @@ type Gate struct {
 	// lent is the thread that is inside a host function, while no callback has it.
 	lent      atomic.Pointer[Memory]
 	sentinels map[error]uint32
+	// waiting is what the calls that wait for a callback, or run aside, hold meanwhile.
+	waiting usage
 
 	mu     sync.Mutex
 	unpins []func() // of closures that the host has dropped

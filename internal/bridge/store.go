@@ -29,7 +29,7 @@ type scriptPlace struct {
 	typ  reflect.Type
 }
 
-func newCopier(m Memory) *copier { return &copier{Meter: Meter{Memory: m}} }
+func newCopier(m Memory) *copier { return &copier{Meter: m.NewMeter()} }
 
 // link records that a Go pointer and a script address stand for each other.
 func (c *copier) link(p *plan, pointer reflect.Value, addr uint32) {

@@ -300,16 +300,16 @@ func (m Memory) FromSlots(d *graph.Desc, slots []uint64) Value {
 	return v
 }
 
-// CallClosure calls the func value in slots[0], whose arguments follow it.
-func (m Memory) CallClosure(d *graph.Desc, slots []uint64) {
-	id, funcs := m.Load32(uint32(slots[0])), m.Module().Funcs
+// Closure returns the code of a func value, which takes that value before its arguments.
+func (m Memory) Closure(d *graph.Desc, ref uint32) *graph.Func {
+	id, funcs := m.Load32(ref), m.Module().Funcs
 	if id == 0 || uint64(id) >= uint64(len(funcs)) {
 		failWild()
 	}
 	if sig := funcs[id].Sig; len(sig.Params) != 1+countSlots(d.Params) || len(sig.Results) != countSlots(d.Results) {
 		failWild()
 	}
-	m.Invoke(funcs[id], slots)
+	return funcs[id]
 }
 
 func countSlots(descs []*graph.Desc) int {

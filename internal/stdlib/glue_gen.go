@@ -595,7 +595,8 @@ func guardedGlue(name string) glue {
 			a0 := uint32(s[0]) != 0
 			a1 := bridge.Slice[uint8](m, s[1:])
 			a2 := bridge.Slice[uint8](m, s[4:])
-			if m.Admit(bridge.Linear(len(a1) + len(a2))) {
+			cost := bridge.Linear(len(a1) + len(a2))
+			if m.Admit(cost) {
 				r0 := native.AbsorbSHA(a0, a1, a2)
 				bridge.PutSlice(m, s[0:], r0)
 				return
@@ -604,7 +605,7 @@ func guardedGlue(name string) glue {
 			c1 := slices.Clone(a1)
 			c2 := slices.Clone(a2)
 			var r0 []uint8
-			m.Await(func() { r0 = native.AbsorbSHA(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(len(a1)+len(a2)), func() { r0 = native.AbsorbSHA(c0, c1, c2) })
 			bridge.PutSlice(m, s[0:], r0)
 		}
 	case "crypto/sha256.finish":
@@ -613,7 +614,8 @@ func guardedGlue(name string) glue {
 			a1 := bridge.Slice[uint8](m, s[1:])
 			a2 := bridge.Slice[uint8](m, s[4:])
 			a3 := bridge.Slice[uint8](m, s[7:])
-			if m.Admit(bridge.Linear(len(a1) + len(a2) + len(a3))) {
+			cost := bridge.Linear(len(a1) + len(a2) + len(a3))
+			if m.Admit(cost) {
 				native.FinishSHA(a0, a1, a2, a3)
 				return
 			}
@@ -621,7 +623,7 @@ func guardedGlue(name string) glue {
 			c1 := slices.Clone(a1)
 			c2 := slices.Clone(a2)
 			c3 := slices.Clone(a3)
-			m.Await(func() { native.FinishSHA(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(len(a1)+len(a2)+len(a3)), func() { native.FinishSHA(c0, c1, c2, c3) })
 			copy(a3, c3)
 		}
 	case "encoding/base64.corruptText":
@@ -634,7 +636,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Behind[*base64.Encoding](m, s[0])
 			a1 := m.String(s[1:])
-			if m.Admit(bridge.Linear(len(a1))) {
+			cost := bridge.Linear(len(a1))
+			if m.Admit(cost) {
 				r0, r1 := native.DecodeBase64(a0, a1)
 				bridge.PutSlice(m, s[0:], r0)
 				s[3] = uint64(r1)
@@ -644,7 +647,7 @@ func guardedGlue(name string) glue {
 			c1 := strings.Clone(a1)
 			var r0 []uint8
 			var r1 int64
-			m.Await(func() { r0, r1 = native.DecodeBase64(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a1)), func() { r0, r1 = native.DecodeBase64(c0, c1) })
 			bridge.PutSlice(m, s[0:], r0)
 			s[3] = uint64(r1)
 		}
@@ -659,7 +662,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Behind[*base64.Encoding](m, s[0])
 			a1 := bridge.Slice[uint8](m, s[1:])
-			if m.Admit(bridge.Linear(len(a1))) {
+			cost := bridge.Linear(len(a1))
+			if m.Admit(cost) {
 				r0 := (*base64.Encoding).EncodeToString(a0, a1)
 				m.PutString(s[0:], r0)
 				return
@@ -667,7 +671,7 @@ func guardedGlue(name string) glue {
 			c0 := a0
 			c1 := slices.Clone(a1)
 			var r0 string
-			m.Await(func() { r0 = (*base64.Encoding).EncodeToString(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a1)), func() { r0 = (*base64.Encoding).EncodeToString(c0, c1) })
 			m.PutString(s[0:], r0)
 		}
 	case "encoding/base64.encodedLen":
@@ -682,7 +686,8 @@ func guardedGlue(name string) glue {
 			a0 := strings.Clone(m.String(s[0:]))
 			a1 := int32(s[2])
 			a2 := uint32(s[3]) != 0
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := native.NewBase64(a0, a1, a2)
 				s[0] = m.Hold(r0)
 				return
@@ -691,7 +696,7 @@ func guardedGlue(name string) glue {
 			c1 := a1
 			c2 := a2
 			var r0 bridge.Held
-			m.Await(func() { r0 = native.NewBase64(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = native.NewBase64(c0, c1, c2) })
 			s[0] = m.Hold(r0)
 		}
 	case "encoding/binary.measure":
@@ -701,20 +706,22 @@ func guardedGlue(name string) glue {
 	case "encoding/hex.Dump":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
-			if m.Admit(native.DumpCost(a0)) {
+			cost := native.DumpCost(a0)
+			if m.Admit(cost) {
 				r0 := hex.Dump(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := slices.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = hex.Dump(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = hex.Dump(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "encoding/hex.decode":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1 := native.DecodeHex(a0)
 				bridge.PutSlice(m, s[0:], r0)
 				s[3] = uint64(r1)
@@ -723,7 +730,7 @@ func guardedGlue(name string) glue {
 			c0 := strings.Clone(a0)
 			var r0 []uint8
 			var r1 int
-			m.Await(func() { r0, r1 = native.DecodeHex(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = native.DecodeHex(c0) })
 			bridge.PutSlice(m, s[0:], r0)
 			s[3] = uint64(r1)
 		}
@@ -736,20 +743,22 @@ func guardedGlue(name string) glue {
 	case "encoding/json.Valid":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := json.Valid(a0)
 				s[0] = bridge.Bit(r0)
 				return
 			}
 			c0 := slices.Clone(a0)
 			var r0 bool
-			m.Await(func() { r0 = json.Valid(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = json.Valid(c0) })
 			s[0] = bridge.Bit(r0)
 		}
 	case "encoding/json.compacted":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1, r2 := jsonwalk.Compact(a0)
 				bridge.PutSlice(m, s[0:], r0)
 				m.PutString(s[3:], r1)
@@ -760,7 +769,7 @@ func guardedGlue(name string) glue {
 			var r0 []uint8
 			var r1 string
 			var r2 int64
-			m.Await(func() { r0, r1, r2 = jsonwalk.Compact(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1, r2 = jsonwalk.Compact(c0) })
 			bridge.PutSlice(m, s[0:], r0)
 			m.PutString(s[3:], r1)
 			s[5] = uint64(r2)
@@ -768,27 +777,29 @@ func guardedGlue(name string) glue {
 	case "encoding/json.endsEarly":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := jsonwalk.EndsEarly(a0)
 				s[0] = bridge.Bit(r0)
 				return
 			}
 			c0 := slices.Clone(a0)
 			var r0 bool
-			m.Await(func() { r0 = jsonwalk.EndsEarly(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = jsonwalk.EndsEarly(c0) })
 			s[0] = bridge.Bit(r0)
 		}
 	case "encoding/json.escaped":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
-			if m.Admit(jsonwalk.EscapeHTMLCost(a0)) {
+			cost := jsonwalk.EscapeHTMLCost(a0)
+			if m.Admit(cost) {
 				r0 := jsonwalk.EscapeHTML(a0)
 				bridge.PutSlice(m, s[0:], r0)
 				return
 			}
 			c0 := slices.Clone(a0)
 			var r0 []uint8
-			m.Await(func() { r0 = jsonwalk.EscapeHTML(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = jsonwalk.EscapeHTML(c0) })
 			bridge.PutSlice(m, s[0:], r0)
 		}
 	case "encoding/json.indented":
@@ -796,7 +807,8 @@ func guardedGlue(name string) glue {
 			a0 := bridge.Slice[uint8](m, s[0:])
 			a1 := m.String(s[3:])
 			a2 := m.String(s[5:])
-			if m.Admit(jsonwalk.IndentCost(a0, a1, a2)) {
+			cost := jsonwalk.IndentCost(a0, a1, a2)
+			if m.Admit(cost) {
 				r0, r1, r2 := jsonwalk.Indent(a0, a1, a2)
 				bridge.PutSlice(m, s[0:], r0)
 				m.PutString(s[3:], r1)
@@ -809,7 +821,7 @@ func guardedGlue(name string) glue {
 			var r0 []uint8
 			var r1 string
 			var r2 int64
-			m.Await(func() { r0, r1, r2 = jsonwalk.Indent(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(len(a0)+len(a1)+len(a2)), func() { r0, r1, r2 = jsonwalk.Indent(c0, c1, c2) })
 			bridge.PutSlice(m, s[0:], r0)
 			m.PutString(s[3:], r1)
 			s[5] = uint64(r2)
@@ -835,14 +847,15 @@ func guardedGlue(name string) glue {
 	case "hash/crc32.ChecksumIEEE":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := crc32.ChecksumIEEE(a0)
 				s[0] = uint64(r0)
 				return
 			}
 			c0 := slices.Clone(a0)
 			var r0 uint32
-			m.Await(func() { r0 = crc32.ChecksumIEEE(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = crc32.ChecksumIEEE(c0) })
 			s[0] = uint64(r0)
 		}
 	case "hash/crc32.entries":
@@ -856,7 +869,8 @@ func guardedGlue(name string) glue {
 			a0 := uint32(s[0])
 			a1 := bridge.Slice[uint32](m, s[1:])
 			a2 := bridge.Slice[uint8](m, s[4:])
-			if m.Admit(bridge.Linear(4*len(a1) + len(a2))) {
+			cost := bridge.Linear(4*len(a1) + len(a2))
+			if m.Admit(cost) {
 				r0 := native.UpdateCRC(a0, a1, a2)
 				s[0] = uint64(r0)
 				return
@@ -865,19 +879,20 @@ func guardedGlue(name string) glue {
 			c1 := slices.Clone(a1)
 			c2 := slices.Clone(a2)
 			var r0 uint32
-			m.Await(func() { r0 = native.UpdateCRC(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(4*len(a1)+len(a2)), func() { r0 = native.UpdateCRC(c0, c1, c2) })
 			s[0] = uint64(r0)
 		}
 	case "internal/io._readStdin":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			state := native.StateOf(m)
 			a0 := bridge.Slice[uint8](m, s[0:])
-			m.Admit(bridge.Linear(len(a0)))
+			cost := bridge.Linear(len(a0))
+			m.Admit(cost)
 			c0 := slices.Clone(a0)
 			var r0 int
 			var r1 bool
 			var r2 error
-			m.Await(func() { r0, r1, r2 = native.ReadStdin(state, c0) })
+			m.Await(cost.Bytes, func() { r0, r1, r2 = native.ReadStdin(state, c0) })
 			copy(a0, c0)
 			s[0] = uint64(r0)
 			s[1] = bridge.Bit(r1)
@@ -895,7 +910,8 @@ func guardedGlue(name string) glue {
 			a2 := math.Float64frombits(s[4])
 			a3 := math.Float64frombits(s[5])
 			a4 := s[6]
-			if m.Admit(bridge.Linear(8 * len(a1))) {
+			cost := bridge.Linear(8 * len(a1))
+			if m.Admit(cost) {
 				r0, r1 := native.Sample(a0, a1, a2, a3, a4)
 				s[0] = r0
 				s[1] = bridge.Bit(r1)
@@ -908,21 +924,22 @@ func guardedGlue(name string) glue {
 			c4 := a4
 			var r0 uint64
 			var r1 bool
-			m.Await(func() { r0, r1 = native.Sample(c0, c1, c2, c3, c4) })
+			m.Await(cost.Bytes+float64(8*len(a1)), func() { r0, r1 = native.Sample(c0, c1, c2, c3, c4) })
 			s[0] = r0
 			s[1] = bridge.Bit(r1)
 		}
 	case "io/fs.ValidPath":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := fs.ValidPath(a0)
 				s[0] = bridge.Bit(r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 bool
-			m.Await(func() { r0 = fs.ValidPath(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = fs.ValidPath(c0) })
 			s[0] = bridge.Bit(r0)
 		}
 	case "io/fs.modeText":
@@ -935,7 +952,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := int(s[0])
 			a1 := math.Float64frombits(s[1])
-			if m.Admit(native.BesselCost(a0, a1)) {
+			cost := native.BesselCost(a0, a1)
+			if m.Admit(cost) {
 				r0 := math.Jn(a0, a1)
 				s[0] = math.Float64bits(r0)
 				return
@@ -943,14 +961,15 @@ func guardedGlue(name string) glue {
 			c0 := a0
 			c1 := a1
 			var r0 float64
-			m.Await(func() { r0 = math.Jn(c0, c1) })
+			m.Await(cost.Bytes+float64(0), func() { r0 = math.Jn(c0, c1) })
 			s[0] = math.Float64bits(r0)
 		}
 	case "math.Yn":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := int(s[0])
 			a1 := math.Float64frombits(s[1])
-			if m.Admit(native.BesselCost(a0, a1)) {
+			cost := native.BesselCost(a0, a1)
+			if m.Admit(cost) {
 				r0 := math.Yn(a0, a1)
 				s[0] = math.Float64bits(r0)
 				return
@@ -958,7 +977,7 @@ func guardedGlue(name string) glue {
 			c0 := a0
 			c1 := a1
 			var r0 float64
-			m.Await(func() { r0 = math.Yn(c0, c1) })
+			m.Await(cost.Bytes+float64(0), func() { r0 = math.Yn(c0, c1) })
 			s[0] = math.Float64bits(r0)
 		}
 	case "math/big.accuracyName":
@@ -972,7 +991,8 @@ func guardedGlue(name string) glue {
 			a0 := bridge.Slice[uint8](m, s[0:])
 			a1 := uint32(s[3]) != 0
 			a2 := bridge.Slice[big.Word](m, s[4:])
-			if m.Admit(bridge.Linear(len(a0) + 8*len(a2))) {
+			cost := bridge.Linear(len(a0) + 8*len(a2))
+			if m.Admit(cost) {
 				r0 := native.FloatFromInt(a0, a1, a2)
 				bridge.PutSlice(m, s[0:], r0)
 				return
@@ -981,7 +1001,7 @@ func guardedGlue(name string) glue {
 			c1 := a1
 			c2 := slices.Clone(a2)
 			var r0 []uint8
-			m.Await(func() { r0 = native.FloatFromInt(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(len(a0)+8*len(a2)), func() { r0 = native.FloatFromInt(c0, c1, c2) })
 			bridge.PutSlice(m, s[0:], r0)
 		}
 	case "math/big.floatOp":
@@ -991,7 +1011,8 @@ func guardedGlue(name string) glue {
 			a2 := bridge.Slice[uint8](m, s[4:])
 			a3 := bridge.Slice[uint8](m, s[7:])
 			a4 := s[10]
-			if m.Admit(native.FloatOpCost(a0, a1, a2, a3, a4)) {
+			cost := native.FloatOpCost(a0, a1, a2, a3, a4)
+			if m.Admit(cost) {
 				r0 := native.FloatOp(a0, a1, a2, a3, a4)
 				bridge.PutSlice(m, s[0:], r0)
 				return
@@ -1002,7 +1023,7 @@ func guardedGlue(name string) glue {
 			c3 := slices.Clone(a3)
 			c4 := a4
 			var r0 []uint8
-			m.Await(func() { r0 = native.FloatOp(c0, c1, c2, c3, c4) })
+			m.Await(cost.Bytes+float64(len(a1)+len(a2)+len(a3)), func() { r0 = native.FloatOp(c0, c1, c2, c3, c4) })
 			bridge.PutSlice(m, s[0:], r0)
 		}
 	case "math/big.floatQuery":
@@ -1010,7 +1031,8 @@ func guardedGlue(name string) glue {
 			a0 := int(s[0])
 			a1 := bridge.Slice[uint8](m, s[1:])
 			a2 := bridge.Slice[uint8](m, s[4:])
-			if m.Admit(bridge.Linear(len(a1) + len(a2))) {
+			cost := bridge.Linear(len(a1) + len(a2))
+			if m.Admit(cost) {
 				r0, r1 := native.FloatQuery(a0, a1, a2)
 				s[0] = r0
 				s[1] = uint64(r1)
@@ -1021,7 +1043,7 @@ func guardedGlue(name string) glue {
 			c2 := slices.Clone(a2)
 			var r0 uint64
 			var r1 big.Accuracy
-			m.Await(func() { r0, r1 = native.FloatQuery(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(len(a1)+len(a2)), func() { r0, r1 = native.FloatQuery(c0, c1, c2) })
 			s[0] = r0
 			s[1] = uint64(r1)
 		}
@@ -1031,7 +1053,8 @@ func guardedGlue(name string) glue {
 			a1 := m.String(s[3:])
 			a2 := uint8(s[5])
 			a3 := int(s[6])
-			if m.Admit(native.FloatTextCost(a0, a1, a2, a3)) {
+			cost := native.FloatTextCost(a0, a1, a2, a3)
+			if m.Admit(cost) {
 				r0 := native.FloatText(a0, a1, a2, a3)
 				m.PutString(s[0:], r0)
 				return
@@ -1041,13 +1064,14 @@ func guardedGlue(name string) glue {
 			c2 := a2
 			c3 := a3
 			var r0 string
-			m.Await(func() { r0 = native.FloatText(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(len(a0)+len(a1)), func() { r0 = native.FloatText(c0, c1, c2, c3) })
 			m.PutString(s[0:], r0)
 		}
 	case "math/big.floatToInt":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
-			if m.Admit(native.FloatToIntCost(a0)) {
+			cost := native.FloatToIntCost(a0)
+			if m.Admit(cost) {
 				r0, r1, r2 := native.FloatToInt(a0)
 				s[0] = bridge.Bit(r0)
 				bridge.PutSlice(m, s[1:], r1)
@@ -1058,7 +1082,7 @@ func guardedGlue(name string) glue {
 			var r0 bool
 			var r1 []big.Word
 			var r2 big.Accuracy
-			m.Await(func() { r0, r1, r2 = native.FloatToInt(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1, r2 = native.FloatToInt(c0) })
 			s[0] = bridge.Bit(r0)
 			bridge.PutSlice(m, s[1:], r1)
 			s[4] = uint64(r2)
@@ -1068,7 +1092,8 @@ func guardedGlue(name string) glue {
 			a0 := m.String(s[0:])
 			a1 := uint32(s[2]) != 0
 			a2 := bridge.Slice[big.Word](m, s[3:])
-			if m.Admit(native.IntFormatCost(a0, a1, a2)) {
+			cost := native.IntFormatCost(a0, a1, a2)
+			if m.Admit(cost) {
 				r0 := native.IntFormat(a0, a1, a2)
 				m.PutString(s[0:], r0)
 				return
@@ -1077,7 +1102,7 @@ func guardedGlue(name string) glue {
 			c1 := a1
 			c2 := slices.Clone(a2)
 			var r0 string
-			m.Await(func() { r0 = native.IntFormat(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(len(a0)+8*len(a2)), func() { r0 = native.IntFormat(c0, c1, c2) })
 			m.PutString(s[0:], r0)
 		}
 	case "math/big.intOp":
@@ -1089,7 +1114,8 @@ func guardedGlue(name string) glue {
 			a4 := bridge.Slice[big.Word](m, s[8:])
 			a5 := bridge.Slice[big.Word](m, s[11:])
 			a6 := bridge.Slice[big.Word](m, s[14:])
-			if m.Admit(native.IntOpCost(a0, a1, a2, a3, a4, a5, a6)) {
+			cost := native.IntOpCost(a0, a1, a2, a3, a4, a5, a6)
+			if m.Admit(cost) {
 				r0, r1, r2, r3 := native.IntOp(a0, a1, a2, a3, a4, a5, a6)
 				s[0] = uint64(r0)
 				bridge.PutSlice(m, s[1:], r1)
@@ -1108,7 +1134,7 @@ func guardedGlue(name string) glue {
 			var r1 []big.Word
 			var r2 []big.Word
 			var r3 []big.Word
-			m.Await(func() { r0, r1, r2, r3 = native.IntOp(c0, c1, c2, c3, c4, c5, c6) })
+			m.Await(cost.Bytes+float64(8*len(a2)+8*len(a3)+8*len(a4)+8*len(a5)+8*len(a6)), func() { r0, r1, r2, r3 = native.IntOp(c0, c1, c2, c3, c4, c5, c6) })
 			s[0] = uint64(r0)
 			bridge.PutSlice(m, s[1:], r1)
 			bridge.PutSlice(m, s[4:], r2)
@@ -1119,7 +1145,8 @@ func guardedGlue(name string) glue {
 			a0 := uint32(s[0]) != 0
 			a1 := bridge.Slice[big.Word](m, s[1:])
 			a2 := int(s[4])
-			if m.Admit(native.IntTextCost(a0, a1, a2)) {
+			cost := native.IntTextCost(a0, a1, a2)
+			if m.Admit(cost) {
 				r0 := native.IntText(a0, a1, a2)
 				m.PutString(s[0:], r0)
 				return
@@ -1128,7 +1155,7 @@ func guardedGlue(name string) glue {
 			c1 := slices.Clone(a1)
 			c2 := a2
 			var r0 string
-			m.Await(func() { r0 = native.IntText(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(8*len(a1)), func() { r0 = native.IntText(c0, c1, c2) })
 			m.PutString(s[0:], r0)
 		}
 	case "math/big.modeName":
@@ -1142,7 +1169,8 @@ func guardedGlue(name string) glue {
 			a0 := bridge.Slice[uint8](m, s[0:])
 			a1 := m.String(s[3:])
 			a2 := int(s[5])
-			if m.Admit(native.FloatParseCost(a0, a1, a2)) {
+			cost := native.FloatParseCost(a0, a1, a2)
+			if m.Admit(cost) {
 				r0, r1, r2 := native.FloatParse(a0, a1, a2)
 				bridge.PutSlice(m, s[0:], r0)
 				s[3] = uint64(r1)
@@ -1155,7 +1183,7 @@ func guardedGlue(name string) glue {
 			var r0 []uint8
 			var r1 int
 			var r2 error
-			m.Await(func() { r0, r1, r2 = native.FloatParse(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(len(a0)+len(a1)), func() { r0, r1, r2 = native.FloatParse(c0, c1, c2) })
 			bridge.PutSlice(m, s[0:], r0)
 			s[3] = uint64(r1)
 			m.PutError(s[4:], r2)
@@ -1164,7 +1192,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
 			a1 := int(s[2])
-			if m.Admit(native.ParseCost(a0, a1)) {
+			cost := native.ParseCost(a0, a1)
+			if m.Admit(cost) {
 				r0, r1, r2 := native.IntParse(a0, a1)
 				s[0] = bridge.Bit(r0)
 				bridge.PutSlice(m, s[1:], r1)
@@ -1176,7 +1205,7 @@ func guardedGlue(name string) glue {
 			var r0 bool
 			var r1 []big.Word
 			var r2 bool
-			m.Await(func() { r0, r1, r2 = native.IntParse(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1, r2 = native.IntParse(c0, c1) })
 			s[0] = bridge.Bit(r0)
 			bridge.PutSlice(m, s[1:], r1)
 			s[4] = bridge.Bit(r2)
@@ -1184,7 +1213,8 @@ func guardedGlue(name string) glue {
 	case "math/big.parseRat":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(native.ParseRatCost(a0)) {
+			cost := native.ParseRatCost(a0)
+			if m.Admit(cost) {
 				r0, r1, r2, r3 := native.ParseRat(a0)
 				s[0] = bridge.Bit(r0)
 				bridge.PutSlice(m, s[1:], r1)
@@ -1197,7 +1227,7 @@ func guardedGlue(name string) glue {
 			var r1 []big.Word
 			var r2 []big.Word
 			var r3 bool
-			m.Await(func() { r0, r1, r2, r3 = native.ParseRat(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1, r2, r3 = native.ParseRat(c0) })
 			s[0] = bridge.Bit(r0)
 			bridge.PutSlice(m, s[1:], r1)
 			bridge.PutSlice(m, s[4:], r2)
@@ -1209,7 +1239,8 @@ func guardedGlue(name string) glue {
 			a1 := bridge.Slice[big.Word](m, s[1:])
 			a2 := bridge.Slice[big.Word](m, s[4:])
 			a3 := int(s[7])
-			if m.Admit(native.RatDecimalCost(a0, a1, a2, a3)) {
+			cost := native.RatDecimalCost(a0, a1, a2, a3)
+			if m.Admit(cost) {
 				r0 := native.RatDecimal(a0, a1, a2, a3)
 				m.PutString(s[0:], r0)
 				return
@@ -1219,7 +1250,7 @@ func guardedGlue(name string) glue {
 			c2 := slices.Clone(a2)
 			c3 := a3
 			var r0 string
-			m.Await(func() { r0 = native.RatDecimal(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(8*len(a1)+8*len(a2)), func() { r0 = native.RatDecimal(c0, c1, c2, c3) })
 			m.PutString(s[0:], r0)
 		}
 	case "math/big.ratFloat":
@@ -1228,7 +1259,8 @@ func guardedGlue(name string) glue {
 			a1 := bridge.Slice[big.Word](m, s[1:])
 			a2 := bridge.Slice[big.Word](m, s[4:])
 			a3 := uint32(s[7]) != 0
-			if m.Admit(bridge.Linear(8*len(a1) + 8*len(a2))) {
+			cost := bridge.Linear(8*len(a1) + 8*len(a2))
+			if m.Admit(cost) {
 				r0, r1 := native.RatFloat(a0, a1, a2, a3)
 				s[0] = math.Float64bits(r0)
 				s[1] = bridge.Bit(r1)
@@ -1240,7 +1272,7 @@ func guardedGlue(name string) glue {
 			c3 := a3
 			var r0 float64
 			var r1 bool
-			m.Await(func() { r0, r1 = native.RatFloat(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(8*len(a1)+8*len(a2)), func() { r0, r1 = native.RatFloat(c0, c1, c2, c3) })
 			s[0] = math.Float64bits(r0)
 			s[1] = bridge.Bit(r1)
 		}
@@ -1265,7 +1297,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := int64(s[0])
 			a1 := int(s[1])
-			if m.Admit(native.FirstDrawsCost(a0, a1)) {
+			cost := native.FirstDrawsCost(a0, a1)
+			if m.Admit(cost) {
 				r0 := native.FirstDraws(a0, a1)
 				bridge.PutSlice(m, s[0:], r0)
 				return
@@ -1273,13 +1306,14 @@ func guardedGlue(name string) glue {
 			c0 := a0
 			c1 := a1
 			var r0 []uint64
-			m.Await(func() { r0 = native.FirstDraws(c0, c1) })
+			m.Await(cost.Bytes+float64(0), func() { r0 = native.FirstDraws(c0, c1) })
 			bridge.PutSlice(m, s[0:], r0)
 		}
 	case "math/rand/v2.chaCha8Draws":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1 := native.ChaCha8Draws(a0)
 				bridge.PutSlice(m, s[0:], r0)
 				bridge.PutSlice(m, s[3:], r1)
@@ -1288,21 +1322,22 @@ func guardedGlue(name string) glue {
 			c0 := slices.Clone(a0)
 			var r0 []uint64
 			var r1 []uint8
-			m.Await(func() { r0, r1 = native.ChaCha8Draws(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = native.ChaCha8Draws(c0) })
 			bridge.PutSlice(m, s[0:], r0)
 			bridge.PutSlice(m, s[3:], r1)
 		}
 	case "math/rand/v2.chaCha8State":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Slice[uint8](m, s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := native.ChaCha8State(a0)
 				bridge.PutSlice(m, s[0:], r0)
 				return
 			}
 			c0 := slices.Clone(a0)
 			var r0 []uint8
-			m.Await(func() { r0 = native.ChaCha8State(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = native.ChaCha8State(c0) })
 			bridge.PutSlice(m, s[0:], r0)
 		}
 	case "os.args":
@@ -1314,14 +1349,15 @@ func guardedGlue(name string) glue {
 	case "os.baseName":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := path.Base(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = path.Base(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = path.Base(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.chmod":
@@ -1329,11 +1365,12 @@ func guardedGlue(name string) glue {
 			state := native.StateOf(m)
 			a0 := m.String(s[0:])
 			a1 := fs.FileMode(s[2])
-			m.Admit(bridge.Linear(len(a0)))
+			cost := bridge.Linear(len(a0))
+			m.Admit(cost)
 			c0 := strings.Clone(a0)
 			c1 := a1
 			var r0 string
-			m.Await(func() { r0 = native.Chmod(state, c0, c1) })
+			m.Await(cost.Bytes, func() { r0 = native.Chmod(state, c0, c1) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.chtimes":
@@ -1342,20 +1379,23 @@ func guardedGlue(name string) glue {
 			a0 := m.String(s[0:])
 			a1 := int64(s[2])
 			a2 := int64(s[3])
-			m.Admit(bridge.Linear(len(a0)))
+			cost := bridge.Linear(len(a0))
+			m.Admit(cost)
 			c0 := strings.Clone(a0)
 			c1 := a1
 			c2 := a2
 			var r0 string
-			m.Await(func() { r0 = native.Chtimes(state, c0, c1, c2) })
+			m.Await(cost.Bytes, func() { r0 = native.Chtimes(state, c0, c1, c2) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.closeFile":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Behind[*native.File](m, s[0])
+			cost := bridge.Linear(0)
+			m.Admit(cost)
 			c0 := a0
 			var r0 string
-			m.Await(func() { r0 = (*native.File).Close(c0) })
+			m.Await(cost.Bytes, func() { r0 = (*native.File).Close(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.environ":
@@ -1375,12 +1415,13 @@ func guardedGlue(name string) glue {
 			a0 := m.String(s[0:])
 			a1 := fs.FileMode(s[2])
 			a2 := uint32(s[3]) != 0
-			m.Admit(bridge.Linear(len(a0)))
+			cost := bridge.Linear(len(a0))
+			m.Admit(cost)
 			c0 := strings.Clone(a0)
 			c1 := a1
 			c2 := a2
 			var r0 string
-			m.Await(func() { r0 = native.Mkdir(state, c0, c1, c2) })
+			m.Await(cost.Bytes, func() { r0 = native.Mkdir(state, c0, c1, c2) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.open":
@@ -1389,13 +1430,14 @@ func guardedGlue(name string) glue {
 			a0 := strings.Clone(m.String(s[0:]))
 			a1 := int(s[2])
 			a2 := fs.FileMode(s[3])
-			m.Admit(bridge.Linear(len(a0)))
+			cost := bridge.Linear(len(a0))
+			m.Admit(cost)
 			c0 := strings.Clone(a0)
 			c1 := a1
 			c2 := a2
 			var r0 bridge.Held
 			var r1 string
-			m.Await(func() { r0, r1 = native.Open(state, c0, c1, c2) })
+			m.Await(cost.Bytes, func() { r0, r1 = native.Open(state, c0, c1, c2) })
 			s[0] = m.Hold(r0)
 			m.PutString(s[1:], r1)
 		}
@@ -1404,13 +1446,14 @@ func guardedGlue(name string) glue {
 			a0 := bridge.Behind[*native.File](m, s[0])
 			a1 := bridge.Slice[uint8](m, s[1:])
 			a2 := int64(s[4])
-			m.Admit(bridge.Linear(len(a1)))
+			cost := bridge.Linear(len(a1))
+			m.Admit(cost)
 			c0 := a0
 			c1 := slices.Clone(a1)
 			c2 := a2
 			var r0 int
 			var r1 string
-			m.Await(func() { r0, r1 = (*native.File).Read(c0, c1, c2) })
+			m.Await(cost.Bytes, func() { r0, r1 = (*native.File).Read(c0, c1, c2) })
 			copy(a1, c1)
 			s[0] = uint64(r0)
 			m.PutString(s[1:], r1)
@@ -1419,11 +1462,13 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Behind[*native.File](m, s[0])
 			a1 := int(s[1])
+			cost := bridge.Linear(0)
+			m.Admit(cost)
 			c0 := a0
 			c1 := a1
 			var r0 []string
 			var r1 string
-			m.Await(func() { r0, r1 = (*native.File).Names(c0, c1) })
+			m.Await(cost.Bytes, func() { r0, r1 = (*native.File).Names(c0, c1) })
 			m.PutStrings(s[0:], e.Desc.Results[0], r0)
 			m.PutString(s[3:], r1)
 		}
@@ -1432,11 +1477,12 @@ func guardedGlue(name string) glue {
 			state := native.StateOf(m)
 			a0 := m.String(s[0:])
 			a1 := uint32(s[2]) != 0
-			m.Admit(bridge.Linear(len(a0)))
+			cost := bridge.Linear(len(a0))
+			m.Admit(cost)
 			c0 := strings.Clone(a0)
 			c1 := a1
 			var r0 string
-			m.Await(func() { r0 = native.Remove(state, c0, c1) })
+			m.Await(cost.Bytes, func() { r0 = native.Remove(state, c0, c1) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.rename":
@@ -1444,11 +1490,12 @@ func guardedGlue(name string) glue {
 			state := native.StateOf(m)
 			a0 := m.String(s[0:])
 			a1 := m.String(s[2:])
-			m.Admit(bridge.Linear(len(a0) + len(a1)))
+			cost := bridge.Linear(len(a0) + len(a1))
+			m.Admit(cost)
 			c0 := strings.Clone(a0)
 			c1 := strings.Clone(a1)
 			var r0 string
-			m.Await(func() { r0 = native.Rename(state, c0, c1) })
+			m.Await(cost.Bytes, func() { r0 = native.Rename(state, c0, c1) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.seek":
@@ -1456,39 +1503,43 @@ func guardedGlue(name string) glue {
 			a0 := bridge.Behind[*native.File](m, s[0])
 			a1 := int64(s[1])
 			a2 := int(s[2])
+			cost := bridge.Linear(0)
+			m.Admit(cost)
 			c0 := a0
 			c1 := a1
 			c2 := a2
 			var r0 int64
 			var r1 string
-			m.Await(func() { r0, r1 = (*native.File).SeekTo(c0, c1, c2) })
+			m.Await(cost.Bytes, func() { r0, r1 = (*native.File).SeekTo(c0, c1, c2) })
 			s[0] = uint64(r0)
 			m.PutString(s[1:], r1)
 		}
 	case "os.sorted":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.Strings(s[0:])
-			if m.Admit(bridge.Linear(bridge.TotalLen(a0))) {
+			cost := bridge.Linear(bridge.TotalLen(a0))
+			if m.Admit(cost) {
 				r0 := native.Sorted(a0)
 				m.PutStrings(s[0:], e.Desc.Results[0], r0)
 				return
 			}
 			c0 := bridge.CloneStrings(a0)
 			var r0 []string
-			m.Await(func() { r0 = native.Sorted(c0) })
+			m.Await(cost.Bytes+float64(bridge.TotalLen(a0)), func() { r0 = native.Sorted(c0) })
 			m.PutStrings(s[0:], e.Desc.Results[0], r0)
 		}
 	case "os.splitVariables":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(native.SplitVariablesCost(a0)) {
+			cost := native.SplitVariablesCost(a0)
+			if m.Admit(cost) {
 				r0 := native.SplitVariables(a0)
 				m.PutStrings(s[0:], e.Desc.Results[0], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 []string
-			m.Await(func() { r0 = native.SplitVariables(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = native.SplitVariables(c0) })
 			m.PutStrings(s[0:], e.Desc.Results[0], r0)
 		}
 	case "os.stat":
@@ -1496,14 +1547,15 @@ func guardedGlue(name string) glue {
 			state := native.StateOf(m)
 			a0 := m.String(s[0:])
 			a1 := uint32(s[2]) != 0
-			m.Admit(bridge.Linear(len(a0)))
+			cost := bridge.Linear(len(a0))
+			m.Admit(cost)
 			c0 := strings.Clone(a0)
 			c1 := a1
 			var r0 int64
 			var r1 fs.FileMode
 			var r2 int64
 			var r3 string
-			m.Await(func() { r0, r1, r2, r3 = native.Stat(state, c0, c1) })
+			m.Await(cost.Bytes, func() { r0, r1, r2, r3 = native.Stat(state, c0, c1) })
 			s[0] = uint64(r0)
 			s[1] = uint64(r1)
 			s[2] = uint64(r2)
@@ -1512,12 +1564,14 @@ func guardedGlue(name string) glue {
 	case "os.statFile":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Behind[*native.File](m, s[0])
+			cost := bridge.Linear(0)
+			m.Admit(cost)
 			c0 := a0
 			var r0 int64
 			var r1 fs.FileMode
 			var r2 int64
 			var r3 string
-			m.Await(func() { r0, r1, r2, r3 = (*native.File).Stat(c0) })
+			m.Await(cost.Bytes, func() { r0, r1, r2, r3 = (*native.File).Stat(c0) })
 			s[0] = uint64(r0)
 			s[1] = uint64(r1)
 			s[2] = uint64(r2)
@@ -1526,9 +1580,11 @@ func guardedGlue(name string) glue {
 	case "os.syncFile":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Behind[*native.File](m, s[0])
+			cost := bridge.Linear(0)
+			m.Admit(cost)
 			c0 := a0
 			var r0 string
-			m.Await(func() { r0 = (*native.File).Sync(c0) })
+			m.Await(cost.Bytes, func() { r0 = (*native.File).Sync(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.tempFolder":
@@ -1542,7 +1598,8 @@ func guardedGlue(name string) glue {
 			state := native.StateOf(m)
 			a0 := m.String(s[0:])
 			a1 := m.String(s[2:])
-			if m.Admit(bridge.Linear(len(a0) + len(a1))) {
+			cost := bridge.Linear(len(a0) + len(a1))
+			if m.Admit(cost) {
 				r0 := native.TempName(state, a0, a1)
 				m.PutString(s[0:], r0)
 				return
@@ -1550,17 +1607,19 @@ func guardedGlue(name string) glue {
 			c0 := strings.Clone(a0)
 			c1 := strings.Clone(a1)
 			var r0 string
-			m.Await(func() { r0 = native.TempName(state, c0, c1) })
+			m.Await(cost.Bytes+float64(len(a0)+len(a1)), func() { r0 = native.TempName(state, c0, c1) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.truncate":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Behind[*native.File](m, s[0])
 			a1 := int64(s[1])
+			cost := bridge.Linear(0)
+			m.Admit(cost)
 			c0 := a0
 			c1 := a1
 			var r0 string
-			m.Await(func() { r0 = (*native.File).Truncate(c0, c1) })
+			m.Await(cost.Bytes, func() { r0 = (*native.File).Truncate(c0, c1) })
 			m.PutString(s[0:], r0)
 		}
 	case "os.workingFolder":
@@ -1575,13 +1634,14 @@ func guardedGlue(name string) glue {
 			a0 := bridge.Behind[*native.File](m, s[0])
 			a1 := bridge.Slice[uint8](m, s[1:])
 			a2 := int64(s[4])
-			m.Admit(bridge.Linear(len(a1)))
+			cost := bridge.Linear(len(a1))
+			m.Admit(cost)
 			c0 := a0
 			c1 := slices.Clone(a1)
 			c2 := a2
 			var r0 int
 			var r1 string
-			m.Await(func() { r0, r1 = (*native.File).Write(c0, c1, c2) })
+			m.Await(cost.Bytes, func() { r0, r1 = (*native.File).Write(c0, c1, c2) })
 			s[0] = uint64(r0)
 			m.PutString(s[1:], r1)
 		}
@@ -1590,85 +1650,92 @@ func guardedGlue(name string) glue {
 	case "path.Base":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := path.Base(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = path.Base(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = path.Base(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "path.Clean":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := path.Clean(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = path.Clean(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = path.Clean(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "path.Dir":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := path.Dir(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = path.Dir(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = path.Dir(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "path.Ext":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := path.Ext(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = path.Ext(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = path.Ext(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "path.IsAbs":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := path.IsAbs(a0)
 				s[0] = bridge.Bit(r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 bool
-			m.Await(func() { r0 = path.IsAbs(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = path.IsAbs(c0) })
 			s[0] = bridge.Bit(r0)
 		}
 	case "path.Join":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.Strings(s[0:])
-			if m.Admit(bridge.Linear(bridge.TotalLen(a0))) {
+			cost := bridge.Linear(bridge.TotalLen(a0))
+			if m.Admit(cost) {
 				r0 := path.Join(a0...)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := bridge.CloneStrings(a0)
 			var r0 string
-			m.Await(func() { r0 = path.Join(c0...) })
+			m.Await(cost.Bytes+float64(bridge.TotalLen(a0)), func() { r0 = path.Join(c0...) })
 			m.PutString(s[0:], r0)
 		}
 	case "path.Split":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1 := path.Split(a0)
 				m.PutString(s[0:], r0)
 				m.PutString(s[2:], r1)
@@ -1677,7 +1744,7 @@ func guardedGlue(name string) glue {
 			c0 := strings.Clone(a0)
 			var r0 string
 			var r1 string
-			m.Await(func() { r0, r1 = path.Split(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = path.Split(c0) })
 			m.PutString(s[0:], r0)
 			m.PutString(s[2:], r1)
 		}
@@ -1685,7 +1752,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
 			a1 := m.String(s[2:])
-			if m.Admit(native.MatchCost(a0, a1)) {
+			cost := native.MatchCost(a0, a1)
+			if m.Admit(cost) {
 				r0, r1 := native.Match(a0, a1)
 				s[0] = bridge.Bit(r0)
 				s[1] = bridge.Bit(r1)
@@ -1695,28 +1763,30 @@ func guardedGlue(name string) glue {
 			c1 := strings.Clone(a1)
 			var r0 bool
 			var r1 bool
-			m.Await(func() { r0, r1 = native.Match(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a0)+len(a1)), func() { r0, r1 = native.Match(c0, c1) })
 			s[0] = bridge.Bit(r0)
 			s[1] = bridge.Bit(r1)
 		}
 	case "path/filepath.IsLocal":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := filepath.IsLocal(a0)
 				s[0] = bridge.Bit(r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 bool
-			m.Await(func() { r0 = filepath.IsLocal(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = filepath.IsLocal(c0) })
 			s[0] = bridge.Bit(r0)
 		}
 	case "path/filepath._Rel":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
 			a1 := m.String(s[2:])
-			if m.Admit(bridge.Linear(len(a0) + len(a1))) {
+			cost := bridge.Linear(len(a0) + len(a1))
+			if m.Admit(cost) {
 				r0, r1 := native.Rel(a0, a1)
 				m.PutString(s[0:], r0)
 				m.PutError(s[2:], r1)
@@ -1726,21 +1796,22 @@ func guardedGlue(name string) glue {
 			c1 := strings.Clone(a1)
 			var r0 string
 			var r1 error
-			m.Await(func() { r0, r1 = native.Rel(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a0)+len(a1)), func() { r0, r1 = native.Rel(c0, c1) })
 			m.PutString(s[0:], r0)
 			m.PutError(s[2:], r1)
 		}
 	case "regexp.QuoteMeta":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := regexp.QuoteMeta(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = regexp.QuoteMeta(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = regexp.QuoteMeta(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "regexp._compile":
@@ -1749,7 +1820,8 @@ func guardedGlue(name string) glue {
 			a1 := int(s[2])
 			a2 := uint32(s[3]) != 0
 			a3 := uint32(s[4]) != 0
-			if m.Admit(native.CompileCost(a0, a1, a2, a3)) {
+			cost := native.CompileCost(a0, a1, a2, a3)
+			if m.Admit(cost) {
 				r0, r1, r2 := native.Compile(a0, a1, a2, a3)
 				s[0] = m.Hold(r0)
 				m.PutStrings(s[1:], e.Desc.Results[1], r1)
@@ -1763,7 +1835,7 @@ func guardedGlue(name string) glue {
 			var r0 bridge.Held
 			var r1 []string
 			var r2 error
-			m.Await(func() { r0, r1, r2 = native.Compile(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1, r2 = native.Compile(c0, c1, c2, c3) })
 			s[0] = m.Hold(r0)
 			m.PutStrings(s[1:], e.Desc.Results[1], r1)
 			m.PutError(s[4:], r2)
@@ -1774,7 +1846,8 @@ func guardedGlue(name string) glue {
 			a1 := m.String(s[1:])
 			a2 := m.String(s[3:])
 			a3 := bridge.Slice[int](m, s[5:])
-			if m.Admit((*native.Regexp).ExpandCost(a0, a1, a2, a3)) {
+			cost := (*native.Regexp).ExpandCost(a0, a1, a2, a3)
+			if m.Admit(cost) {
 				r0 := (*native.Regexp).Expand(a0, a1, a2, a3)
 				m.PutString(s[0:], r0)
 				return
@@ -1784,7 +1857,7 @@ func guardedGlue(name string) glue {
 			c2 := strings.Clone(a2)
 			c3 := slices.Clone(a3)
 			var r0 string
-			m.Await(func() { r0 = (*native.Regexp).Expand(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(len(a1)+len(a2)+8*len(a3)), func() { r0 = (*native.Regexp).Expand(c0, c1, c2, c3) })
 			m.PutString(s[0:], r0)
 		}
 	case "regexp.find":
@@ -1793,7 +1866,8 @@ func guardedGlue(name string) glue {
 			a1 := m.String(s[1:])
 			a2 := int(s[3])
 			a3 := uint32(s[4]) != 0
-			if m.Admit((*native.Regexp).FindCost(a0, a1, a2, a3)) {
+			cost := (*native.Regexp).FindCost(a0, a1, a2, a3)
+			if m.Admit(cost) {
 				r0 := (*native.Regexp).Find(a0, a1, a2, a3)
 				bridge.PutSlice(m, s[0:], r0)
 				return
@@ -1803,7 +1877,7 @@ func guardedGlue(name string) glue {
 			c2 := a2
 			c3 := a3
 			var r0 []int
-			m.Await(func() { r0 = (*native.Regexp).Find(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(len(a1)), func() { r0 = (*native.Regexp).Find(c0, c1, c2, c3) })
 			bridge.PutSlice(m, s[0:], r0)
 		}
 	case "regexp.literalPrefix":
@@ -1817,7 +1891,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := bridge.Behind[*native.Regexp](m, s[0])
 			a1 := m.String(s[1:])
-			if m.Admit((*native.Regexp).MatchesCost(a0, a1)) {
+			cost := (*native.Regexp).MatchesCost(a0, a1)
+			if m.Admit(cost) {
 				r0 := (*native.Regexp).Matches(a0, a1)
 				s[0] = bridge.Bit(r0)
 				return
@@ -1825,14 +1900,15 @@ func guardedGlue(name string) glue {
 			c0 := a0
 			c1 := strings.Clone(a1)
 			var r0 bool
-			m.Await(func() { r0 = (*native.Regexp).Matches(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a1)), func() { r0 = (*native.Regexp).Matches(c0, c1) })
 			s[0] = bridge.Bit(r0)
 		}
 	case "regexp._programSize":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
 			a1 := uint32(s[2]) != 0
-			if m.Admit(native.ProgramSizeCost(a0, a1)) {
+			cost := native.ProgramSizeCost(a0, a1)
+			if m.Admit(cost) {
 				r0, r1 := native.ProgramSize(a0, a1)
 				s[0] = uint64(r0)
 				m.PutError(s[1:], r1)
@@ -1842,7 +1918,7 @@ func guardedGlue(name string) glue {
 			c1 := a1
 			var r0 int
 			var r1 error
-			m.Await(func() { r0, r1 = native.ProgramSize(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = native.ProgramSize(c0, c1) })
 			s[0] = uint64(r0)
 			m.PutError(s[1:], r1)
 		}
@@ -1863,14 +1939,15 @@ func guardedGlue(name string) glue {
 	case "strconv.CanBackquote":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := strconv.CanBackquote(a0)
 				s[0] = bridge.Bit(r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 bool
-			m.Await(func() { r0 = strconv.CanBackquote(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = strconv.CanBackquote(c0) })
 			s[0] = bridge.Bit(r0)
 		}
 	case "strconv.FormatComplex":
@@ -1879,7 +1956,8 @@ func guardedGlue(name string) glue {
 			a1 := uint8(s[2])
 			a2 := int(s[3])
 			a3 := int(s[4])
-			if m.Admit(native.FormatComplexCost(a0, a1, a2, a3)) {
+			cost := native.FormatComplexCost(a0, a1, a2, a3)
+			if m.Admit(cost) {
 				r0 := strconv.FormatComplex(a0, a1, a2, a3)
 				m.PutString(s[0:], r0)
 				return
@@ -1889,7 +1967,7 @@ func guardedGlue(name string) glue {
 			c2 := a2
 			c3 := a3
 			var r0 string
-			m.Await(func() { r0 = strconv.FormatComplex(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(0), func() { r0 = strconv.FormatComplex(c0, c1, c2, c3) })
 			m.PutString(s[0:], r0)
 		}
 	case "strconv.FormatFloat":
@@ -1898,7 +1976,8 @@ func guardedGlue(name string) glue {
 			a1 := uint8(s[1])
 			a2 := int(s[2])
 			a3 := int(s[3])
-			if m.Admit(native.FormatFloatCost(a0, a1, a2, a3)) {
+			cost := native.FormatFloatCost(a0, a1, a2, a3)
+			if m.Admit(cost) {
 				r0 := strconv.FormatFloat(a0, a1, a2, a3)
 				m.PutString(s[0:], r0)
 				return
@@ -1908,20 +1987,21 @@ func guardedGlue(name string) glue {
 			c2 := a2
 			c3 := a3
 			var r0 string
-			m.Await(func() { r0 = strconv.FormatFloat(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(0), func() { r0 = strconv.FormatFloat(c0, c1, c2, c3) })
 			m.PutString(s[0:], r0)
 		}
 	case "strconv.Quote":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(native.QuoteCost(a0)) {
+			cost := native.QuoteCost(a0)
+			if m.Admit(cost) {
 				r0 := strconv.Quote(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = strconv.Quote(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = strconv.Quote(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "strconv.QuoteRune":
@@ -1945,34 +2025,37 @@ func guardedGlue(name string) glue {
 	case "strconv.QuoteToASCII":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(native.QuoteCost(a0)) {
+			cost := native.QuoteCost(a0)
+			if m.Admit(cost) {
 				r0 := strconv.QuoteToASCII(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = strconv.QuoteToASCII(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = strconv.QuoteToASCII(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "strconv.QuoteToGraphic":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(native.QuoteCost(a0)) {
+			cost := native.QuoteCost(a0)
+			if m.Admit(cost) {
 				r0 := strconv.QuoteToGraphic(a0)
 				m.PutString(s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 string
-			m.Await(func() { r0 = strconv.QuoteToGraphic(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = strconv.QuoteToGraphic(c0) })
 			m.PutString(s[0:], r0)
 		}
 	case "strconv.parseComplex":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
 			a1 := int(s[2])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1 := native.ParseComplex(a0, a1)
 				s[0] = math.Float64bits(real(r0))
 				s[1] = math.Float64bits(imag(r0))
@@ -1983,7 +2066,7 @@ func guardedGlue(name string) glue {
 			c1 := a1
 			var r0 complex128
 			var r1 int
-			m.Await(func() { r0, r1 = native.ParseComplex(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = native.ParseComplex(c0, c1) })
 			s[0] = math.Float64bits(real(r0))
 			s[1] = math.Float64bits(imag(r0))
 			s[2] = uint64(r1)
@@ -1992,7 +2075,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
 			a1 := int(s[2])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1 := native.ParseFloat(a0, a1)
 				s[0] = math.Float64bits(r0)
 				s[1] = uint64(r1)
@@ -2002,14 +2086,15 @@ func guardedGlue(name string) glue {
 			c1 := a1
 			var r0 float64
 			var r1 int
-			m.Await(func() { r0, r1 = native.ParseFloat(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = native.ParseFloat(c0, c1) })
 			s[0] = math.Float64bits(r0)
 			s[1] = uint64(r1)
 		}
 	case "strconv.quotedPrefix":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1 := native.QuotedPrefix(a0)
 				m.PutString(s[0:], r0)
 				s[2] = bridge.Bit(r1)
@@ -2018,14 +2103,15 @@ func guardedGlue(name string) glue {
 			c0 := strings.Clone(a0)
 			var r0 string
 			var r1 bool
-			m.Await(func() { r0, r1 = native.QuotedPrefix(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = native.QuotedPrefix(c0) })
 			m.PutString(s[0:], r0)
 			s[2] = bridge.Bit(r1)
 		}
 	case "strconv.unquote":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1 := native.Unquote(a0)
 				m.PutString(s[0:], r0)
 				s[2] = bridge.Bit(r1)
@@ -2034,7 +2120,7 @@ func guardedGlue(name string) glue {
 			c0 := strings.Clone(a0)
 			var r0 string
 			var r1 bool
-			m.Await(func() { r0, r1 = native.Unquote(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = native.Unquote(c0) })
 			m.PutString(s[0:], r0)
 			s[2] = bridge.Bit(r1)
 		}
@@ -2042,7 +2128,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
 			a1 := uint8(s[2])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1, r2, r3 := native.UnquoteChar(a0, a1)
 				s[0] = uint64(r0)
 				s[1] = bridge.Bit(r1)
@@ -2056,7 +2143,7 @@ func guardedGlue(name string) glue {
 			var r1 bool
 			var r2 string
 			var r3 bool
-			m.Await(func() { r0, r1, r2, r3 = native.UnquoteChar(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1, r2, r3 = native.UnquoteChar(c0, c1) })
 			s[0] = uint64(r0)
 			s[1] = bridge.Bit(r1)
 			m.PutString(s[2:], r2)
@@ -2070,7 +2157,8 @@ func guardedGlue(name string) glue {
 			a3 := int(s[5])
 			a4 := uint8(s[6])
 			a5 := uint(s[7])
-			if m.Admit(native.AlignCost(a0, a1, a2, a3, a4, a5)) {
+			cost := native.AlignCost(a0, a1, a2, a3, a4, a5)
+			if m.Admit(cost) {
 				r0, r1 := native.Align(a0, a1, a2, a3, a4, a5)
 				bridge.PutSlice(m, s[0:], r0)
 				m.PutError(s[3:], r1)
@@ -2084,7 +2172,7 @@ func guardedGlue(name string) glue {
 			c5 := a5
 			var r0 []uint8
 			var r1 error
-			m.Await(func() { r0, r1 = native.Align(c0, c1, c2, c3, c4, c5) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = native.Align(c0, c1, c2, c3, c4, c5) })
 			bridge.PutSlice(m, s[0:], r0)
 			m.PutError(s[3:], r1)
 		}
@@ -2128,7 +2216,8 @@ func guardedGlue(name string) glue {
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := strings.Clone(m.String(s[0:]))
 			a1 := int(s[2])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := native.FixedZone(a0, a1)
 				s[0] = m.Hold(r0)
 				return
@@ -2136,7 +2225,7 @@ func guardedGlue(name string) glue {
 			c0 := strings.Clone(a0)
 			c1 := a1
 			var r0 bridge.Held
-			m.Await(func() { r0 = native.FixedZone(c0, c1) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = native.FixedZone(c0, c1) })
 			s[0] = m.Hold(r0)
 		}
 	case "time.format":
@@ -2145,7 +2234,8 @@ func guardedGlue(name string) glue {
 			a1 := int64(s[1])
 			a2 := bridge.Behind[*time.Location](m, s[2])
 			a3 := m.String(s[3:])
-			if m.Admit(native.FormatTimeCost(a0, a1, a2, a3)) {
+			cost := native.FormatTimeCost(a0, a1, a2, a3)
+			if m.Admit(cost) {
 				r0 := native.FormatTime(a0, a1, a2, a3)
 				m.PutString(s[0:], r0)
 				return
@@ -2155,7 +2245,7 @@ func guardedGlue(name string) glue {
 			c2 := a2
 			c3 := strings.Clone(a3)
 			var r0 string
-			m.Await(func() { r0 = native.FormatTime(c0, c1, c2, c3) })
+			m.Await(cost.Bytes+float64(len(a3)), func() { r0 = native.FormatTime(c0, c1, c2, c3) })
 			m.PutString(s[0:], r0)
 		}
 	case "time.isoWeek":
@@ -2169,11 +2259,12 @@ func guardedGlue(name string) glue {
 	case "time._loadZone":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := strings.Clone(m.String(s[0:]))
-			m.Admit(bridge.Linear(len(a0)))
+			cost := bridge.Linear(len(a0))
+			m.Admit(cost)
 			c0 := strings.Clone(a0)
 			var r0 bridge.Held
 			var r1 error
-			m.Await(func() { r0, r1 = native.LoadZone(c0) })
+			m.Await(cost.Bytes, func() { r0, r1 = native.LoadZone(c0) })
 			s[0] = m.Hold(r0)
 			m.PutError(s[1:], r1)
 		}
@@ -2221,7 +2312,8 @@ func guardedGlue(name string) glue {
 			a0 := m.String(s[0:])
 			a1 := m.String(s[2:])
 			a2 := bridge.Behind[*time.Location](m, s[4])
-			if m.Admit(bridge.Linear(len(a0) + len(a1))) {
+			cost := bridge.Linear(len(a0) + len(a1))
+			if m.Admit(cost) {
 				r0, r1, r2, r3, r4, r5 := native.ParseTime(a0, a1, a2)
 				s[0] = uint64(r0)
 				s[1] = uint64(r1)
@@ -2240,7 +2332,7 @@ func guardedGlue(name string) glue {
 			var r3 string
 			var r4 int
 			var r5 []string
-			m.Await(func() { r0, r1, r2, r3, r4, r5 = native.ParseTime(c0, c1, c2) })
+			m.Await(cost.Bytes+float64(len(a0)+len(a1)), func() { r0, r1, r2, r3, r4, r5 = native.ParseTime(c0, c1, c2) })
 			s[0] = uint64(r0)
 			s[1] = uint64(r1)
 			s[2] = uint64(r2)
@@ -2251,7 +2343,8 @@ func guardedGlue(name string) glue {
 	case "time._parseDuration":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0, r1 := time.ParseDuration(a0)
 				s[0] = uint64(r0)
 				m.PutError(s[1:], r1)
@@ -2260,7 +2353,7 @@ func guardedGlue(name string) glue {
 			c0 := strings.Clone(a0)
 			var r0 time.Duration
 			var r1 error
-			m.Await(func() { r0, r1 = time.ParseDuration(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1 = time.ParseDuration(c0) })
 			s[0] = uint64(r0)
 			m.PutError(s[1:], r1)
 		}
@@ -2300,14 +2393,15 @@ func guardedGlue(name string) glue {
 	case "unicode.fetchNames":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := native.UnicodeNames(a0)
 				m.PutStrings(s[0:], e.Desc.Results[0], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 []string
-			m.Await(func() { r0 = native.UnicodeNames(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = native.UnicodeNames(c0) })
 			m.PutStrings(s[0:], e.Desc.Results[0], r0)
 		}
 	case "unicode.fetchPage":
@@ -2320,14 +2414,15 @@ func guardedGlue(name string) glue {
 	case "unicode.fetchRanges":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
-			if m.Admit(bridge.Linear(len(a0))) {
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
 				r0 := native.UnicodeRanges(a0)
 				bridge.PutSlice(m, s[0:], r0)
 				return
 			}
 			c0 := strings.Clone(a0)
 			var r0 []uint32
-			m.Await(func() { r0 = native.UnicodeRanges(c0) })
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = native.UnicodeRanges(c0) })
 			bridge.PutSlice(m, s[0:], r0)
 		}
 	}

@@ -52,7 +52,7 @@ func (p *printer) byTextMethod(name string, v bridge.Value, verb, as rune) bool 
 		return false
 	}
 	slots := []uint64{uint64(v.Word()), 0}
-	if err := p.host.Callback(&p.Meter, method, slots); err != nil {
+	if err := p.Call(method, slots); err != nil {
 		p.methodFailed(name, v, verb, err)
 	} else {
 		p.text(p.String(slots), as)
@@ -68,7 +68,7 @@ func (p *printer) callFormat(method *graph.Func, v bridge.Value, verb rune) {
 	state.Field(stateFlags).SetUint(uint64(seen.flags))
 	state.Field(stateWidth).SetUint(uint64(seen.width))
 	state.Field(statePrecision).SetUint(uint64(seen.precision))
-	err := p.host.Callback(&p.Meter, method, []uint64{uint64(v.Word()), uint64(p.stateType), uint64(state.Addr), uint64(verb)})
+	err := p.Call(method, []uint64{uint64(v.Word()), uint64(p.stateType), uint64(state.Addr), uint64(verb)})
 	if _, panicked := err.(*extern.Panic); err == nil || panicked {
 		p.write(state.Field(stateOutput).Elements().Text())
 	}

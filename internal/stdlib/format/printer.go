@@ -91,7 +91,7 @@ func Emit(m bridge.Memory, _ *graph.Extern, slots []uint64) {
 
 func (p *printer) run(m bridge.Memory, slots []uint64) {
 	p.host = native.StateOf(m)
-	p.Meter, p.out = p.host.Meter(m), p.host.TakeBuffer()
+	p.Meter, p.out = m.NewMeter(), p.host.TakeBuffer()
 	p.args, p.numArgs = uint32(slots[slotArgs]), int(uint32(slots[slotArgs+1]))
 	p.stateType = uint32(slots[slotState])
 	switch slots[slotStyle] {

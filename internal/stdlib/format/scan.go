@@ -9,7 +9,6 @@ import (
 
 	"github.com/runjit/runjit/internal/bridge"
 	"github.com/runjit/runjit/internal/graph"
-	"github.com/runjit/runjit/internal/stdlib/native"
 )
 
 // The slots of the extern scan that follow the style, the format and the operands.
@@ -73,7 +72,7 @@ type scanner struct {
 // Scan has Go's scanner fill Go variables, and copies those to the operands.
 // It returns a count, an outcome, an error's text and the bytes of the window to drop.
 func Scan(m bridge.Memory, e *graph.Extern, slots []uint64) {
-	s := &scanner{Meter: native.StateOf(m).Meter(m), callback: slots[slotCallback], callbackType: e.Desc.Params[4]}
+	s := &scanner{Meter: m.NewMeter(), callback: slots[slotCallback], callbackType: e.Desc.Params[4]}
 	s.window = m.String(slots[slotWindow:])
 	var input io.Reader = s
 	if uint32(slots[slotRunes]) != 0 {
@@ -155,7 +154,7 @@ func assign(m bridge.Memory, to bridge.Value, from reflect.Value) {
 func (s *scanner) ask(request, operand int, verb rune, state uint64) (r rune, size int, err error) {
 	s.Step()
 	slots := []uint64{s.callback, uint64(request), uint64(operand), uint64(uint32(verb)), state}
-	s.CallClosure(s.callbackType, slots)
+	s.Invoke(s.Closure(s.callbackType, uint32(s.callback)), slots)
 	return rune(slots[0]), int(slots[1]), errorCodes[min(slots[2], scriptFailed)]
 }
 

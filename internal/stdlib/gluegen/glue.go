@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"slices"
@@ -58,27 +59,25 @@ func (f *file) body(r row) {
 		}
 		slot += slotsOf(t)
 	}
-	linearCost := "bridge.Linear(" + strings.Join(sizes, "+") + ")"
+	size := cmp.Or(strings.Join(sizes, "+"), "0")
 	switch {
 	case r.class == blockingClass:
-		if len(sizes) > 0 {
-			f.line("m.Admit(%s)", linearCost)
-		}
-		f.aside(r)
+		f.line("cost := bridge.Linear(%s)\nm.Admit(cost)", size)
+		f.aside(r, "cost.Bytes")
 	case r.class == costedClass:
-		f.inlineIfAdmitted(r, f.call(r, r.cost, args))
+		f.inlineIfAdmitted(r, f.call(r, r.cost, args), size)
 	case len(sizes) > 0:
-		f.inlineIfAdmitted(r, linearCost)
+		f.inlineIfAdmitted(r, "bridge.Linear("+size+")", size)
 	default:
 		f.inline(r)
 	}
 }
 
-func (f *file) inlineIfAdmitted(r row, cost string) {
-	f.line("if m.Admit(%s) {", cost)
+func (f *file) inlineIfAdmitted(r row, cost, size string) {
+	f.line("cost := %s\nif m.Admit(cost) {", cost)
 	f.inline(r)
 	f.line("return\n}")
-	f.aside(r)
+	f.aside(r, "cost.Bytes+float64("+size+")")
 }
 
 func (f *file) inline(r row) {
@@ -86,7 +85,8 @@ func (f *file) inline(r row) {
 	f.packResults(r)
 }
 
-func (f *file) aside(r row) {
+// aside makes the call on copies of the arguments, which bytes includes.
+func (f *file) aside(r row, bytes string) {
 	copies := numbered("c", len(r.params()))
 	for i, t := range r.params() {
 		f.line("c%d := %s", i, f.cloned(t, fmt.Sprint("a", i)))
@@ -94,7 +94,7 @@ func (f *file) aside(r row) {
 	for i, t := range r.results() {
 		f.line("var r%d %s", i, f.typeName(t))
 	}
-	f.line("m.Await(func() { %s%s })", assigned(r, "="), f.call(r, r.impl, copies))
+	f.line("m.Await(%s, func() { %s%s })", bytes, assigned(r, "="), f.call(r, r.impl, copies))
 	for i, t := range r.params() {
 		if t == outType {
 			f.line("copy(a%d, c%d)", i, i)

@@ -67,7 +67,7 @@ func (d *decoder) validate(view []byte) {
 	if d.Admit(bridge.Cost{Work: validationWork * bridge.Linear(len(data)).Work}) {
 		check()
 	} else {
-		d.Await(check)
+		d.Await(float64(len(data)), check)
 	}
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		d.abort(&problem{kind: syntaxProblem, text: syntax.Error(), offset: int(syntax.Offset)})
@@ -174,7 +174,7 @@ func (d *decoder) byMethod(set *methods, receiver uint32, typ *graph.Desc) {
 func (d *decoder) unmarshalWith(method *graph.Func, receiver uint32, text string) {
 	slots := []uint64{uint64(receiver), 0, 0, uint64(len(text))}
 	d.PutString(slots[1:], text)
-	d.call(method, slots)
+	d.Invoke(method, slots)
 	if cause := errorIn(slots); cause != 0 {
 		d.abort(&problem{kind: passedProblem, cause: cause})
 	}

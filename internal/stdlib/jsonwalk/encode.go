@@ -203,7 +203,7 @@ func (e *encoder) isZero(v bridge.Value) bool {
 		return e.isAllZero(v)
 	}
 	slots := []uint64{uint64(receiver)}
-	e.call(method, slots)
+	e.Invoke(method, slots)
 	return uint32(slots[0]) != 0
 }
 

@@ -133,7 +133,7 @@ func (e *encoder) byMethod(v bridge.Value, at place) bool {
 // marshalWith returns a view of what a method gives.
 func (e *encoder) marshalWith(method *graph.Func, name string, d *graph.Desc, receiver uint32) []byte {
 	slots := []uint64{uint64(receiver), 0, 0, 0, 0}
-	e.call(method, slots)
+	e.Invoke(method, slots)
 	if cause := errorIn(slots[3:]); cause != 0 {
 		e.methodFailed(name, d, "", cause)
 	}

@@ -41,8 +41,7 @@ type walk struct {
 }
 
 func newWalk(m bridge.Memory) walk {
-	host := native.StateOf(m)
-	return walk{Meter: host.Meter(m), host: host}
+	return walk{Meter: m.NewMeter(), host: native.StateOf(m)}
 }
 
 // abort ends the walk with p.
@@ -76,10 +75,6 @@ func (w *walk) catch(work func()) {
 		}
 	}()
 	work()
-}
-
-func (w *walk) call(method *graph.Func, slots []uint64) {
-	bridge.Check(w.host.Callback(&w.Meter, method, slots))
 }
 
 // errorIn packs the error whose scalars start at slots. It is zero for nil.

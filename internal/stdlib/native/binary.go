@@ -69,7 +69,7 @@ type packer struct {
 
 // Pack implements transfer(v any, data []byte, bigEndian, reading bool).
 func Pack(m bridge.Memory, _ *graph.Extern, slots []uint64) {
-	p := packer{bridge.Meter{Memory: m}, bridge.Slice[byte](m, slots[2:]), uint32(slots[5]) != 0, uint32(slots[6]) != 0}
+	p := packer{m.NewMeter(), bridge.Slice[byte](m, slots[2:]), uint32(slots[5]) != 0, uint32(slots[6]) != 0}
 	if list, ok := packed(m.Dynamic(uint32(slots[0]), uint32(slots[1]))); ok && packedSize(list.At(0).Desc) > 0 {
 		p.list(list)
 	}

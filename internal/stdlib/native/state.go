@@ -25,8 +25,6 @@ type State struct {
 	Embedder any
 	bridge.Gate
 
-	// nesting is the depth of the walks that are waiting for a script's method.
-	nesting int
 	spare   []byte
 	reading sync.Mutex
 	shapes  []any
@@ -55,19 +53,6 @@ func (s *State) KeepBuffer(buffer []byte) {
 	if cap(buffer) <= maxSpare {
 		s.spare = buffer
 	}
-}
-
-// Meter starts a walk, inside any that are waiting in Callback.
-func (s *State) Meter(m bridge.Memory) bridge.Meter { return bridge.Meter{Memory: m, Depth: s.nesting} }
-
-// Callback runs a script function in the middle of a walk. The walks that it
-// starts in turn share the one limit on depth, as they share the Go stack.
-func (s *State) Callback(w *bridge.Meter, fn *graph.Func, slots []uint64) error {
-	added := max(w.Depth-s.nesting, 0)
-	s.nesting += added
-	err := w.Call(fn, slots)
-	s.nesting -= added
-	return err
 }
 
 // The standard streams, numbered as their file descriptors are.

@@ -1,0 +1,80 @@
+package bridge
+
+import (
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
+)
+
+// maxNesting is how deep the walks of one instance may go in all, since they
+// may share a Go stack.
+const maxNesting = 50_000
+
+// Meter bounds a walk over script values, whose cost shows only on the way:
+// they may be cyclic, or shared so often that they expand without end.
+type Meter struct {
+	Memory
+	gate *Gate
+	// Depth is how far the walk is into its value.
+	Depth                      int
+	steps                      uint32
+	charged, afforded, largest uint64
+}
+
+// NewMeter starts a walk.
+func (m Memory) NewMeter() Meter { return Meter{Memory: m, gate: gateOf(m)} }
+
+// suspend makes the walk count against those that the script starts meanwhile.
+func (w *Meter) suspend() usage { return w.gate.hold(usage{w.charged, w.Depth}) }
+
+// Call runs a script function in the middle of the walk.
+func (w *Meter) Call(fn *graph.Func, slots []uint64) error {
+	defer w.gate.release(w.suspend())
+	return w.Thread.Call(fn, slots)
+}
+
+// Invoke is a Call that must succeed.
+func (w *Meter) Invoke(fn *graph.Func, slots []uint64) { Check(w.Call(fn, slots)) }
+
+// Step counts a unit of work, and fails soon after the context ends.
+func (w *Meter) Step() {
+	if w.steps++; w.steps%1024 == 0 {
+		Check(w.Context().Err())
+	}
+}
+
+// Enter steps into a value. Leave must follow unless the walk fails.
+func (w *Meter) Enter() {
+	w.Step()
+	if w.Depth++; w.Depth+w.gate.waiting.depth > maxNesting {
+		Fail(extern.ErrDepth)
+	}
+}
+
+// Leave undoes Enter.
+func (w *Meter) Leave() { w.Depth-- }
+
+// Charge counts bytes that the host is about to take.
+func (w *Meter) Charge(bytes uint64) {
+	w.charged += bytes
+	if w.charged > w.afforded+freeBytes {
+		w.Reserve(w.charged)
+		Check(w.Context().Err())
+		w.afforded = w.charged + min(w.charged/8, 1<<20)
+	}
+}
+
+// Expect charges for a buffer that is about to reach this length.
+func (w *Meter) Expect(length int) {
+	if n := uint64(length); n > w.charged {
+		w.Charge(n - w.charged)
+	}
+}
+
+// ChargeCopy is Charge for a copy that leaves with the host. The largest piece
+// is free, since it fits in the script: so any one value can be returned.
+func (w *Meter) ChargeCopy(bytes uint64) {
+	if bytes > w.largest {
+		bytes, w.largest = w.largest, bytes
+	}
+	w.Charge(bytes)
+}
