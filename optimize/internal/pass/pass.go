@@ -53,6 +53,8 @@ type Context struct {
 	Config
 	// Targets gives the callees that the interpreter saw at indirect calls.
 	Targets map[*graph.Value][]graph.Target
+	// Profiled is set if the function has been interpreted.
+	Profiled bool
 	// Rare is set if the function is seldom called, so only its loops are hot.
 	Rare bool
 

@@ -96,8 +96,8 @@ func start(f *graph.Func, config pass.Config) *pass.Context {
 	profile := config.ProfileOf(f)
 	body, targets := ssa.Build(f, profile)
 	c := pass.NewContext(body, config)
-	c.Targets = targets
-	c.Rare = f == f.Module.Main || f == f.Module.Init || profile != nil && len(profile.Edges) > 0 && profile.Calls <= 2
+	c.Targets, c.Profiled = targets, profile != nil && len(profile.Edges) > 0
+	c.Rare = f == f.Module.Main || f == f.Module.Init || c.Profiled && profile.Calls <= 2
 	return c
 }
 

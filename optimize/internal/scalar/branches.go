@@ -89,9 +89,7 @@ func (w *brancher) assumeEdge(e *graph.Edge) {
 	if e != e.From.Succs[0] {
 		r = r.negated()
 	}
-	if r.x.Op != graph.OpConst {
-		w.assume(r)
-	}
+	w.assume(r)
 }
 
 func (w *brancher) visitValue(v *graph.Value) {
@@ -103,18 +101,9 @@ func (w *brancher) visitValue(v *graph.Value) {
 	}
 	switch {
 	case v.Op == graph.OpCheckNil || v.Op == graph.OpCheckDivisor:
-		nonZero := relation{x: v.Args[0].Resolve(), orders: below | above}
-		if truth, known := w.decide(nonZero); truth && known {
-			w.Done(v.Pos, "removed a check that a test settles")
-			v.Delete()
-			w.changed = true
-		} else if nonZero.x.Op != graph.OpConst {
-			w.assume(nonZero)
-		}
+		w.visitCheck(v, relation{x: v.Args[0].Resolve(), orders: below | above})
 	case v.Op == graph.OpCheckIndex || v.Op == graph.OpCheckSlice:
-		if x, limit := v.Args[0].Resolve(), v.Args[1].Resolve(); x.Op != graph.OpConst && limit.Op != graph.OpConst {
-			w.assume(relation{x: x, y: limit, orders: ordersOf[v.Op], unsigned: true})
-		}
+		w.visitCheck(v, compared(v.Op, v.Args[0].Resolve(), v.Args[1].Resolve()))
 	case v.Op == graph.OpZext && v.Args[0].Op == graph.OpWrap && w.fitsWord(v.Args[0].Args[0].Resolve()):
 		w.Done(v.Pos, "removed a conversion of a length that a test has bounded")
 		v.ReplaceWith(v.Args[0].Args[0])
@@ -131,6 +120,16 @@ func (w *brancher) visitValue(v *graph.Value) {
 			v.ReplaceWith(w.newConstant(graph.I32, number(truth)))
 		}
 	}
+}
+
+func (w *brancher) visitCheck(v *graph.Value, passes relation) {
+	if truth, known := w.decide(passes); !truth || !known {
+		w.assume(passes)
+		return
+	}
+	w.Done(v.Pos, "removed a check that a test settles")
+	v.Delete()
+	w.changed = true
 }
 
 func number(truth bool) int64 {

@@ -41,17 +41,22 @@ func relationOf(condition *graph.Value, view func(*graph.Value) *graph.Value) re
 	condition = view(condition)
 	r := relation{x: condition, orders: below | above}
 	if condition.Op.Info().Shape == graph.IntCompare {
-		r = relation{x: view(condition.Args[0]), y: view(condition.Args[1]), orders: ordersOf[condition.Op]}
-		r.unsigned = condition.Op == graph.OpLtU || condition.Op == graph.OpLeU
-		if r.x.Op == graph.OpConst {
-			r = r.mirrored()
-		}
-		if r.y.Op == graph.OpConst {
-			r.y, r.c = nil, r.y.Imm
-		}
+		r = compared(condition.Op, view(condition.Args[0]), view(condition.Args[1]))
 	}
 	if negated {
 		return r.negated()
+	}
+	return r
+}
+
+// compared states that a comparison is true, or that a check of bounds passes.
+func compared(op graph.Op, x, y *graph.Value) relation {
+	r := relation{x: x, y: y, orders: ordersOf[op], unsigned: op == graph.OpLtU || op == graph.OpLeU || op.IsCheck()}
+	if r.x.Op == graph.OpConst {
+		r = r.mirrored()
+	}
+	if r.y.Op == graph.OpConst {
+		r.y, r.c = nil, r.y.Imm
 	}
 	return r
 }
@@ -79,6 +84,9 @@ type facts struct {
 const recentFacts = 16
 
 func (k *facts) assume(r relation) {
+	if r.x.Op == graph.OpConst {
+		return
+	}
 	k.about[r.x.ID], k.added = append(k.about[r.x.ID], r), append(k.added, r.x)
 	if r.y != nil {
 		k.about[r.y.ID], k.added = append(k.about[r.y.ID], r.mirrored()), append(k.added, r.y)
@@ -162,6 +170,11 @@ func (k *facts) interval(x *graph.Value) (low, high int64) {
 	low, high = math.MinInt64, math.MaxInt64
 	if x.Type.IsInt() && fold.NonNegative(x) {
 		low, high = 0, int64(fold.Max(x))
+	}
+	if x.Op == graph.OpZext {
+		if nonZero, known := k.decide(relation{x: x.Args[0].Resolve(), orders: below | above}); known && nonZero {
+			low = 1
+		}
 	}
 	for _, fact := range k.of(x) {
 		if fact.y != nil || fact.c == math.MinInt64 || fact.c == math.MaxInt64 {

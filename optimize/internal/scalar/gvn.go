@@ -50,6 +50,10 @@ func (n *numberer) visit(b *graph.Block) {
 		n.Done(b.Pos, "merged variables that are always equal")
 		n.changed = true
 	}
+	if b != n.Func.Entry() && dropWidenedParams(b) {
+		n.Done(b.Pos, "merged a length with its widened copy")
+		n.changed = true
+	}
 	rebuild(b, n.edit)
 	for _, child := range n.dom.Children(b) {
 		n.visit(child)
@@ -169,63 +173,4 @@ func sameOperation(x, y *graph.Value) bool {
 		return false
 	}
 	return slices.Equal(x.Args, y.Args) || x.Op.Info().Commutative && x.Args[0] == y.Args[1] && x.Args[1] == y.Args[0]
-}
-
-// mergeCongruentParams keeps one of each group of b's parameters that are equal.
-func mergeCongruentParams(b *graph.Block) (merged bool) {
-	const window = 24 // of earlier parameters to compare each with
-	for i, p := range b.Params {
-		for _, q := range b.Params[max(0, i-window):i] {
-			if q.Op == graph.OpParam && q.Type == p.Type && (&congruence{fuel: 40}).equal(q, p) {
-				p.ReplaceWith(q)
-				merged = true
-				break
-			}
-		}
-	}
-	if merged {
-		b.RemoveParams(func(p *graph.Value) bool { return p.Op != graph.OpParam })
-	}
-	return merged
-}
-
-// congruence proves two values equal by assuming it of the parameters on the
-// way, which is induction over the trips of their loop.
-type congruence struct {
-	assumed [][2]*graph.Value
-	fuel    int
-}
-
-func (g *congruence) equal(x, y *graph.Value) bool {
-	x, y = x.Resolve(), y.Resolve()
-	switch g.fuel--; {
-	case x == y:
-		return true
-	case g.fuel < 0 || x.Op != y.Op || x.Type != y.Type || x.Attrs != y.Attrs:
-		return false
-	case x.Op == graph.OpParam:
-		return g.equalParams(x, y)
-	}
-	return x.Effects()&^graph.Guarded == 0 && x.Op != graph.OpResult && slices.EqualFunc(x.Args, y.Args, g.equal)
-}
-
-func (g *congruence) equalParams(x, y *graph.Value) bool {
-	if x.Block != y.Block || len(x.Block.Preds) == 0 {
-		return false
-	}
-	if slices.Contains(g.assumed, [2]*graph.Value{x, y}) {
-		return true
-	}
-	i, j := slices.Index(x.Block.Params, x), slices.Index(x.Block.Params, y)
-	first := x.Block.Preds[0]
-	if first.Args[i].Resolve().Op != first.Args[j].Resolve().Op {
-		return false
-	}
-	g.assumed = append(g.assumed, [2]*graph.Value{x, y})
-	for _, e := range x.Block.Preds {
-		if !g.equal(e.Args[i], e.Args[j]) {
-			return false
-		}
-	}
-	return true
 }

@@ -24,6 +24,7 @@ const (
 	smallSize  = 40  // inlined anywhere in a loop
 	hotSize    = 120 // inlined at a hot call
 	loopSize   = 320 // inlined at a call that is hot in a loop, or if marked
+	longCall   = 200 // work per call beside which the call itself does not count
 	knownBonus = 30  // more for each argument that is a constant or a new object
 
 	// A function may grow by this much for calls in loops, and by less for
@@ -32,6 +33,7 @@ const (
 	flatGrowth = 400
 
 	hotHeat  = 0.04 // calls per call of the function being optimized
+	coldHeat = 0.001
 	rareHeat = 0.03 // stands for one call of a function that is seldom called
 )
 
@@ -151,12 +153,8 @@ func (in *inliner) open(s *site) {
 
 func (in *inliner) decide(s *site) {
 	callee := s.call.Callee
-	if callee.Flags&graph.NoInline != 0 {
-		in.Declined(s.pos, "did not inline %s: it is marked noinline", callee.Name)
-		return
-	}
-	if callee.Flags&graph.Outline != 0 {
-		in.Declined(s.pos, "did not inline %s: it is worth its call", callee.Name)
+	if callee.Flags&(graph.NoInline|graph.Outline) != 0 {
+		in.Declined(s.pos, "did not inline %s: it is marked not to be", callee.Name)
 		return
 	}
 	refusal := in.refusal(s)
@@ -192,14 +190,32 @@ func (in *inliner) refusal(s *site) string {
 	}
 	callee := in.bodyOf(s.call.Callee)
 	switch depth := s.recursion(); {
-	case depth > 0 && (s.heat < hotHeat || callee.size<<(2*depth) > 2*hotSize || len(callee.loops.All) > 0 || depth > 2):
+	case depth == 0 && callee.callsItself(), depth > 0 && !worthUnfolding(s, callee, depth):
 		return "it is recursive"
+	case callee.size > smallSize && !in.Force && !s.mustBeOpened() && callee.frequencies.Cost(callee.f) > longCall:
+		return "it runs so long that the call costs little"
 	case callee.size > allowed:
 		return tooLarge(s, callee.size, allowed)
 	case in.size+callee.size > in.limit(s) && (callee.size > tinySize || in.size > 2*(in.original+loopGrowth)):
 		return "the caller has grown enough"
 	}
 	return ""
+}
+
+// worthUnfolding allows a recursive callee two levels if it is very small, and one if it is small.
+func worthUnfolding(s *site, callee *body, depth int) bool {
+	return s.heat >= hotHeat && depth <= 2 && callee.size<<(2*depth) <= 2*hotSize && len(callee.loops.All) == 0
+}
+
+// mustBeOpened reports whether inlining would do more than save the call: the
+// callee asks for it, or gets a closure or an object that might then vanish.
+func (s *site) mustBeOpened() bool {
+	for i := range s.call.Args {
+		if op := s.argument(i).Op; op == graph.OpAlloc || op == graph.OpAddr {
+			return true
+		}
+	}
+	return s.call.Callee.Flags&graph.Inline != 0
 }
 
 // limit is the size to which s may grow the function.
@@ -223,29 +239,32 @@ func (in *inliner) allowance(s *site) (size int) {
 	switch {
 	case in.Force:
 		return loopGrowth
-	case s.heat < hotHeat && (s.inLoop || marked):
-		return smallSize
-	case s.heat < hotHeat:
+	case s.heat < coldHeat, s.heat < hotHeat && !s.inLoop && !marked:
 		return tinySize
+	case s.heat < hotHeat:
+		return smallSize
+	case in.Profiled && !marked && in.ProfileOf(s.call.Callee) == nil:
+		return smallSize // it has never run: if it gets hot, it is compiled with its own profile
 	case marked || s.inLoop && s.heat > 10*hotHeat:
 		size = loopSize
 	default:
 		size = hotSize
 	}
 	for i := range s.call.Args {
-		if s.argumentKnown(i) {
+		if arg := s.argument(i); analysis.IsConstant(arg) || arg.Op == graph.OpAlloc {
 			size += knownBonus
 		}
 	}
 	return size
 }
 
-func (s *site) argumentKnown(i int) bool {
+// argument traces an argument of the call back through the bodies that only pass it on.
+func (s *site) argument(i int) *graph.Value {
 	arg := s.call.Args[i]
 	if arg.Op == graph.OpParam && s.parent.call != nil && len(arg.Block.Preds) == 0 {
-		return s.parent.argumentKnown(slices.Index(arg.Block.Params, arg))
+		return s.parent.argument(slices.Index(arg.Block.Params, arg))
 	}
-	return analysis.IsConstant(arg) || arg.Op == graph.OpAlloc
+	return arg
 }
 
 // recursion counts the bodies of s's callee that s lies in.

@@ -17,6 +17,12 @@ type body struct {
 	size        int
 }
 
+func (b *body) callsItself() bool {
+	return slices.ContainsFunc(b.f.Blocks, func(block *graph.Block) bool {
+		return slices.ContainsFunc(block.Values, func(v *graph.Value) bool { return v.Op == graph.OpCall && v.Callee.ID == b.f.ID })
+	})
+}
+
 var bodyPasses = []*pass.Pass{
 	{Name: "simplify", Run: Simplify},
 	{Name: "inline", Run: guardIndirectCalls},
