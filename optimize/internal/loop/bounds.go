@@ -150,7 +150,6 @@ func (l *Loop) liftInvariantTests() bool {
 	if !pays || len(checks)+len(edges) == 0 {
 		return false
 	}
-	l.Version()
 	required := map[ranges.Relation]bool{}
 	for _, check := range checks {
 		l.forest.Done(check.Pos, "turned %s into a test before the loop", check.Op)

@@ -80,7 +80,7 @@ func (l *Loop) liftIndexChecks(aliases *analysis.Aliases) bool {
 func (l *Loop) explainKept(check *graph.Value) {
 	reason := "its operand does not move by a fixed step"
 	switch {
-	case len(l.Children) > 0:
+	case len(l.Children) > 0 || l.forest.NoRemarks:
 		return
 	case !l.likelyPasses(check.Block, nil):
 		reason = "a branch on a counter or an invariant decides whether it runs"

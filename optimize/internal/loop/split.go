@@ -172,7 +172,9 @@ func (l *Loop) peelFirst(test counterTest) bool {
 
 func (l *Loop) peelLast(test counterTest) bool {
 	count := l.exactCount()
-	if count == nil || !test.flip.Equal(count.Backedges) || !l.worthCutting(test.condition) {
+	// A narrow counter's flip is known only modulo its width.
+	wide := test.condition.Args[0].Type == graph.I64 || test.flip.IsConst()
+	if count == nil || !wide || !test.flip.Equal(count.Backedges) || !l.worthCutting(test.condition) {
 		return false
 	}
 	l.forest.Done(test.condition.Pos, "peeled the last trip, which decides the test")

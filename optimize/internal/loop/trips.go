@@ -38,7 +38,9 @@ func (l *Loop) Prefix(rounds *graph.Value, factor int) []*Copy {
 	// The last copy's own test runs only once the rounds are over.
 	latch, exit, next := last.Back.From, last.Edge(count.Exit), last.Back.Args
 	after := l.forest.Adopt(latch.SplitAt(len(latch.Values)), l.Parent)
-	after.Controls[0] = after.Append(duplicate(after.Controls[0]))
+	if test := after.Controls[0]; test.Op.IsCompare() {
+		after.Controls[0] = after.Append(duplicate(test))
+	}
 	last.Back.Redirect(rest, next...)
 	last.Back.Weight, exit.Weight = 0, 0
 
