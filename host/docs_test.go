@@ -13,7 +13,9 @@ import (
 func TestDocsQuoteTheExamples(t *testing.T) {
 	squeeze := func(text []byte) string { return strings.Join(strings.Fields(string(text)), " ") }
 	examples := squeeze(must(os.ReadFile("example_test.go")))
-	snippets := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllSubmatch(must(os.ReadFile("../docs/embedding.md")), -1)
+	pages := append(must(os.ReadFile("../README.md")), must(os.ReadFile("../docs/embedding.md"))...)
+	// A snippet that starts with a comment is a script, which the command's tests run.
+	snippets := regexp.MustCompile("(?s)```go\n([^/].*?)```").FindAllSubmatch(pages, -1)
 	require.NotEmpty(t, snippets)
 	for _, snippet := range snippets {
 		assert.True(t, strings.Contains(examples, squeeze(snippet[1])), "no example runs:\n%s", snippet[1])

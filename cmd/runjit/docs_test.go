@@ -17,10 +17,16 @@ var (
 	docSession = regexp.MustCompile("(?s)```console\n\\$ runjit (.*?)\n(.*?)```")
 )
 
-// TestDocs saves each script of the page under the name in its first line, and
-// runs each session there.
 func TestDocs(t *testing.T) {
-	page, err := os.ReadFile("../../docs/command.md")
+	for _, path := range []string{"README.md", "docs/command.md", "docs/language.md"} {
+		t.Run(path, func(t *testing.T) { runSessions(t, "../../"+path) })
+	}
+}
+
+// runSessions saves each script of a page under the name in its first line, and
+// runs each session there.
+func runSessions(t *testing.T, path string) {
+	page, err := os.ReadFile(path)
 	require.NoError(t, err)
 	dir := t.TempDir()
 	for _, script := range docScript.FindAllSubmatch(page, -1) {

@@ -137,7 +137,7 @@ function graphView() {
     svg.append(shape("g", {},
       shape("title", {}, lines.map(line => data.Texts[line.Text]).join("\n")),
       shape("rect", {class: "block" + (lines.some(isLit) ? " lit" : ""), x: left, y: tops[i], width, height, rx: 6}),
-      shape("text", {x: left + 10, y: tops[i] + 19}, shape("tspan", {"font-weight": 700}, b.Name), ` ${b.Operations} operations, ${b.Ending}`),
+      shape("text", {x: left + 10, y: tops[i] + 19}, shape("tspan", {"font-weight": 700}, b.Name), `  ${b.Operations} ${b.Operations === 1 ? "operation" : "operations"}, ${b.Ending}`),
       shape("text", {class: "faint", x: left + width - 10, y: tops[i] + 19, "text-anchor": "end"}, where)));
   });
   return [svg];
@@ -157,7 +157,9 @@ function update(change) {
   showRemarks();
   showStages();
   fill("view", views[state.view][0]());
-  byID("view").querySelector(".lit")?.scrollIntoView({block: "center", inline: "start"});
+  const view = byID("view"), lit = view.querySelectorAll(".lit");
+  lit[lit.length >> 1]?.scrollIntoView({block: "center"});
+  view.scrollLeft = 0;
 }
 
 function choose(index) {

@@ -105,7 +105,6 @@ func TestEachViewShowsTheHottestFunction(t *testing.T) {
 	require.NotEmpty(t, texts(ctx, t, "#view .removed"))
 	click(ctx, t, `//button[text()="vectorize"]`)
 	require.NotEmpty(t, texts(ctx, t, "#view .added"))
-	click(ctx, t, `//*[@data-line="7"]`)
 	photograph(ctx, t, "ir")
 
 	click(ctx, t, `//*[@data-view="graph"]`)
