@@ -127,3 +127,5 @@ var (
 )
 
 func opcode(op graph.Op, operand graph.Type) wasm.Op { return plainOps[op].of(operand) }
+
+func floatOfSize(t graph.Type) wasm.Type { return [...]wasm.Type{wasm.F32, wasm.F64}[t.Size()/8] }

@@ -108,7 +108,7 @@ func (e *emitter) planParking(live *liveness) {
 	e.parking.stack = crowded
 	for _, v := range live.crossing {
 		if parked[v] {
-			e.parking.homes[v] = e.NewLocal([...]wasm.Type{wasm.F32, wasm.F64}[v.Type.Size()/8])
+			e.parking.homes[v] = e.NewLocal(floatOfSize(v.Type))
 		}
 	}
 }

@@ -50,7 +50,7 @@ func (e *emitter) compute(v *graph.Value) {
 	case graph.OpFloatToInt:
 		e.floatToInt(v)
 	case graph.OpIntToFloat, graph.OpUintToFloat:
-		e.convert(v)
+		e.intToFloat(v)
 	case graph.OpBitcast:
 		e.bitcast(v)
 	case graph.OpVector:
@@ -152,7 +152,8 @@ func (e *emitter) divideSigned(v *graph.Value) {
 // floatToInt corrects Wasm's saturating conversion for NaN and what is too large.
 func (e *emitter) floatToInt(v *graph.Value) {
 	x, top := v.Args[0], v.Type.Bits()-1
-	e.convert(v)
+	e.push(x)
+	e.Op(conversionOps[v.Op][v.Type].of(x.Type))
 	e.Const(wasmTypes[v.Type], -1<<top)
 	e.push(x)
 	e.Const(wasmTypes[x.Type], graph.FloatBits(x.Type, math.Ldexp(1, top)))
@@ -160,9 +161,16 @@ func (e *emitter) floatToInt(v *graph.Value) {
 	e.Op(wasm.Select)
 }
 
-func (e *emitter) convert(v *graph.Value) {
-	e.push(v.Args[0])
-	e.Op(conversionOps[v.Op][v.Type].of(v.Args[0].Type))
+// intToFloat first mixes in a float zero. On amd64 the conversion waits for whatever
+// last wrote its register, and wazero gives it the one that this zero has just left.
+func (e *emitter) intToFloat(v *graph.Value) {
+	x := v.Args[0]
+	if e.push(x); e.link.target.FewRegisters {
+		e.Const(floatOfSize(x.Type), 0)
+		e.Op(floatToBits.of(x.Type))
+		e.Op(opcode(graph.OpOr, x.Type))
+	}
+	e.Op(conversionOps[v.Op][v.Type].of(x.Type))
 }
 
 func (e *emitter) bitcast(v *graph.Value) {

@@ -184,6 +184,8 @@ type code struct {
 	// vars and homes give the registers of variables, and by ID of the values
 	// that outlive their blocks.
 	vars, homes []reg
+	// nests is keyed by the headers of outermost loops.
+	nests map[*graph.Block]*nest
 }
 
 // site ties an instruction's counts to the block or the value with an ID.
@@ -217,13 +219,21 @@ func (l *Loop) Build() (*graph.Func, *graph.Profile) {
 
 func (l *Loop) analyze() {
 	l.entry = osr.NewEntry(l.Header)
-	code := l.Func.code.Load()
-	for _, i := range l.entry.Vars {
-		l.live = append(l.live, code.vars[i])
+	if l.Func.Calls() <= 1 {
+		l.entry.StopAtLaterLoops()
 	}
-	for _, v := range l.entry.Values {
-		l.live = append(l.live, code.homes[root(v).ID])
+	l.live = l.Func.code.Load().registers(l.entry.Vars, l.entry.Values)
+}
+
+// registers lists those of some variables, and then of values that outlive their blocks.
+func (c *code) registers(vars []int, values []*graph.Value) (list []reg) {
+	for _, i := range vars {
+		list = append(list, c.vars[i])
 	}
+	for _, v := range values {
+		list = append(list, c.homes[root(v).ID])
+	}
+	return list
 }
 
 //go:norace

@@ -5,6 +5,7 @@ import (
 
 	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/runtime/internal/osr"
 )
 
 // bulkPiece is how many bytes are copied or filled between polls.
@@ -258,8 +259,8 @@ func (s *Stack) loop(in *instr, fp frame) (position, error) {
 	}
 	loop := s.codeOf(in).loops[in.d]
 	if loop != nil {
-		if ran, err := s.offerLoop(loop, fp); ran || err != nil {
-			return s.leave(loop.Func, fp, err)
+		if next, ran, err := s.offerLoop(loop, fp); ran || err != nil {
+			return next, err
 		}
 		loop.count()
 	}
@@ -267,23 +268,39 @@ func (s *Stack) loop(in *instr, fp frame) (position, error) {
 	return header, nil
 }
 
-// offerLoop leaves the function's results at the start of its frame if compiled code ran.
-func (s *Stack) offerLoop(loop *Loop, fp frame) (ran bool, err error) {
+// offerLoop returns where to go on if compiled code ran: in the caller, or at a later loop.
+func (s *Stack) offerLoop(loop *Loop, fp frame) (next position, ran bool, err error) {
 	loop.once.Do(loop.analyze)
 	results, depth := len(loop.Func.Graph.Sig.Results), s.Depth
-	slots, before, err := s.push(max(len(loop.live), results))
+	slots, before, err := s.push(max(len(loop.live), len(loop.entry.Results)))
 	if err != nil {
-		return false, err
+		return next, false, err
 	}
+	defer s.release(before)
 	for i, r := range loop.live {
 		slots[i] = *u64(fp, r)
 	}
-	if ran, err = s.host.OfferLoop(loop, slots); ran && err == nil {
+	ran, err = s.host.OfferLoop(loop, slots)
+	s.Depth = depth
+	switch {
+	case !ran && err == nil:
+		return next, false, nil
+	case err == nil && len(loop.entry.Exits) > 0 && uint32(slots[results]) != 0:
+		return loop.resume(loop.entry.Exits[uint32(slots[results])-1], fp, slots), true, nil
+	case err == nil:
 		copy(unsafe.Slice(u64(fp, 0), results), slots)
 	}
-	s.Depth = depth
-	s.release(before)
-	return ran, err
+	next, err = s.leave(loop.Func, fp, err)
+	return next, ran, err
+}
+
+// resume takes a frame back from compiled code, with the state among its results.
+func (l *Loop) resume(exit osr.Exit, fp frame, results []uint64) position {
+	code := l.Func.code.Load()
+	for i, r := range code.registers(exit.Vars, exit.Values) {
+		*u64(fp, r) = registerBits(l.entry.Results[exit.Results[i]], results[exit.Results[i]])
+	}
+	return position{&code.instrs[code.nests[exit.Header].start], fp}
 }
 
 // leave returns from a frame that compiled code has finished, or has failed in.

@@ -37,8 +37,7 @@ type translator struct {
 
 	starts []int // by block ID
 	jumps  []pendingJump
-	// nests is keyed by the headers of outermost loops; nest is the current one.
-	nests     map[*graph.Block]*nest
+	// nest is the current one.
 	nest      *nest
 	constants map[uint64]*hoisted
 	loopIndex map[*graph.Block]int
@@ -61,10 +60,10 @@ func translate(fn *Func) (*code, error) {
 		return nil, fmt.Errorf("function %s is too large to run", f.Name)
 	}
 	t := &translator{
-		code: &code{vars: make([]reg, len(f.Vars)), homes: make([]reg, f.NumValues)},
+		code: &code{vars: make([]reg, len(f.Vars)), homes: make([]reg, f.NumValues), nests: map[*graph.Block]*nest{}},
 		fn:   fn, dom: graph.NewDominators(f), pos: f.Pos, arguments: 2,
 		places: make([]place, f.NumValues), starts: make([]int, f.NumBlocks),
-		nests: map[*graph.Block]*nest{}, constants: map[uint64]*hoisted{}, loopIndex: map[*graph.Block]int{},
+		constants: map[uint64]*hoisted{}, loopIndex: map[*graph.Block]int{},
 	}
 	t.cycle = graph.NewLoops(t.dom)
 	t.instrs, t.positions = make([]instr, 0, f.NumValues/2+4), make([]*graph.Pos, 0, f.NumValues/2+4)
@@ -203,6 +202,8 @@ func (t *translator) link() {
 			for _, load := range n.loads {
 				t.emit(load)
 			}
+		} else if n != nil {
+			n.start = t.starts[b.ID]
 		}
 	}
 	t.emit(instr{op: opUnreachable}) // so that every real instruction has a next
@@ -225,7 +226,7 @@ func (t *translator) link() {
 }
 
 func (t *translator) entrance(e *graph.Edge) int {
-	if n := t.nests[e.To]; n != nil && len(n.loads) > 0 && !t.dom.Dominates(e.To, e.From) {
+	if n := t.nests[e.To]; n != nil && !t.dom.Dominates(e.To, e.From) {
 		return n.start
 	}
 	return t.starts[e.To.ID]

@@ -345,3 +345,25 @@ func Rows(n int) (sum int) {
 	defer cancel()
 	require.ErrorIs(t, in.Call(ctx, s.module.Exports["Rows"].Func, []uint64{1 << 40}), context.DeadlineExceeded)
 }
+
+func TestLaterPhaseIsCompiledFromItsOwnProfile(t *testing.T) {
+	const phases = `
+var step = func(x int) int { return x + 1 }
+
+func Phases(n int) int {
+	scale, list := float32(0.5), []int{}
+	for i := range n {
+		list = append(list, i)
+	}
+	sum, offset := 0, int8(-3)
+	for _, x := range list {
+		sum += step(x) + int(offset)
+	}
+	return int(float32(sum) * scale)
+}`
+	eachEngine(t, func(t *testing.T, e runtime.Engine) {
+		s := newScript(t, lower(t, phases), runtime.Config{Engine: e, SwitchAt: 10})
+		s.expect(s.instance(runtime.Options{Stress: true}), "Phases", 100, (4950-200)/2)
+		require.Equal(t, 2, strings.Count(s.log(), "Phases from the loop"))
+	})
+}

@@ -23,6 +23,9 @@ type Entry struct {
 	// Vars and then Values are the parameters of the function that Build makes.
 	Vars   []int
 	Values []*graph.Value
+	// Results are that function's: the original's, and more if it has Exits.
+	Results []graph.Type
+	Exits   []Exit
 
 	header *graph.Block
 	// around lists the enclosing loops that are copied, outermost first.
@@ -33,7 +36,7 @@ type Entry struct {
 
 // NewEntry finds what is live at the header of a natural loop.
 func NewEntry(header *graph.Block) *Entry {
-	e := &Entry{header: header, Values: slices.Concat(header.Params, liveValues(header))}
+	e := &Entry{header: header, Results: header.Func.Sig.Results, Values: slices.Concat(header.Params, liveValues(header))}
 	dom := graph.NewDominators(header.Func)
 	for loop := graph.NewLoops(dom).Of(header).Parent; loop != nil && len(e.around) < maxPeeled; loop = loop.Parent {
 		e.around = slices.Insert(e.around, 0, loop)
@@ -68,7 +71,7 @@ func (e *Entry) Build(profile *graph.Profile) (*graph.Func, *graph.Profile) {
 		Entry: e,
 		to: &graph.Func{
 			ID: from.ID, Name: from.Name, Module: from.Module, Pos: from.Pos, Flags: from.Flags,
-			Sig: graph.Signature{Results: from.Sig.Results}, Vars: slices.Clone(from.Vars),
+			Sig: graph.Signature{Results: e.Results}, Vars: slices.Clone(from.Vars),
 		},
 		seen:   profile,
 		mapped: &graph.Profile{Calls: 1, Edges: map[int][]uint64{}, Targets: map[int][]graph.Target{}},
@@ -152,6 +155,9 @@ func (c *copier) fill(key version) {
 	for _, p := range from.Params {
 		c.local[p.ID] = c.Block.AddParam(p.Type)
 	}
+	if c.leave(from) {
+		return
+	}
 	// Saving waits for the next operation, as nothing may part a call from its results.
 	unsaved := slices.Clone(from.Params)
 	for _, v := range from.Values {
@@ -167,7 +173,11 @@ func (c *copier) fill(key version) {
 	}
 	c.save(unsaved)
 	c.Pos = from.Pos
-	c.End(from.Kind, c.operands(from.Controls, from)...)
+	controls := c.operands(from.Controls, from)
+	if from.Kind == graph.Return {
+		controls = c.padded(controls)
+	}
+	c.End(from.Kind, controls...)
 	for _, e := range from.Succs {
 		c.Block.AddSucc(c.copyOf(e.To, key.unfinished), c.operands(e.Args, from)...).Weight = e.Weight
 	}
