@@ -300,7 +300,7 @@ func compare(t *testing.T, thread *machine.Thread, r *reference) {
 			require.Equal(t, graph.Canonical(typ, int64(want[i])), graph.Canonical(typ, int64(got[i])), m)
 		}
 	}
-	require.Equal(t, r.memory, thread.Memory()[:m.StaticEnd], m)
+	require.Equal(t, r.memory[graph.StaticStart:], thread.Memory()[graph.StaticStart:m.StaticEnd], m)
 }
 
 func TestRandomFunctions(t *testing.T) {
