@@ -60,7 +60,8 @@ func Branches(c *pass.Context) (changed bool) {
 
 func (w *brancher) visit(b *graph.Block) {
 	defer w.forget(len(w.added))
-	if len(b.Preds) == 1 {
+	// If this walk removed b's other edges, the last may close a cycle that it does not know of.
+	if len(b.Preds) == 1 && b.Preds[0].From == w.dom.Parent(b) {
 		w.assumeEdge(b.Preds[0])
 	}
 	for _, v := range b.Values {
