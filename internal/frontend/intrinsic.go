@@ -100,6 +100,8 @@ func (f *function) intrinsicScalar(name string, args []value, result *typ) *grap
 			}
 			return 1
 		}))
+	case "Goroutine":
+		return f.Load(f.Const(graph.I32, graph.GoroutineAddr), wordScalar, headerAlias)
 	case "Local":
 		return f.Load(f.Const(graph.I32, graph.LocalAddr), refScalar, headerAlias)
 	case "FuncID":

@@ -13,6 +13,8 @@ const (
 	// NoSwitchAddr holds an I32 that, while it is not zero, keeps the
 	// scheduler from preempting. It too belongs to the running goroutine.
 	NoSwitchAddr = 12
+	// GoroutineAddr holds the ID of the running goroutine, an I32.
+	GoroutineAddr = PlainCursors - 8
 	// MemorySizeAddr holds, as an unsigned I32, how many bytes can be touched without a trap.
 	MemorySizeAddr = PlainCursors - 4
 	// PlainCursors are the cursors shared by all layouts without references.

@@ -149,12 +149,13 @@ func (l *loaded) run(mode Mode, patience int) ([]outcome, error) {
 	return outcomes, nil
 }
 
-// patience is how many polls another run of the program may make.
-func (l *loaded) patience() int { return 4*l.polls + 50 }
-
 // differ runs in a mode, and describes the first departure from want. It returns "" if there is none.
 func (l *loaded) differ(mode Mode, want []outcome) string {
-	got, err := l.run(mode, l.patience())
+	polls := 4*l.polls + 50
+	if mode.Threads > 1 {
+		polls += 10 * patience // each shared loop polls, however short it is
+	}
+	got, err := l.run(mode, polls)
 	if errors.Is(err, context.Canceled) {
 		return "endless: it polls far more often than in the interpreter"
 	}

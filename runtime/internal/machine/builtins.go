@@ -51,7 +51,6 @@ var builtins = map[string]builtin{
 	}},
 
 	"runtime.spawn": {1, 0, func(t *Thread, s []uint64) error { return t.spawn(uint32(s[0])) }},
-	"runtime.self":  {0, 1, query(func(t *Thread) int64 { return int64(t.g.ID) })},
 	"runtime.ready": {1, 0, func(t *Thread, s []uint64) error {
 		t.Machine.sched.Ready(int32(s[0]))
 		return nil

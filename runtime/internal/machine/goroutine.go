@@ -111,6 +111,7 @@ func (t *Thread) suspend() { t.words = binary.LittleEndian.Uint64(t.Machine.memo
 
 func (t *Thread) resume() {
 	binary.LittleEndian.PutUint64(t.Machine.memory[graph.LocalAddr:], t.words)
+	binary.LittleEndian.PutUint32(t.Machine.memory[graph.GoroutineAddr:], uint32(t.g.ID))
 	t.Machine.running, t.words = t, 0
 }
 

@@ -85,7 +85,8 @@ func New(p *Program, options Options) (*Machine, error) {
 
 func (m *Machine) startMain() {
 	m.sched, m.main = sched.New(m), m.newThread()
-	m.running, m.main.g = m.main, m.sched.Main
+	m.main.g = m.sched.Main
+	m.main.resume()
 	m.sched.Main.State = &goroutine{thread: m.main}
 }
 
