@@ -172,17 +172,15 @@ func (mv *move) bytes(p unsafe.Pointer) []byte {
 	return unsafe.Slice((*byte)(unsafe.Add(p, mv.goOffset)), mv.size)
 }
 
-var (
-	never bool
-	sink  unsafe.Pointer
-)
+// escape is never set. A call through it shows the compiler a pointer that escapes.
+var escape func(unsafe.Pointer)
 
 // borrow returns the variable at p, for one copy into or out of it. Unlike
 // reflect.NewAt, it leaves that variable on its owner's stack, and tells the
 // compiler only that its contents escape.
 func borrow(typ reflect.Type, p unsafe.Pointer) reflect.Value {
-	if never {
-		sink = *(*unsafe.Pointer)(p)
+	if escape != nil {
+		escape(*(*unsafe.Pointer)(p))
 	}
 	var hidden unsafe.Pointer
 	*(*uintptr)(unsafe.Pointer(&hidden)) = uintptr(p)

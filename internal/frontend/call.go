@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/types"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -115,6 +116,9 @@ func (f *function) callInstance(fn *instance, args []value) []value {
 		return f.split(f.flatten(results), fn.sig.results)
 	case fn.decl.Body == nil:
 		return f.callExtern(fn, args)
+	}
+	if fn.hasDirective("located") && f.pkg != nil && !f.pkg.Library {
+		f.callPrelude("noteCallSite", nil, f.stringValue(f.Pos.File+":"+strconv.Itoa(int(f.Pos.Line))))
 	}
 	callee, flat := f.irOf(fn), f.flatten(args)
 	if f.forwardsRecover && fn.mayRecover() {

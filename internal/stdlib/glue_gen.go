@@ -2206,11 +2206,49 @@ func guardedGlue(name string) glue {
 			r0 := time.Weekday.String(a0)
 			m.PutString(s[0:], r0)
 		}
+	case "time._decode":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			cost := bridge.Linear(len(a0))
+			if m.Admit(cost) {
+				r0, r1, r2, r3, r4, r5 := native.DecodeTime(a0)
+				s[0] = uint64(r0)
+				s[1] = uint64(r1)
+				s[2] = uint64(r2)
+				m.PutString(s[3:], r3)
+				s[5] = uint64(r4)
+				m.PutError(s[6:], r5)
+				return
+			}
+			c0 := slices.Clone(a0)
+			var r0 int64
+			var r1 int64
+			var r2 int
+			var r3 string
+			var r4 int
+			var r5 error
+			m.Await(cost.Bytes+float64(len(a0)), func() { r0, r1, r2, r3, r4, r5 = native.DecodeTime(c0) })
+			s[0] = uint64(r0)
+			s[1] = uint64(r1)
+			s[2] = uint64(r2)
+			m.PutString(s[3:], r3)
+			s[5] = uint64(r4)
+			m.PutError(s[6:], r5)
+		}
 	case "time.durationText":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := time.Duration(s[0])
 			r0 := time.Duration.String(a0)
 			m.PutString(s[0:], r0)
+		}
+	case "time._encode":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int64(s[0])
+			a1 := int64(s[1])
+			a2 := bridge.Behind[*time.Location](m, s[2])
+			r0, r1 := native.EncodeTime(a0, a1, a2)
+			bridge.PutSlice(m, s[0:], r0)
+			m.PutError(s[3:], r1)
 		}
 	case "time.fixedZone":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {

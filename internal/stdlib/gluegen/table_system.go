@@ -60,6 +60,8 @@ func systemRows() []row {
 		linear("time.date", native.Date),
 		linear("time.syntax", native.TimeSyntax),
 		linear("time.marshal", native.MarshalTime),
+		linear("time.encode", native.EncodeTime),
+		linear("time.decode", native.DecodeTime),
 		linear("time.parse", native.ParseTime),
 		linear("time.localZone", native.LocalZone),
 		linear("time.utcZone", native.UTCZone),

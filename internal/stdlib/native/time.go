@@ -88,7 +88,20 @@ func MarshalTime(sec, nsec int64, zone *time.Location, asJSON bool) ([]byte, err
 	return instant(sec, nsec, zone).MarshalText()
 }
 
-// The zones that ParseTime may choose, as in format.src.
+// EncodeTime is time.Time.MarshalBinary.
+func EncodeTime(sec, nsec int64, zone *time.Location) ([]byte, error) {
+	return instant(sec, nsec, zone).MarshalBinary()
+}
+
+// DecodeTime is time.Time.UnmarshalBinary.
+func DecodeTime(data []byte) (sec, nsec int64, where int, name string, offset int, err error) {
+	var t time.Time
+	err = t.UnmarshalBinary(data)
+	where, name, offset = zoneOf(t, nil)
+	return t.Unix(), int64(t.Nanosecond()), where, name, offset, err
+}
+
+// The zones that zoneOf may choose, as in format.src.
 const (
 	inUTC = iota
 	inGivenZone
@@ -109,18 +122,21 @@ func ParseTime(layout, value string, zone *time.Location) (sec, nsec int64, wher
 	if e, ok := errors.AsType[*time.ParseError](err); ok {
 		return 0, 0, 0, "", 0, []string{e.Error(), e.LayoutElem, e.ValueElem, e.Message}
 	}
+	where, name, offset = zoneOf(t, zone)
+	return t.Unix(), int64(t.Nanosecond()), where, name, offset, nil
+}
+
+func zoneOf(t time.Time, given *time.Location) (where int, name string, offset int) {
 	switch t.Location() {
 	case time.UTC:
-		where = inUTC
-	case zone:
-		where = inGivenZone
+		return inUTC, "", 0
+	case given:
+		return inGivenZone, "", 0
 	case time.Local:
-		where = inLocalZone
-	default:
-		where = inFixedZone
-		name, offset = t.Zone()
+		return inLocalZone, "", 0
 	}
-	return t.Unix(), int64(t.Nanosecond()), where, name, offset, nil
+	name, offset = t.Zone()
+	return inFixedZone, name, offset
 }
 
 // LocalZone is the host's zone.
