@@ -148,7 +148,11 @@ func (s *Stack) unwind(p *extern.Panic, at position) (position, error) {
 
 func (s *Stack) poll() error {
 	s.fuel = fuelPerPoll
-	return s.host.Poll()
+	err := s.host.Poll()
+	if s.host.Overdue() != 0 {
+		s.fuel = 0
+	}
+	return err
 }
 
 func (s *Stack) alloc(in *instr, fp frame, count uint64) error {

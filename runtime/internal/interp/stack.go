@@ -24,6 +24,8 @@ var ErrStackMemory = fmt.Errorf("%w: %w", extern.ErrDepth, extern.ErrMemory)
 type Host interface {
 	// Poll stops the script if it must, and lets other goroutines run.
 	Poll() error
+	// Overdue, if not zero, asks for the next Poll as soon as possible.
+	Overdue() int
 	// Interrupted only stops it.
 	Interrupted() error
 	New(layout *graph.Layout, count uint64) (uint32, error)

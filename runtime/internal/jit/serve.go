@@ -48,17 +48,21 @@ func (a *activation) Serve(request abi.Request, stack abi.Stack, x, y uint64) (i
 	case abi.CallFunc:
 		return a.call(&a.script.Module().Funcs[x].Sig, nil, int(x), stack, int32(y))
 	}
-	return abi.Fuel, a.poll(site.Pos, int(x))
+	return a.poll(site.Pos, int(x))
 }
 
 // poll serves a loop at pos, or else the start of the function with an ID.
-func (a *activation) poll(pos *graph.Pos, id int) error {
+func (a *activation) poll(pos *graph.Pos, id int) (fuel int32, err error) {
 	if a.polling = pos; id != 0 {
 		a.polling = a.script.Module().Funcs[id].Pos
 	}
-	err := a.script.Poll()
+	err = a.script.Poll()
 	a.polling = nil
-	return err
+	if overdue := a.script.Overdue(); overdue != 0 {
+		const little = abi.Fuel / 64 // yet more than any one test of the fuel takes
+		return int32(little + overdue%little), err
+	}
+	return abi.Fuel, err
 }
 
 // call runs an extern, or else the function with an ID, on the slots at the top of the stack.

@@ -156,8 +156,19 @@ func (t *Thread) Poll() error {
 	if m.options.Sample != nil {
 		m.options.Sample(t.frames)
 	}
-	if binary.LittleEndian.Uint32(m.memory[graph.NoSwitchAddr:]) == 0 && m.sched.TurnIsOver() {
-		return t.yield()
+	if !m.sched.TurnIsOver() {
+		t.overdue = 0
+		return nil
 	}
-	return nil
+	if binary.LittleEndian.Uint32(m.memory[graph.NoSwitchAddr:]) != 0 {
+		t.overdue++
+		return nil
+	}
+	t.overdue = 0
+	return t.yield()
 }
+
+// Overdue counts the polls in a row that were forbidden to end the turn. Each
+// must be followed by another amount of fuel: with the same, a loop could run
+// out at the same forbidden place every time.
+func (t *Thread) Overdue() int { return t.overdue }

@@ -41,6 +41,8 @@ type Thread struct {
 	// words are the goroutine's LocalAddr and NoSwitchAddr while another one runs.
 	words   uint64
 	nesting int
+
+	overdue int
 }
 
 func (m *Machine) newThread() *Thread {
