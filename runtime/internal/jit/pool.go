@@ -1,7 +1,10 @@
 package jit
 
 import (
+	"errors"
+
 	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/runtime/internal/machine"
 )
 
@@ -35,7 +38,7 @@ type stock struct {
 }
 
 // acquire returns an activation whose shadow stack has size bytes or more. It
-// returns nil if the instance has as many as it should, unless deeper is set.
+// returns nil if the instance has as many as it should or can afford, unless deeper is set.
 func (in *instance) acquire(t *machine.Thread, size uint32, deeper bool) (*activation, error) {
 	stock, bytes := &in.pool.large, in.largeStack()
 	if !deeper && size <= smallStack/2 && stock.made-len(stock.idle) >= fewLarge {
@@ -53,9 +56,13 @@ func (in *instance) acquire(t *machine.Thread, size uint32, deeper bool) (*activ
 		return nil, nil
 	}
 	bytes = max(bytes, size)
-	if err := t.Charge(nativeBytes); err != nil {
+	// Failing to allocate would spend the instance, where the interpreter may still fit.
+	if err := t.Charge(nativeBytes + 2*int64(bytes)); errors.Is(err, extern.ErrMemory) && !deeper {
+		return nil, nil
+	} else if err != nil {
 		return nil, err
 	}
+	_ = t.Charge(-2 * int64(bytes)) // a refund cannot fail
 	start, err := t.NewStack(bytes)
 	if err != nil {
 		return nil, err
