@@ -73,7 +73,8 @@ func TestWalksSurviveAWildMemory(t *testing.T) {
 		type tree struct { Name string; Kids []*tree; Any any; Map map[string]tree; When time.Time; Err error; Raw json.RawMessage }
 		var Root any
 		data, _ := json.Marshal(tree{})
-		fmt.Sprint(data, []any{}, map[any]int{}, 1.5)`)}.Lower(nil)
+		fmt.Sprint(data, []any{}, map[any]int{}, 1.5)
+		panic(Root)`)}.Lower(nil)
 	require.NoError(t, err)
 	codec, err := bridge.NewCodec(module, reflect.TypeFor[any](), module.Exports["Root"].Desc)
 	require.NoError(t, err)
