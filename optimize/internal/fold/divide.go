@@ -30,6 +30,36 @@ func (b *Builder) DivideByConstant(op graph.Op, x *graph.Value, d int64, limit u
 	return b.Op(graph.OpSub, x, b.Scale(quotient, d))
 }
 
+// QuickLimit is the largest I64 that QuickDivide can divide by d, or zero.
+func QuickLimit(d int64) uint64 {
+	const smallDivisor, largestDivisor = 1 << 16, 1 << 32
+	switch {
+	case d <= 0 || d > largestDivisor || d&(d-1) == 0:
+		return 0
+	case d < smallDivisor:
+		return math.MaxInt32
+	}
+	return 1<<(bits.Len64(uint64(d))+30) - 1
+}
+
+// QuickDivide divides an I64 between zero and QuickLimit(d) without the upper
+// half of any product. For a large d that covers the product of two remainders
+// up to 2^30: it estimates the quotient from the top bits, as Barrett (1986)
+// does, and is at most one short.
+func (b *Builder) QuickDivide(x *graph.Value, d int64) (quotient, remainder *graph.Value) {
+	limit := QuickLimit(d)
+	if limit == math.MaxInt32 {
+		quotient = b.unsignedQuotient(x, uint64(d), limit)
+		return quotient, b.Op(graph.OpSub, x, b.Scale(quotient, d))
+	}
+	n := bits.Len64(uint64(d))
+	m, _ := bits.Div64(1<<(n-1)>>32, 1<<(n-1)<<32, uint64(d))
+	quotient = b.OpConst(graph.OpShrU, b.OpConst(graph.OpMul, b.OpConst(graph.OpShrU, x, int64(n-2)), int64(m)), 33)
+	remainder = b.Op(graph.OpSub, x, b.Scale(quotient, d))
+	exact := b.OpConst(graph.OpLtU, remainder, d)
+	return b.Select(exact, quotient, b.OpConst(graph.OpAdd, quotient, 1)), b.Select(exact, remainder, b.OpConst(graph.OpSub, remainder, d))
+}
+
 // Scale multiplies x by the constant c, with a shift where one does.
 func (b *Builder) Scale(x *graph.Value, c int64) *graph.Value {
 	if k, isPower := log2(x.Type, c); isPower {

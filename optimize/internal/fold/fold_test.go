@@ -153,6 +153,26 @@ func check(p pair, params []int64) string {
 	return ""
 }
 
+func TestQuickDivisionIsExactUpToItsLimit(t *testing.T) {
+	passtest.Seeds(3000, func(seed uint64, r *rand.Rand) {
+		d := pick(r, 1<<(2+r.IntN(31))+r.Int64N(7)-3, 3+r.Int64N(1<<(2+r.IntN(31))))
+		limit := int64(fold.QuickLimit(d))
+		if limit == 0 {
+			return
+		}
+		b := newBuilder()
+		quotient, remainder := b.QuickDivide(b.Block.Params[1], d)
+		for range 30 {
+			n := pick(r, limit, limit-r.Int64N(limit/16), r.Int64N(limit)>>r.IntN(40))
+			n = min(max(pick(r, n, n/d*d, n/d*d-1), 0), limit)
+			q, _ := evaluate(quotient, []int64{0, n})
+			if rest, _ := evaluate(remainder, []int64{0, n}); q != n/d || rest != n%d {
+				require.FailNow(t, "wrong", "%d / %d gave %d, %d", n, d, q, rest)
+			}
+		}
+	})
+}
+
 func TestDivisionByConstantsIsExact(t *testing.T) {
 	passtest.Seeds(6000, func(seed uint64, r *rand.Rand) {
 		b := newBuilder()

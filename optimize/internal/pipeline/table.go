@@ -13,7 +13,7 @@ var Passes = []*pass.Pass{
 	{Name: "inline", Run: scalar.Inline, Summary: "inlines hot and small calls, and guesses the targets of indirect ones"},
 	{Name: "sccp", Run: scalar.SCCP, Summary: "propagates constants and copies, also through the branches that they decide"},
 	{Name: "simplify", Run: scalar.Simplify, Summary: "applies algebraic identities, and divides by constants without dividing"},
-	{Name: "simplify/lower", Run: scalar.Lower, Keeps: pass.Flow, Summary: "the part of simplify that hides what loop passes look for"},
+	{Name: "simplify/lower", Run: scalar.Lower, Summary: "the part of simplify that hides what loop passes look for"},
 	{Name: "gvn", Run: scalar.GVN, Keeps: pass.Flow, Summary: "removes repeated computations, checks and loads, and forwards stores to loads"},
 	{Name: "dce", Run: scalar.DCE, Summary: "removes unused values, dead stores, and branches and loops without effect"},
 	{Name: "escape", Run: scalar.Escape, Keeps: pass.Flow, Summary: "splits objects into values, and keeps others that do not escape off the heap"},
@@ -60,7 +60,7 @@ var schedule = []string{
 	"branches", "simplify", "gvn", "dce", "select", "reassociate", "simplify",
 
 	// Bring the loops into shape.
-	"rotate", "simplify", "licm", "gvn", "closedform", "unroll/full", "sccp", "simplify", "gvn", "escape",
+	"rotate", "simplify", "licm", "gvn", "closedform", "unroll/full", "sccp", "simplify", "branches", "gvn", "escape",
 	"licm", "unswitch", "peel", "split", "simplify", "licm", "gvn", "closedform",
 
 	// Transform the nests.

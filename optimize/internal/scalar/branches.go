@@ -64,9 +64,12 @@ func (w *brancher) visit(b *graph.Block) {
 	if len(b.Preds) == 1 && b.Preds[0].From == w.dom.Parent(b) {
 		w.assumeEdge(b.Preds[0])
 	}
-	for _, v := range b.Values {
-		w.visitValue(v)
-	}
+	rebuild(b, func(build *fold.Builder, v *graph.Value) *graph.Value {
+		if w.visitValue(v); v.Op == graph.OpIndex {
+			w.pullOutOffset(build, v)
+		}
+		return v
+	})
 	if b.Kind == graph.If {
 		if e := w.settle(b, (*graph.Value).Resolve); e != nil {
 			w.Done(b.Pos, "removed a test that earlier ones settle")
@@ -120,6 +123,19 @@ func (w *brancher) visitValue(v *graph.Value) {
 			w.Done(v.Pos, "removed a test that earlier ones settle")
 			v.ReplaceWith(w.newConstant(graph.I32, number(truth)))
 		}
+	}
+}
+
+// pullOutOffset turns (p+c)[i] into p[i]+c, where c costs nothing. An i that
+// has passed its check keeps p[i] inside the object.
+func (w *brancher) pullOutOffset(build *fold.Builder, v *graph.Value) {
+	base, index := v.Args[0].Resolve(), v.Args[1].Resolve()
+	if base.Op != graph.OpOffset || v.Type != graph.Ref || v.Imm < 0 {
+		return
+	}
+	if low, _ := w.interval(index); low >= 0 || w.fitsWord(index) {
+		v.Reset(graph.OpOffset, build.Index(base.Args[0], index, uint32(v.Imm)))
+		v.Imm, w.changed = base.Imm, true
 	}
 }
 

@@ -84,7 +84,7 @@ type facts struct {
 const recentFacts = 16
 
 func (k *facts) assume(r relation) {
-	if r.x.Op == graph.OpConst {
+	if r.x.Op == graph.OpConst || r.x.ID >= len(k.about) || r.y != nil && r.y.ID >= len(k.about) {
 		return
 	}
 	k.about[r.x.ID], k.added = append(k.about[r.x.ID], r), append(k.added, r.x)
