@@ -14,6 +14,7 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/optimize"
 	"github.com/runjit/runjit/optimize/internal/passtest"
+	"github.com/runjit/runjit/optimize/internal/pipeline"
 )
 
 // growing writes a function of n paragraphs, each with a loop, branches, calls,
@@ -83,7 +84,13 @@ func TestConcurrentRunsAgree(t *testing.T) {
 }
 
 func TestHugeFunctionsSkipCostlyPasses(t *testing.T) {
-	_, remarks, err := optimize.Func(passtest.Lower(t, growing(500), "main.work"), optimize.Config{})
+	f := graph.NewModule().NewFunc("huge", graph.Signature{Params: []graph.Type{graph.F64}, Results: []graph.Type{graph.F64}})
+	build, x := graph.Builder{Block: f.Entry()}, f.Entry().Params[0]
+	for range pipeline.CostlyLimit {
+		x = build.Op(graph.OpFMul, x, x)
+	}
+	build.End(graph.Return, x)
+	_, remarks, err := optimize.Func(f, optimize.Config{})
 	require.NoError(t, err)
 	assert.True(t, slices.ContainsFunc(remarks, func(r optimize.Remark) bool {
 		return r.Pass == "pre" && !r.Done && strings.HasPrefix(r.Text, "skipped: the function has more than")

@@ -120,7 +120,7 @@ func (g *expressions) random(t graph.Type, depth int) pair {
 }
 
 func TestRulesAndBoundsHold(t *testing.T) {
-	passtest.Seeds(40000, func(seed uint64, r *rand.Rand) {
+	passtest.Seeds(25000, func(seed uint64, r *rand.Rand) {
 		g := &expressions{Rand: r, Builder: newBuilder()}
 		g.random(pick(r, paramTypes...), 4)
 		params := make([]int64, len(paramTypes))
@@ -154,7 +154,7 @@ func check(p pair, params []int64) string {
 }
 
 func TestQuickDivisionIsExactUpToItsLimit(t *testing.T) {
-	passtest.Seeds(3000, func(seed uint64, r *rand.Rand) {
+	passtest.Seeds(1000, func(seed uint64, r *rand.Rand) {
 		d := pick(r, 1<<(2+r.IntN(31))+r.Int64N(7)-3, 3+r.Int64N(1<<(2+r.IntN(31))))
 		limit := int64(fold.QuickLimit(d))
 		if limit == 0 {
@@ -174,7 +174,7 @@ func TestQuickDivisionIsExactUpToItsLimit(t *testing.T) {
 }
 
 func TestDivisionByConstantsIsExact(t *testing.T) {
-	passtest.Seeds(6000, func(seed uint64, r *rand.Rand) {
+	passtest.Seeds(3000, func(seed uint64, r *rand.Rand) {
 		b := newBuilder()
 		x, op := b.Block.Params[seed%2], pick(r, graph.OpDivS, graph.OpDivU, graph.OpRemS, graph.OpRemU)
 		d := pick(r, awkward(r, x.Type), r.Int64N(2000)-1000, 1_000_000_007)

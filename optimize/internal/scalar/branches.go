@@ -134,6 +134,7 @@ func (w *brancher) pullOutOffset(build *fold.Builder, v *graph.Value) {
 		return
 	}
 	if low, _ := w.interval(index); low >= 0 || w.fitsWord(index) {
+		w.Done(v.Pos, "moved a constant offset past an index that is not negative")
 		v.Reset(graph.OpOffset, build.Index(base.Args[0], index, uint32(v.Imm)))
 		v.Imm, w.changed = base.Imm, true
 	}
