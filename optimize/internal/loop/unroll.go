@@ -62,7 +62,12 @@ func (l *Loop) unrollFully() bool {
 }
 
 func (l *Loop) worthFlattening(trips int) bool {
-	if trips*l.Size() > maxFullSize || l.usualCall() != nil {
+	limit := maxFullSize
+	if l.Find(func(v *graph.Value) bool { return v.Op.IsCall() }) != nil {
+		// A body with slow paths, such as those of maps, hardly folds.
+		limit = maxUnrolledSize
+	}
+	if trips*l.Size() > limit || l.usualCall() != nil {
 		return false
 	}
 	if l.Depth > 1 || l.forest.Force {
