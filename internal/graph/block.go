@@ -38,7 +38,11 @@ const (
 	Fallback  Marks = 1 << iota // a plain copy, run when the test before a faster one fails
 	Remainder                   // runs the few trips that an unrolled or vector loop leaves
 	Unrolled                    // each trip does the work of several
+	Brief // makes at most BriefTrips trips
 )
+
+// BriefTrips bounds the trips of a loop that is marked Brief.
+const BriefTrips = 20
 
 // Edge passes Args to the parameters of To. Two edges may join the same blocks.
 type Edge struct {

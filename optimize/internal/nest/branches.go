@@ -88,14 +88,14 @@ func (w *walk) block(b *graph.Block) {
 	edges := slices.DeleteFunc(slices.Clone(b.Succs), func(e *graph.Edge) bool { return e == w.exit })
 	if len(edges) == 2 {
 		then, otherwise := w.ahead[edges[0].To], w.ahead[edges[1].To]
-		if condition := w.value(b.Controls[0]); then != otherwise && w.varies[condition] == 0 && w.always() {
+		if condition := w.value(b.Controls[0]); then != otherwise && w.always() && w.isEven(condition) {
 			if then&otherwise == then {
 				edges = edges[1:]
 			} else if then&otherwise == otherwise {
 				edges = edges[:1]
 			}
 			if len(edges) == 1 {
-				w.assume(condition, edges[0] == b.Succs[0])
+				w.assume(w.even(condition), edges[0] == b.Succs[0])
 			}
 		}
 	}

@@ -18,9 +18,10 @@ import (
 
 // overlaps gathers the tests on addresses, so that like ones become one.
 type overlaps struct {
-	regions []*region
-	apart   [][2]*region
-	gaps    []*gap
+	regions   []*region
+	apart     [][2]*region
+	gaps      []*gap
+	ascending []string // the tests that requireAscending has emitted
 }
 
 // A region is what accesses that differ by constants cover.
@@ -28,6 +29,7 @@ type region struct {
 	first   *access
 	address poly.Poly // of the lowest
 	size    int64
+	ends    state // of its hull, once emitted
 }
 
 // A gap is a range in which the distance between two addresses must not lie.
@@ -105,7 +107,7 @@ func (n *nest) shapeOf(address, pitch poly.Poly) (shape, bool) {
 		s.start = powers[0]
 		stride := powers[1]
 		switch {
-		case len(powers) > 3 || n.variationOf(stride) != 0:
+		case len(powers) > 3 || len(powers) == 3 && n.varies[l.trip]&history != 0 || n.variationOf(stride) != 0:
 			return s, false
 		case stride.IsConst():
 			s.columns[i] = stride.Const
@@ -167,8 +169,8 @@ func (g *guard) rowWidth(x, y *access, sx, sy shape, gap int64) *graph.Value {
 		for i, l := range g.levels {
 			p = p.Add(poly.Atom(l.trip).Times(columns[i]))
 		}
-		low, high = g.extent(g.env, p, graph.I64)
-		return low, g.plus(high, size)
+		r := g.extent(g.env, p, graph.I64, size)
+		return g.lowOf(r), g.highOf(r)
 	}
 	xLow, xHigh := cover(sx.columns, 0, x.size())
 	yLow, yHigh := cover(sy.columns, gap, y.size())
@@ -180,6 +182,11 @@ func (g *guard) requireAscending(l *level, a *access, start poly.Poly, width *gr
 	if height(g.levels[0].source) == 1 {
 		refuse("%s does not move by a fixed step", a)
 	}
+	test := fmt.Sprint(start, width.ID)
+	if slices.Contains(g.ascending, test) {
+		return
+	}
+	g.ascending = append(g.ascending, test)
 	all := g.whole(l)
 	all.marks = graph.Remainder
 	g.repeat(all, state{g.long(0)}, func(trip *graph.Value, free state) state {
@@ -197,7 +204,7 @@ func (g *guard) regionOf(a *access) *region {
 			return r
 		}
 	}
-	g.regions = append(g.regions, &region{a, a.address, a.size()})
+	g.regions = append(g.regions, &region{first: a, address: a.address, size: a.size()})
 	return g.regions[len(g.regions)-1]
 }
 
@@ -285,18 +292,17 @@ func (g *guard) outsideOrApart(gap *gap) *graph.Value {
 	x, y := g.cover(g.env, gap.unless[0]), g.cover(g.env, gap.unless[1])
 	distance := g.convert(g.integer(gap.distance, graph.I32), graph.I64)
 	outside := g.binary(graph.OpLtU, g.long(gap.high-gap.low), g.plus(distance, -gap.low))
-	near := g.binary(graph.OpLtS, g.binary(graph.OpSub, g.max(x[1], y[1]), g.min(x[0], y[0])), g.long(1<<30))
+	near := g.binary(graph.OpLtS, g.binary(graph.OpSub, g.max(g.highOf(x), g.highOf(y)), g.min(g.lowOf(x), g.lowOf(y))), g.long(1<<30))
 	return g.binary(graph.OpOr, g.disjoint(x, y), g.binary(graph.OpAnd, outside, near))
 }
 
-// cover returns the first address of a region, and the one past its end.
-func (g *guard) cover(in *env, r *region) state {
-	low, high := g.extent(in, r.address, graph.I32)
-	return state{low, g.plus(high, r.size)}
-}
+// cover returns the bytes of a region.
+func (g *guard) cover(in *env, r *region) reach { return g.extent(in, r.address, graph.I32, r.size) }
 
-func (g *guard) disjoint(x, y state) *graph.Value {
-	return g.binary(graph.OpLeS, g.min(x[1], y[1]), g.max(x[0], y[0]))
+// disjoint tests that x neither starts within y, nor so little before it as to reach it.
+func (g *guard) disjoint(x, y reach) *graph.Value {
+	offset := g.total(x.low.Add(x.length).Sub(y.low).Plus(-1), graph.I64)
+	return g.binary(graph.OpLeU, g.total(x.length.Add(y.length).Plus(-1), graph.I64), offset)
 }
 
 // requireApart tests each row of one region against all of the other.
@@ -304,16 +310,24 @@ func (g *guard) requireApart(x, y *region) {
 	if xRows, yRows := g.opaque(x.address), g.opaque(y.address); xRows == 0 || yRows != 0 && x.first.isStore() {
 		x, y = y, x
 	}
-	rows := g.opaque(y.address)
-	if rows&history != 0 || bits.OnesCount(uint(rows)) >= height(g.levels[0].source) {
-		refuse("%s does not move by a fixed step", y.first)
-	}
-	hull := g.over(rows, graph.Remainder, state{g.long(math.MaxInt64), g.long(math.MinInt64)}, func(in *env, hull state) state {
-		row := g.cover(in, y)
-		if rows == 0 {
-			return row
-		}
-		return state{g.min(hull[0], row[0]), g.max(hull[1], row[1])}
-	})
+	hull := g.hull(y)
 	g.forAll(g.opaque(x.address), x.first.value, func(in *env) { g.require(g.disjoint(g.cover(in, x), hull)) })
+}
+
+// hull returns the bytes from the first that a region's rows cover to the last.
+func (g *guard) hull(r *region) reach {
+	rows := g.opaque(r.address)
+	if rows == 0 {
+		return g.cover(g.env, r)
+	}
+	if rows&history != 0 || bits.OnesCount(uint(rows)) >= height(g.levels[0].source) {
+		refuse("%s does not move by a fixed step", r.first)
+	}
+	if r.ends == nil {
+		r.ends = g.over(rows, graph.Remainder, state{g.long(math.MaxInt64), g.long(0)}, func(in *env, ends state) state {
+			row := g.cover(in, r)
+			return state{g.min(ends[0], g.lowOf(row)), g.max(ends[1], g.highOf(row))}
+		})
+	}
+	return reach{polyOf(r.ends[0]), polyOf(r.ends[1]).Sub(polyOf(r.ends[0]))}
 }

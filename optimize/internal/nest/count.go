@@ -1,6 +1,8 @@
 package nest
 
 import (
+	"slices"
+
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/optimize/internal/loop/poly"
 	"github.com/runjit/runjit/optimize/internal/loop/ranges"
@@ -28,6 +30,9 @@ func (lf *lifter) count(l *level, exit *graph.Edge) {
 		counter, limit, sign = limit, counter, -1
 	}
 	t := counter.Type
+	if lf.varies[limit]&l.bit() == 0 && lf.isEven(limit) {
+		limit = lf.even(limit)
+	}
 	stride, linear := lf.stride(lf.forest.Poly(counter), l)
 	step := stride.Const * sign
 	if stay.Op == graph.OpNe && step == -1 {
@@ -70,6 +75,49 @@ func (lf *lifter) count(l *level, exit *graph.Edge) {
 	if sign < 0 && (stay.Op == graph.OpLtU || stay.Op == graph.OpLeU) {
 		lf.assumeBelow(first.Sub(l.trips.Plus(-1).Times(step)), t, moderate)
 	}
+}
+
+// rowLength returns the load if v is the length of a slice that the trips pick from an array of them.
+func (n *nest) rowLength(v *graph.Value) *access {
+	if v.Op == graph.OpZext && v.Args[0].Width == graph.Full {
+		if a := n.accesses[v.Args[0]]; a != nil && a.floating && !a.speculated && n.opaque(a.address) == 0 {
+			return a
+		}
+	}
+	return nil
+}
+
+// isEven reports whether v would be invariant if all rows were equally long.
+func (n *nest) isEven(v *graph.Value) bool {
+	if n.varies[v] == 0 || n.rowLength(v) != nil {
+		return true
+	}
+	return len(v.Args) > 0 && v.Op != graph.OpLoad && len(v.Args) < 3 && n.isEven(v.Args[0]) && n.isEven(v.Args[len(v.Args)-1])
+}
+
+// even rewrites v with the first row's length, and has the guard check the other rows.
+func (lf *lifter) even(v *graph.Value) *graph.Value {
+	if lf.varies[v] == 0 {
+		return v
+	}
+	a := lf.rowLength(v)
+	if a == nil {
+		args := slices.Clone(v.Args)
+		for i := range args {
+			args[i] = lf.even(args[i])
+		}
+		return lf.node(v.Op, v.Type, v.Attrs, args...)
+	}
+	address := a.address.Plus(-a.value.Imm)
+	for _, l := range lf.levels {
+		address = address.Powers(l.trip)[0]
+	}
+	first := lf.node(graph.OpLoad, graph.I32, a.value.Attrs, lf.sum(address, graph.I32))
+	if lf.accesses[first] == nil {
+		lf.newAccess(first).floating = true
+	}
+	lf.needs, lf.guessed = append(lf.needs, need{condition: lf.op(graph.OpEq, a.value, first)}), true
+	return lf.node(graph.OpZext, graph.I64, graph.Attrs{}, first)
 }
 
 // assumeBelow assumes 0 <= p < limit.

@@ -25,8 +25,12 @@ type guard struct {
 	overlaps
 }
 
-// failureChance is the weight of a failed test beside 1 for a passed one.
-const failureChance = 1e-4
+// The weights of a failed test, beside 1 for a passed one. Rows of unequal
+// length are usual enough that the old inner loops should be optimized too.
+const (
+	failureChance      = 1e-4
+	guessFailureChance = 0.01
+)
 
 // scratchGuard returns a guard without any tests, on which to try a plan out.
 func scratchGuard(n *nest) *guard {
@@ -46,14 +50,24 @@ func newGuard(n *nest) *guard {
 	for _, need := range n.needs {
 		switch {
 		case need.condition != nil:
-			g.require(g.value(need.condition))
+			g.forAll(g.varies[need.condition], need.condition, func(in *env) { g.require(in.value(need.condition)) })
 		case need.access != nil:
 			g.withinMemory(need.access)
 		default:
 			g.check(need.check, bounds[need.check])
 		}
 	}
-	g.flush()
+	// The tests on rows wait, to share a loop with those for overlap, unless an
+	// address rests on a load that is safe only after them.
+	risky := func(v *graph.Value) bool {
+		a := n.accesses[v]
+		return a != nil && (a.speculated || n.opaque(a.address) != 0)
+	}
+	for _, a := range n.accesses {
+		if len(g.pending) > 0 && slices.ContainsFunc(n.inputs(false, a.address.Atoms()...).list, risky) {
+			g.flush()
+		}
+	}
 	return g
 }
 
@@ -70,7 +84,9 @@ func (g *guard) require(condition *graph.Value) {
 	test, next := g.here(), g.f.NewBlock()
 	test.End(graph.If, condition)
 	test.Block.AddSucc(next).Weight = 1
-	test.Block.AddSucc(g.failed).Weight = failureChance
+	if test.Block.AddSucc(g.failed).Weight = failureChance; g.guessed {
+		test.Block.Succs[1].Weight = guessFailureChance
+	}
 	g.enter(next)
 }
 
@@ -130,9 +146,16 @@ func (in *env) over(loops variation, marks graph.Marks, first state, body func(*
 	return last
 }
 
-// extent returns the least and the greatest that p, of type t, gets in the
-// trips that in leaves open. Both are I64, and an I32 is read without its sign.
-func (g *guard) extent(in *env, p poly.Poly, t graph.Type) (low, high *graph.Value) {
+// A reach is the integers from low to low+length, as I64 polynomials in emitted values.
+type reach struct{ low, length poly.Poly }
+
+func (e *emitter) lowOf(r reach) *graph.Value { return e.total(r.low, graph.I64) }
+
+func (e *emitter) highOf(r reach) *graph.Value { return e.total(r.low.Add(r.length), graph.I64) }
+
+// extent returns what p, of type t, covers in the trips that in leaves open,
+// and extra more. An I32 is read without its sign.
+func (g *guard) extent(in *env, p poly.Poly, t graph.Type, extra int64) reach {
 	var below, above poly.Poly
 	for _, l := range g.levels {
 		if _, bound := in.tripOf(l.trip); bound || !p.Has(l.trip) {
@@ -151,7 +174,7 @@ func (g *guard) extent(in *env, p poly.Poly, t graph.Type) (low, high *graph.Val
 	if t == graph.I32 {
 		start = polyOf(g.unsigned(g.total(start, t)))
 	}
-	return g.total(start.Add(below), graph.I64), g.total(start.Add(above), graph.I64)
+	return reach{start.Add(below), above.Sub(below).Plus(extra)}
 }
 
 // A bound is the checks on indexes that differ by constants, against one limit.
@@ -227,22 +250,21 @@ func (g *guard) widened(check *graph.Value, p poly.Poly) poly.Poly {
 // within requires that everything from p to p+spread passes an unsigned test against the limit.
 func (g *guard) within(check *graph.Value, p poly.Poly, spread int64, test graph.Op, limit poly.Poly) {
 	g.forAll(g.opaque(p)|g.opaque(limit), check, func(in *env) {
-		low, high := g.extent(in, p, graph.I64)
-		end := in.integer(limit, graph.I64)
-		if high = g.plus(high, spread); low != high {
-			g.require(g.binary(graph.OpLeS, g.long(0), low))
+		r := g.extent(in, p, graph.I64, spread)
+		if !r.length.Is(0) {
+			g.require(g.binary(graph.OpLeS, g.long(0), g.lowOf(r)))
 		}
-		g.require(g.binary(test, high, end))
+		g.require(g.binary(test, g.highOf(r), in.integer(limit, graph.I64)))
 	})
 }
 
 // withinMemory requires that a speculated access does not trap.
 func (g *guard) withinMemory(a *access) {
 	g.forAll(g.opaque(a.address), a.value, func(in *env) {
-		low, high := g.extent(in, a.address, graph.I32)
+		r := g.extent(in, a.address, graph.I32, a.size())
 		size := g.emit(graph.OpLoad, graph.I32, graph.Attrs{Alias: graph.ReadOnly}, g.number(graph.I32, graph.MemorySizeAddr))
-		g.require(g.binary(graph.OpLeS, g.long(0), low))
-		g.require(g.binary(graph.OpLeS, g.plus(high, a.size()), g.unsigned(size)))
+		g.require(g.binary(graph.OpLeS, g.long(0), g.lowOf(r)))
+		g.require(g.binary(graph.OpLeS, g.highOf(r), g.unsigned(size)))
 	})
 }
 

@@ -52,8 +52,8 @@ func pairOf(n *nest, outer *level) pair {
 	if len(outer.inner()) != 1 {
 		skip()
 	}
-	at := slices.Index(outer.body, statement{loop: n.levels[1]})
-	return pair{n, outer, n.levels[1], outer.body[:at], outer.body[at+1:]}
+	at := slices.Index(outer.body, statement{loop: outer.inner()[0]})
+	return pair{n, outer, outer.body[at].loop, outer.body[:at], outer.body[at+1:]}
 }
 
 // threaded reports whether the two loops are as good as one: nothing stands
@@ -112,12 +112,28 @@ type swap struct {
 	homes []*access
 }
 
+// isDotProduct reports whether the inner loop sums up two or more arrays for
+// each trip of the outer one, which is what unroll-and-jam does best.
+func (p pair) isDotProduct() bool {
+	_, threaded := p.threaded()
+	sums, streams := !threaded && len(p.inner.carried) > 0, 0
+	for _, a := range p.traffic(p.inner) {
+		if a.isStore() && !p.stationary(a, p.inner) {
+			return false
+		} else if a.isStore() {
+			sums = true
+		} else if !p.stationary(a, p.inner) && a.value.Type != graph.Ref {
+			streams++
+		}
+	}
+	return sums && streams > 1
+}
+
 func interchange(p pair) {
 	if p.leaps(p.inner) <= p.leaps(p.outer) {
 		skip()
 	}
-	_, threaded := p.threaded()
-	if !threaded && len(p.inner.carried) > 0 && p.forest.Enabled("vectorize") && !p.forest.Force {
+	if p.isDotProduct() && p.forest.Enabled("vectorize") && !p.forest.Force {
 		refuse("unroll-and-jam also walks by rows, and keeps the sums in registers")
 	}
 	var first refusal

@@ -19,6 +19,7 @@ import (
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/optimize/internal/loop"
+	"github.com/runjit/runjit/optimize/internal/loop/poly"
 	"github.com/runjit/runjit/optimize/internal/nest/depend"
 )
 
@@ -26,6 +27,10 @@ import (
 type jammed struct {
 	*guard
 	pair
+	// core is the innermost loop. If it is not pair's inner, it is all of that
+	// loop's body, and sums lists what that loop carries in core's order.
+	core  *level
+	sums  []*carried
 	lanes int // in one copy of the inner body; 1 is scalar
 	down  bool
 }
@@ -38,12 +43,16 @@ func jam(l *loop.Loop) {
 		skip()
 	}
 	n, outer := lift(l)
-	j := &jammed{guard: newGuard(n), pair: pairOf(n, outer)}
-	if min(outer.expectedTrips(), j.inner.expectedTrips()) < 4 && !n.forest.Force {
+	j := &jammed{guard: newGuard(n), pair: pairOf(n, outer), core: n.levels[len(n.levels)-1]}
+	if j.core == j.inner {
+		j.promote(j.core)
+		j.pair, j.sums = pairOf(n, outer), j.core.carried
+	} else {
+		j.sums, _ = pairOf(n, j.inner).threaded()
+	}
+	if (outer.expectedTrips() < 4 || j.core == j.inner && j.core.expectedTrips() < 4) && !n.forest.Force {
 		refuse("it has too few trips")
 	}
-	j.promote(j.inner)
-	j.pair = pairOf(n, outer)
 	j.checkOrder()
 	j.close()
 	copies := j.weigh()
@@ -58,6 +67,9 @@ func jam(l *loop.Loop) {
 	all.step = 1
 	_, now = j.resume(all, now, j.env.trips(outer))
 	j.finish(outer.carried, now)
+	if !n.guessed {
+		l.Mark(graph.Fallback)
+	}
 	if j.lanes == 1 {
 		j.commit("jammed %d trips into the inner loop", copies)
 	} else {
@@ -65,12 +77,18 @@ func jam(l *loop.Loop) {
 	}
 }
 
-// needsJam reports whether an innermost loop carries something that keeps it
-// from being vectorized itself: a float sum, a recurrence, or one place in memory.
+// needsJam reports whether a loop, or a pair that is as good as one, carries
+// something that keeps it from being vectorized itself: a float sum, a
+// recurrence, or one place in memory.
 func needsJam(l *loop.Loop) bool {
 	needed := false
 	attempt(func() {
 		n, inner := lift(l)
+		if len(n.levels) > 1 {
+			sums, threaded := pairOf(n, inner).threaded()
+			needed = threaded && len(sums) > 0
+			return
+		}
 		needed = slices.ContainsFunc(accessesIn(inner.body), func(a *access) bool {
 			return a.isStore() && n.stationary(a, inner)
 		})
@@ -94,7 +112,7 @@ func (j *jammed) checkOrder() {
 	used := j.inputs(false, early...).has
 	for _, c := range j.outer.carried {
 		if used[c.param] {
-			refuse("its inner loop uses a value that the trip before computed at line %d", line(c.next.Pos))
+			refuse("its inner loop goes on with a value from the trip before")
 		}
 	}
 	j.checkPhases(j.guard, func(x, y *access) { j.forbid(x, y, depend.Vector{depend.Before | depend.After}) })
@@ -103,8 +121,8 @@ func (j *jammed) checkOrder() {
 // weigh chooses between vectors and scalars, and returns how many copies of
 // the inner body there are registers for.
 func (j *jammed) weigh() int {
-	j.lanes, j.down = j.shapeLanes(j.outer, j.inner)
-	work, held := j.work(j.inner), 0
+	j.lanes, j.down = j.shapeLanes(j.outer, j.core)
+	work, held := j.work(j.core), 0
 	for _, v := range work {
 		a := j.accesses[v]
 		shared := j.varies[v]&j.outer.bit() == 0
@@ -116,7 +134,7 @@ func (j *jammed) weigh() int {
 	if _, ok := attempt(func() { j.tryLanes() }); !ok {
 		j.lanes = 1
 	}
-	for _, c := range j.inner.carried {
+	for _, c := range j.core.carried {
 		held += registers(j.lanes, c.param.Type.Bits())
 	}
 	copies, inside := 8, costOf(work)
@@ -150,20 +168,14 @@ func (j *jammed) trips(first *graph.Value, copies int, now state) state {
 	for group := range slices.Chunk(envs, j.lanes) {
 		held = append(held, j.arrive(group)...)
 	}
-	all, unrolled := j.whole(j.inner), j.unrolling(copies)
-	all.marks, all.step, all.expected = graph.Unrolled, unrolled, all.expected/float64(unrolled)
-	body := func(trip *graph.Value, held state) state {
-		for i := range all.step {
-			held = j.innerTrip(envs, trip, i, held)
-		}
-		return held
-	}
-	if unrolled > 1 {
-		all.from, held = j.resume(all, held, body)
-		all.marks, all.step, all.expected = graph.Unrolled|graph.Remainder, 1, 2
-		_, held = j.resume(all, held, body)
+	if j.core == j.inner {
+		held = j.coreLoop(envs, held)
 	} else {
-		_, held = j.repeat(all, held, body)
+		all := j.whole(j.inner)
+		all.marks = graph.Unrolled
+		_, held = j.repeat(all, held, func(trip *graph.Value, held state) state {
+			return j.coreLoop(onTrip(envs, j.inner, polyOf(trip)), held)
+		})
 	}
 	for i, group := range slices.Collect(slices.Chunk(envs, j.lanes)) {
 		size := len(held) / copies
@@ -175,25 +187,53 @@ func (j *jammed) trips(first *graph.Value, copies int, now state) state {
 	return now
 }
 
+func onTrip(envs []*env, l *level, trip poly.Poly) []*env {
+	inside := make([]*env, len(envs))
+	for i, in := range envs {
+		inside[i] = in.at(l, trip)
+	}
+	return inside
+}
+
+// coreLoop emits the innermost loop, once for all the envs.
+func (j *jammed) coreLoop(envs []*env, held state) state {
+	all, unrolled := j.whole(j.core), j.unrolling(len(envs)/j.lanes)
+	all.marks, all.step, all.expected = graph.Unrolled, unrolled, all.expected/float64(unrolled)
+	body := func(trip *graph.Value, held state) state {
+		for ahead := range all.step {
+			held = j.coreTrip(onTrip(envs, j.core, polyOf(trip).Plus(ahead)), held)
+		}
+		return held
+	}
+	if unrolled == 1 {
+		_, held = j.repeat(all, held, body)
+		return held
+	}
+	all.from, held = j.resume(all, held, body)
+	all.marks, all.step, all.expected = graph.Unrolled|graph.Remainder|graph.Brief, 1, 2
+	_, held = j.resume(all, held, body)
+	return held
+}
+
 // unrolling returns how many trips of the inner loop can share their addresses to advantage.
 func (j *jammed) unrolling(copies int) int64 {
-	if j.scope().marks&graph.Remainder != 0 && j.lanes > 1 {
+	if j.scope().marks&graph.Remainder != 0 || j.core != j.inner {
 		return 1
 	}
-	for _, a := range j.traffic(j.inner) {
-		if _, fixed := j.step(a, j.inner); !fixed {
+	for _, a := range j.traffic(j.core) {
+		if _, fixed := j.step(a, j.core); !fixed {
 			return 1
 		}
 	}
-	trips := int64(4)
-	for trips > 1 && int(trips)*copies*costOf(j.work(j.inner)) > unrolledCost {
+	trips := int64(8)
+	for trips > 1 && (int(trips)*copies*costOf(j.work(j.core)) > 2*unrolledCost || trips > 4 && j.core.expectedTrips() < 24) {
 		trips /= 2
 	}
 	return trips
 }
 
 func (j *jammed) newLanes(group []*env) *lanes {
-	return newLanes(j.outer, group, j.down, j.inner.bit())
+	return newLanes(j.outer, group, j.down, j.core.bit())
 }
 
 // registersOf lists all of x's lanes.
@@ -215,32 +255,28 @@ func (v *lanes) bind(x *graph.Value, held state) state {
 // arrive returns the registers with which one copy starts the inner loop.
 func (j *jammed) arrive(group []*env) (held state) {
 	if j.lanes == 1 {
-		return group[0].inits(j.inner.carried)
+		return group[0].inits(j.sums)
 	}
 	v := j.newLanes(group)
-	for _, c := range j.inner.carried {
+	for _, c := range j.sums {
 		held = append(held, v.registersOf(c.init)...)
 	}
 	return held
 }
 
-// innerTrip emits the inner body once for each copy.
-func (j *jammed) innerTrip(envs []*env, trip *graph.Value, ahead int64, held state) (next state) {
-	for group := range slices.Chunk(envs, j.lanes) {
-		inside := make([]*env, len(group))
-		for i, in := range group {
-			inside[i] = in.at(j.inner, polyOf(trip).Plus(ahead))
-		}
+// coreTrip emits the innermost body once for each copy.
+func (j *jammed) coreTrip(envs []*env, held state) (next state) {
+	for inside := range slices.Chunk(envs, j.lanes) {
 		if j.lanes == 1 {
-			next, held = append(next, inside[0].trip(j.inner.body, j.inner.carried, held)...), held[len(j.inner.carried):]
+			next, held = append(next, inside[0].trip(j.core.body, j.core.carried, held)...), held[len(j.core.carried):]
 			continue
 		}
 		v := j.newLanes(inside)
-		for _, c := range j.inner.carried {
+		for _, c := range j.core.carried {
 			held = v.bind(c.param, held)
 		}
-		v.run(j.inner.body)
-		for _, c := range j.inner.carried {
+		v.run(j.core.body)
+		for _, c := range j.core.carried {
 			next = append(next, v.registersOf(c.next)...)
 		}
 	}
@@ -250,14 +286,14 @@ func (j *jammed) innerTrip(envs []*env, trip *graph.Value, ahead int64, held sta
 // leave gives each trip of one copy its results of the inner loop.
 func (j *jammed) leave(group []*env, held state) {
 	if j.lanes == 1 {
-		group[0].finish(j.inner.carried, held)
+		group[0].finish(j.sums, held)
 		return
 	}
 	v := j.newLanes(group)
-	for _, c := range j.inner.carried {
+	for k, c := range j.core.carried {
 		held = v.bind(c.param, held)
 		for i, in := range v.envs {
-			in.values[c.result] = v.lane(c.param, i)
+			in.values[j.sums[k].result] = v.lane(c.param, i)
 		}
 	}
 }

@@ -131,6 +131,9 @@ func (v *lanes) operate(x *graph.Value, width, index int) *graph.Value {
 	switch {
 	case x.Op == graph.OpAnd && x.Args[1].Op == graph.OpConst && ^x.Args[1].Imm<<(64-width) == 0:
 		return arg(0)
+	case x.Op == graph.OpFAbs:
+		// The engine would make the mask anew each time.
+		return v.vector("v128.and", arg(0), v.splatInt(1<<(width-1)-1, width))
 	case name != "" && len(x.Args) == 1:
 		return v.vector(name, arg(0))
 	case name != "":

@@ -178,8 +178,7 @@ func (v *lanes) compute(x *graph.Value, bits, index int) *graph.Value {
 	case v.isPacked(x):
 		return v.pack(bits, index, func(lane int) *graph.Value { return v.envs[lane].value(x) })
 	case x == v.across.trip:
-		start := v.envs[0].value(x)
-		return v.vector(intShape(bits)+".add", v.splat(start, bits), v.laneNumbers(bits, index))
+		return v.tripNumbers(bits, index)
 	}
 	if result := v.operate(x, bits, index); result != nil {
 		return result
@@ -201,14 +200,12 @@ func (v *lanes) isPacked(x *graph.Value) bool {
 	return v.varies[x]&v.vectored == 0
 }
 
-// laneNumbers gives how many trips each lane is ahead of lane zero.
-func (v *lanes) laneNumbers(bits, index int) *graph.Value {
-	return v.pack(bits, index, func(lane int) *graph.Value {
-		if v.down {
-			return v.long(int64(-lane))
-		}
-		return v.long(int64(lane))
-	})
+// tripNumbers gives each lane its trip: the loop's counter plus a constant.
+func (v *lanes) tripNumbers(bits, index int) *graph.Value {
+	trip := func(lane int) poly.Poly { return v.envs[lane].poly(poly.Atom(v.across.trip)) }
+	counter := v.total(trip(0).Plus(-trip(0).Const), graph.I64)
+	ahead := v.pack(bits, index, func(lane int) *graph.Value { return v.long(trip(lane).Const) })
+	return v.vector(intShape(bits)+".add", v.splat(counter, bits), ahead)
 }
 
 // place returns the address of one register of a contiguous access, and

@@ -65,9 +65,7 @@ func refuseEffects(v *graph.Value) {
 // finish records where the nest ends, and drops what nothing needs.
 func (lf *lifter) finish(exit *graph.Edge, more ...*graph.Value) {
 	lf.exit = exit
-	for _, v := range slices.Concat(exit.Args, more) {
-		lf.outs = append(lf.outs, lf.value(v))
-	}
+	lf.outs = lf.each(slices.Concat(exit.Args, more))
 	roots := slices.Clone(lf.outs)
 	for _, a := range accessesIn(lf.top.body) {
 		if a.isStore() {
@@ -92,20 +90,17 @@ func (lf *lifter) value(v *graph.Value) *graph.Value {
 	return v
 }
 
+func (lf *lifter) each(values []*graph.Value) []*graph.Value {
+	models := make([]*graph.Value, len(values))
+	for i, v := range values {
+		models[i] = lf.value(v)
+	}
+	return models
+}
+
 // loop adds l to the current level, and returns the edge that leaves it.
 func (lf *lifter) loop(l *loop.Loop) *graph.Edge {
-	if len(lf.levels) == maxLevels {
-		refuse("it holds more than %d loops", maxLevels)
-	}
-	exits := l.Exits()
-	if len(exits) != 1 || exits[0].From.Kind != graph.If || !l.EveryTrip(exits[0].From) {
-		refuse("it has an early exit")
-	}
-	exit, outer := exits[0], lf.level
-	lv := &level{source: l, index: len(lf.levels), parent: outer, trip: l.Trip}
-	lf.levels, outer.body = append(lf.levels, lv), append(outer.body, statement{loop: lv})
-	lf.level, lf.recent, lf.varies[lv.trip] = lv, nil, lv.bit()
-
+	exit, lv := onlyExit(l), lf.open(l)
 	carriedAt := lf.headerParams(l)
 	newWalk(lf, l, exit).run()
 	for i, c := range carriedAt {
@@ -114,17 +109,41 @@ func (lf *lifter) loop(l *loop.Loop) *graph.Edge {
 		}
 	}
 	lf.count(lv, exit)
+	lf.leave(lv, exit)
+	return exit
+}
+
+func onlyExit(l *loop.Loop) *graph.Edge {
+	exits := l.Exits()
+	if len(exits) != 1 || exits[0].From.Kind != graph.If || !l.EveryTrip(exits[0].From) {
+		refuse("it has an early exit")
+	}
+	return exits[0]
+}
+
+// open starts the level for l.
+func (lf *lifter) open(l *loop.Loop) *level {
+	if len(lf.levels) == maxLevels {
+		refuse("it holds more than %d loops", maxLevels)
+	}
+	lv := &level{source: l, index: len(lf.levels), parent: lf.level, trip: l.Trip}
+	lf.levels, lf.level.body = append(lf.levels, lv), append(lf.level.body, statement{loop: lv})
+	lf.level, lf.recent, lf.varies[lv.trip] = lv, nil, lv.bit()
+	return lv
+}
+
+// leave ends a level, and gives the arguments of its exit their last values.
+func (lf *lifter) leave(lv *level, exit *graph.Edge) {
 	finals := make([]*graph.Value, len(exit.Args))
 	for i, arg := range exit.Args {
 		finals[i] = lf.final(lv, lf.value(arg))
 	}
 	for i, arg := range exit.Args {
-		if !l.Invariant(arg) {
+		if !lv.source.Invariant(arg) {
 			lf.values[arg.Resolve()] = finals[i]
 		}
 	}
-	lf.level, lf.recent, lf.when = outer, nil, lf.constant(graph.I32, 1)
-	return exit
+	lf.level, lf.recent, lf.when = lv.parent, nil, lf.constant(graph.I32, 1)
 }
 
 // headerParams makes each parameter a function of the trip, or else a carried value.
@@ -184,10 +203,7 @@ func (n *nest) final(l *level, v *graph.Value) *graph.Value {
 
 // instruction models one value of the program.
 func (lf *lifter) instruction(v *graph.Value) {
-	args := make([]*graph.Value, len(v.Args))
-	for i, arg := range v.Args {
-		args[i] = lf.value(arg)
-	}
+	args := lf.each(v.Args)
 	switch {
 	case v.Op == graph.OpMove || v.Op == graph.OpInvalid:
 	case v.Op == graph.OpLoad:
@@ -200,6 +216,9 @@ func (lf *lifter) instruction(v *graph.Value) {
 			lf.kept = append(lf.kept, args[0])
 		}
 	case v.Op.IsCheck():
+		if lf.protects(lf.when) {
+			refuse("%s is made only when a test on the counters allows it", describe(v))
+		}
 		lf.check(v.Op, v.Pos, args...)
 	case v.Op == graph.OpSelect:
 		lf.values[v] = lf.choose(args[0], args[1], args[2])
@@ -217,9 +236,7 @@ func (lf *lifter) always() bool { return lf.when.IsInt(1) }
 
 func (lf *lifter) check(op graph.Op, pos *graph.Pos, args ...*graph.Value) {
 	check := lf.fresh(op, graph.Void, graph.Attrs{}, 0, args...)
-	if check.Pos = pos; lf.protects(lf.when) {
-		refuse("%s is made only when a test on the counters allows it", describe(check))
-	}
+	check.Pos = pos
 	lf.needs = append(lf.needs, need{check: check})
 }
 

@@ -36,6 +36,8 @@ type nest struct {
 	// exit leaves the old nest, and outs are the model's values for its arguments.
 	exit *graph.Edge
 	outs []*graph.Value
+	// guessed is set if the model takes all rows to be as long as the first.
+	guessed bool
 	// kept are references from before the nest that it keeps alive.
 	kept []*graph.Value
 
@@ -119,8 +121,10 @@ func (a *access) String() string { return describe(a.value) }
 
 // describe names an operation in a remark.
 func describe(v *graph.Value) string {
-	if v.Pos == nil {
-		return "a " + v.Op.String()
+	if v.Op == graph.OpParam {
+		return "a value"
+	} else if v.Pos == nil {
+		return "the " + v.Op.String()
 	}
 	return fmt.Sprintf("the %s at %d:%d", v.Op, v.Pos.Line, v.Pos.Column)
 }
@@ -154,7 +158,7 @@ type carried struct {
 
 // A need is a condition for running the model in place of the nest. It is one of:
 // a check that must pass on every trip; a speculated access that must lie in
-// memory; a condition on invariants.
+// memory; a condition that must hold on every trip.
 type need struct {
 	check     *graph.Value
 	access    *access
@@ -275,7 +279,7 @@ func (n *nest) opaque(p poly.Poly) variation {
 		var trips []*level
 		for _, atom := range term.Atoms {
 			if l := n.levelOf(atom); l != nil {
-				trips = append(trips, l)
+				trips, all = append(trips, l), all|n.varies[atom]&history
 			} else {
 				all |= n.varies[atom]
 			}

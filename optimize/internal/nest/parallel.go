@@ -21,10 +21,8 @@ func Parallel(c *pass.Context) bool {
 }
 
 func parallelize(l *loop.Loop) {
-	n, root := lift(l)
-	if len(root.carried) > 0 {
-		refuse("%s passes a value from trip to trip", describe(root.carried[0].next))
-	}
+	lf := survey(l)
+	n, root := lf.nest, lf.levels[0]
 	g := newGuard(n)
 	if !n.forest.Force {
 		enough := g.binary(graph.OpLeS, g.long(minParallelWork), g.workOf(root))
@@ -35,7 +33,7 @@ func parallelize(l *loop.Loop) {
 	}
 	eachConflict(accessesIn(root.body), func(x, y *access) { g.forbid(x, y, depend.Vector{depend.Before | depend.After}) })
 	g.close()
-	body, captured := n.outline(root)
+	body, captured := lf.outline(root)
 	all := g.whole(root)
 	g.here().Emit(graph.OpParallel, graph.Void, graph.Attrs{Callee: body}, append(state{all.from, all.to}, captured...)...)
 	g.scope().hasLoop = true
@@ -45,7 +43,11 @@ func parallelize(l *loop.Loop) {
 
 // workOf emits an estimate of the instructions that l runs, up to the least that matters.
 func (g *guard) workOf(l *level) *graph.Value {
-	each := g.long(int64(costOf(g.work(l)) + 1))
+	size := l.source.Size()
+	for _, inner := range l.inner() {
+		size -= inner.source.Size()
+	}
+	each := g.long(int64(size))
 	for _, inner := range l.inner() {
 		each = g.binary(graph.OpAdd, each, g.workOf(inner))
 	}
@@ -54,11 +56,11 @@ func (g *guard) workOf(l *level) *graph.Value {
 
 // outline emits a function (from, to, captured...) that runs a range of l's
 // trips, and returns it with the values to pass for captured.
-func (n *nest) outline(l *level) (body *graph.Func, captured []*graph.Value) {
-	host := n.forest.Func
+func (lf *lifter) outline(l *level) (body *graph.Func, captured []*graph.Value) {
+	host := lf.forest.Func
 	body = &graph.Func{Name: host.Name + ".parallel", Module: host.Module, Pos: l.source.Pos(), Flags: graph.Hidden}
 	entry := body.NewBlock()
-	e := newEmitter(n, entry)
+	e := newEmitter(lf.nest, entry)
 	trips := span{from: entry.AddParam(graph.I64), to: entry.AddParam(graph.I64), step: 1, expected: l.expectedTrips()}
 	params := map[*graph.Value]*graph.Value{}
 	e.outside = func(v *graph.Value) *graph.Value {
@@ -70,7 +72,10 @@ func (n *nest) outline(l *level) (body *graph.Func, captured []*graph.Value) {
 		}
 		return params[v]
 	}
-	e.resume(trips, nil, e.newEnv().trips(l))
+	e.resume(trips, nil, func(trip *graph.Value, _ state) state {
+		e.copyTrip(l.source, e.newEnv().at(l, polyOf(trip)).each(lf.each(l.source.Header.Params)))
+		return nil
+	})
 	// The caller keeps what it passes alive.
 	e.scope().refs = nil
 	e.pop().End(graph.Return)
@@ -79,4 +84,43 @@ func (n *nest) outline(l *level) (body *graph.Func, captured []*graph.Value) {
 	}
 	body.Tidy()
 	return body, captured
+}
+
+// copyTrip emits the blocks of one trip of l, without their checks.
+func (e *emitter) copyTrip(l *loop.Loop, params state) {
+	blocks, values := map[*graph.Block]*graph.Block{}, map[*graph.Value]*graph.Value{}
+	copies := func(old []*graph.Value) (made state) {
+		for _, v := range old {
+			if v = v.Resolve(); values[v] == nil {
+				values[v] = e.outside(v)
+			}
+			made = append(made, values[v])
+		}
+		return made
+	}
+	for _, b := range l.Blocks {
+		blocks[b] = e.blockFor(b.Params)
+		for i, p := range b.Params {
+			values[p] = blocks[b].Params[i]
+		}
+	}
+	end := e.f.NewBlock()
+	e.here().Jump(blocks[l.Header], params...)
+	for _, b := range l.Blocks {
+		twin := graph.Builder{Block: blocks[b]}
+		for _, v := range b.Values {
+			if twin.Pos = v.Pos; !v.Op.IsCheck() {
+				values[v] = twin.Emit(v.Op, v.Type, v.Attrs, copies(v.Args)...)
+			}
+		}
+		if twin.Pos, twin.Block.Marks = b.Pos, b.Marks; b == e.exit.From {
+			twin.Jump(end)
+			continue
+		}
+		twin.End(b.Kind, copies(b.Controls)...)
+		for _, edge := range b.Succs {
+			twin.Block.AddSucc(blocks[edge.To], copies(edge.Args)...).Weight = edge.Weight
+		}
+	}
+	e.enter(end)
 }

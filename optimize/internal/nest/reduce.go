@@ -144,7 +144,7 @@ func (n *nest) reductions(l *level) []*reduction {
 	used := n.inputs(false, others...).has
 	for _, c := range l.carried {
 		if used[c.param] {
-			refuse("each trip uses a value that the one before computed at line %d", line(c.next.Pos))
+			refuse("each trip uses what %s gave on the one before", describe(c.next))
 		}
 	}
 	return all

@@ -95,6 +95,7 @@ func (p pair) coalesce(around []*carried) {
 	all := g.whole(p.inner)
 	all.to, all.expected = g.integer(p.inner.trips.Mul(p.outer.trips), graph.I64), all.expected*p.outer.expectedTrips()
 	g.require(g.binary(graph.OpLeS, all.to, g.long(unbounded)))
+	g.close()
 	_, last := g.repeat(all, g.inits(around), g.at(p.outer, poly.Poly{}).trips(p.inner))
 	g.finish(around, last)
 	g.commit("coalesced the nest into one loop")

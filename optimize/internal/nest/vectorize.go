@@ -29,7 +29,7 @@ func Vectorize(c *pass.Context) bool {
 		switch height(l) {
 		case 1:
 			vectorize(l)
-		case 2:
+		case 2, 3:
 			jam(l)
 		default:
 			skip()
@@ -134,7 +134,7 @@ func (v *vectorLoop) weigh() int {
 		body = trial.scope().block
 		return v.trip(trial, trip, 1, accumulators, now, fixed)
 	})
-	vector, scalar := costOf(body.Values), costOf(v.work(v.loop))*v.lanes
+	vector, scalar := costOf(body.Values), (costOf(v.work(v.loop))+2)*v.lanes
 	if vector*5 > scalar*4 && !v.forest.Force {
 		refuse("its vector form would be no faster")
 	}
@@ -268,7 +268,7 @@ func (v *vectorLoop) stretch(s span, end *graph.Value, now state) (*graph.Value,
 			return append(state{stop}, partial...)
 		})
 		s.from, now = after[0], after[1:]
-		s.marks, s.expected = graph.Unrolled|graph.Remainder, 2
+		s.marks, s.expected = graph.Unrolled|graph.Remainder|graph.Brief, 2
 	}
 	s.to, s.step = end, 1
 	return v.resume(s, now, v.trips(v.loop))

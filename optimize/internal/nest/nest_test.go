@@ -1,0 +1,205 @@
+package nest_test
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/suite"
+	"github.com/runjit/runjit/optimize/internal/pass"
+	"github.com/runjit/runjit/optimize/internal/passtest"
+	"github.com/runjit/runjit/optimize/internal/pipeline"
+	"github.com/runjit/runjit/runtime"
+)
+
+const (
+	kernels = "testdata/kernels.src"
+	forced  = "costs" // disabling the cost model forces whatever is legal
+)
+
+func TestFiles(t *testing.T) { passtest.Files(t, "testdata") }
+
+// agrees runs a script in the interpreter, and then compiled in each of the ways.
+func agrees(t *testing.T, script string, ways ...runtime.Config) {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "test.src")
+	require.NoError(t, os.WriteFile(path, []byte(script), 0o644))
+	want := suite.Run(path, suite.Mode{Config: runtime.Config{Tier: runtime.Interp}, Timeout: time.Minute})
+	require.Equal(t, suite.Outcome{Stdout: want.Stdout, Output: want.Stdout}, want)
+	require.NotEmpty(t, want.Stdout)
+	for _, config := range ways {
+		config.Tier, config.Verify = runtime.JIT, true
+		got := suite.Run(path, suite.Mode{Config: config, Timeout: time.Minute})
+		assert.Equal(t, want.Output, got.Output+got.Failure, "with %+v", config)
+	}
+}
+
+func TestKernelsKeepTheirResults(t *testing.T) {
+	agrees(t, passtest.Read(t, kernels),
+		runtime.Config{},
+		runtime.Config{Disable: []string{forced}},
+		runtime.Config{Disable: []string{forced, "interchange", "fuse"}},
+		runtime.Config{Disable: []string{forced}, Threads: 2},
+	)
+}
+
+func TestRemarks(t *testing.T) {
+	script := passtest.Read(t, kernels)
+	for _, c := range []struct {
+		kernel, pass string
+		done         bool
+		text         string
+		disable      []string
+	}{
+		{"axpy", "vectorize", true, "2 lanes", nil},
+		{"stencil", "vectorize", true, "2 lanes", nil},
+		{"downward", "vectorize", true, "2 lanes", []string{forced}},
+		{"clip", "vectorize", true, "2 lanes", nil},
+		{"eliminate", "vectorize", true, "2 lanes", nil},
+		{"largest", "vectorize", true, "2 lanes", nil},
+		{"copyUp", "vectorize", true, "one copy", []string{forced}},
+		{"copyDown", "vectorize", true, "one copy", []string{forced}},
+		{"zero", "vectorize", true, "one fill", []string{forced}},
+		{"floatSum", "vectorize", false, "must keep its order", nil},
+		{"prefix", "vectorize", false, "have a dependence of distance (1)", nil},
+		{"product", "vectorize", true, "the outer loop: 2 lanes, jammed by 8", nil},
+		{"productOfRows", "vectorize", true, "the outer loop: 2 lanes, jammed by 8", nil},
+		{"convolve", "vectorize", true, "the outer loop: 2 lanes", nil},
+		{"rowSums", "vectorize", true, "jammed 4 trips", nil},
+		{"matVec", "vectorize", true, "jammed 4 trips", nil},
+
+		{"product", "interchange", true, "interchanged", []string{"vectorize"}},
+		{"productOfRows", "interchange", true, "interchanged", []string{"vectorize"}},
+		{"columnSums", "interchange", true, "interchanged", nil},
+		{"countByColumns", "interchange", true, "interchanged", nil},
+		{"antidiagonal", "interchange", true, "reversing", nil},
+		{"wavefront", "interchange", false, "have a dependence of distance (1, -1)", nil},
+		{"wavefront", "interchange", true, "skewing", []string{forced}},
+
+		{"transpose", "tile", true, "strips of 32", []string{forced}},
+		{"transposeRows", "tile", true, "strips of 32", []string{forced}},
+		{"product", "tile", true, "strips of 64", []string{forced, "interchange"}},
+		{"transpose", "tile", false, "fit the cache", nil},
+		{"addMatrices", "tile", true, "coalesced", nil},
+
+		{"chain", "fuse", true, "fused 3 loops", []string{forced}},
+		{"shiftedChain", "fuse", true, "shifted by [0 2]", []string{forced}},
+		{"normalize", "fuse", false, "needs the result", []string{forced}},
+
+		{"pathLength", "distribute", true, "expanding 1", []string{forced}},
+		{"pathLength", "vectorize", true, "2 lanes", []string{forced}},
+		{"mapAndPrefix", "distribute", true, "split the loop", []string{forced}},
+	} {
+		result := passtest.Source(t, script, "main."+c.kernel, c.disable...)
+		found := result.Refused(c.pass, c.text)
+		if c.done {
+			found = result.Did(c.pass, c.text)
+		}
+		assert.True(t, found, "%+v: %q", c, remarksOf(result, c.pass))
+	}
+}
+
+func TestParallelLoopsMayHoldAnyLoop(t *testing.T) {
+	script := passtest.Read(t, kernels)
+	for kernel, fires := range map[string]bool{"fractal": true, "product": true, "productOfRows": true, "prefix": false, "floatSum": false} {
+		c, err := pipeline.Run(passtest.Lower(t, script, "main."+kernel), pipeline.Options{Config: pass.Config{Threads: 2}, Verify: true})
+		require.NoError(t, err)
+		result := passtest.Result{Context: c}
+		assert.Equal(t, fires, result.Count(graph.OpParallel) > 0, "%s: %q", kernel, remarksOf(result, "parallel"))
+		if fires {
+			assert.Equal(t, 0, result.Loops().Depth(parallelBlock(result)), "%s: only the outermost loop should be cut", kernel)
+		}
+		assert.Zero(t, passtest.Source(t, script, "main."+kernel).Count(graph.OpParallel), "with one thread")
+	}
+}
+
+func parallelBlock(r passtest.Result) *graph.Block {
+	return r.Func.Blocks[slices.IndexFunc(r.Func.Blocks, func(b *graph.Block) bool {
+		return slices.ContainsFunc(b.Values, func(v *graph.Value) bool { return v.Op == graph.OpParallel })
+	})]
+}
+
+func remarksOf(r passtest.Result, name string) (texts []string) {
+	for _, remark := range r.Remarks() {
+		if remark.Pass == name {
+			texts = append(texts, remark.Text)
+		}
+	}
+	return texts
+}
+
+// hottest returns the blocks of the loop that is expected to run most.
+func hottest(r passtest.Result) []*graph.Block {
+	var best *graph.Loop
+	for _, l := range r.Loops().All {
+		if best == nil || r.Frequencies().Of(l.Header) > r.Frequencies().Of(best.Header) {
+			best = l
+		}
+	}
+	return best.Blocks
+}
+
+func accessesOf(blocks []*graph.Block) (all []*graph.Value) {
+	for _, b := range blocks {
+		all = append(all, slices.DeleteFunc(slices.Clone(b.Values), func(v *graph.Value) bool { return v.Op != graph.OpLoad && v.Op != graph.OpStore })...)
+	}
+	return all
+}
+
+// Only accesses that walk along a row can be vectors.
+func TestInterchangedLoopsWalkByRows(t *testing.T) {
+	for _, kernel := range []string{"product", "productOfRows", "columnSums", "countByColumns"} {
+		result := passtest.Source(t, passtest.Read(t, kernels), "main."+kernel, forced, "tile")
+		assert.True(t, result.Did("interchange", "") && result.Did("vectorize", "vectorized the loop"), kernel)
+	}
+}
+
+func TestFusedChainMakesOnePass(t *testing.T) {
+	const script = `
+var a, b, c [1 << 16]float64
+
+func chain() {
+	for i := range a { b[i] = 2 * a[i] }
+	for i := range a { c[i] = b[i] + 1 }
+	for i := range a { a[i] = c[i] * b[i] }
+}
+
+chain()`
+	loads, stores := 0, 0
+	for _, v := range accessesOf(hottest(passtest.Source(t, script, "main.chain"))) {
+		if assert.Equal(t, graph.V128, v.AccessType()); v.Op == graph.OpLoad {
+			loads++
+		} else {
+			stores++
+		}
+	}
+	assert.Positive(t, loads)
+	assert.Equal(t, 3*loads, stores)
+}
+
+func TestLargeNestsAreTiledUnforced(t *testing.T) {
+	const script = `
+const n = 1000
+var a, b, c [n][n]float64
+
+func transpose() {
+	for i := range n { for j := range n { b[j][i] = a[i][j] } }
+}
+
+func product() {
+	for i := range n { for j := range n { for k := range n { c[i][j] += a[i][k] * b[k][j] } } }
+}
+
+transpose()
+product()`
+	for _, kernel := range []string{"transpose", "product"} {
+		result := passtest.Source(t, script, "main."+kernel)
+		assert.True(t, result.Did("tile", "tiled"), "%q", remarksOf(result, "tile"))
+	}
+}

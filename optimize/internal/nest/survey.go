@@ -1,0 +1,104 @@
+package nest
+
+// A survey is a model that is good only for the guard: it has the nest's checks
+// and accesses, but not its branches. That is enough for a transform that leaves
+// each trip as it is, and so the trips may hold loops of any shape. What the
+// survey cannot follow, it takes to be history.
+
+import (
+	"slices"
+
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/loop"
+	"github.com/runjit/runjit/optimize/internal/loop/poly"
+)
+
+// survey models a loop that passes nothing but counters from one trip to the next.
+func survey(l *loop.Loop) *lifter {
+	lf, exit := newLifter(l), onlyExit(l)
+	if latch := l.Latch(); exit.From != latch && (len(latch.Values) > 0 || len(latch.Preds) > 1 || latch.Preds[0].From != exit.From) {
+		refuse("its exit test is not at its end")
+	}
+	root := lf.surveyBody(l)
+	lf.count(root, exit)
+	if lf.leave(root, exit); len(root.carried) > 0 {
+		refuse("a value passes from one trip to the next, or to the code after it")
+	}
+	lf.exit, lf.outs = exit, lf.each(exit.Args)
+
+	// Only the loads that the guard itself makes have to be safe there.
+	var tested []*graph.Value
+	for _, need := range lf.needs {
+		tested = append(tested, need.check, need.condition)
+	}
+	for _, a := range accessesIn(root.body) {
+		tested = append(tested, a.value.Args[0])
+	}
+	made := lf.inputs(false, append(tested, lf.outs...)...).has
+	lf.needs = slices.DeleteFunc(lf.needs, func(n need) bool { return n.access != nil && !(n.access.floating && made[n.access.value]) })
+	return lf
+}
+
+func (lf *lifter) unknown(t graph.Type) *graph.Value {
+	return lf.fresh(graph.OpParam, t, graph.Attrs{}, lf.level.bits()|history)
+}
+
+func (lf *lifter) surveyBody(l *loop.Loop) *level {
+	lv := lf.open(l)
+	lf.headerParams(l)
+	for _, b := range l.Blocks {
+		if home := lf.forest.Of(b); home == l {
+			lf.surveyBlock(b)
+		} else if home.Parent == l && home.Header == b {
+			lf.surveyInner(home)
+		}
+	}
+	return lv
+}
+
+func (lf *lifter) surveyBlock(b *graph.Block) {
+	l := lf.level.source
+	for _, p := range b.Params {
+		if b != l.Header {
+			lf.values[p] = lf.unknown(p.Type)
+		}
+	}
+	if lf.when = lf.unknown(graph.I32); l == lf.levels[0].source && l.EveryTrip(b) {
+		lf.when = lf.constant(graph.I32, 1)
+	}
+	for _, v := range b.Values {
+		switch lf.recent = nil; {
+		case v.Op == graph.OpStore:
+			store := lf.fresh(v.Op, v.Type, v.Attrs, lf.level.bits()|history, lf.each(v.Args)...)
+			store.Pos, lf.level.body = v.Pos, append(lf.level.body, statement{access: lf.newAccess(store)})
+		case v.Op.IsCheck():
+			lf.check(v.Op, v.Pos, lf.each(v.Args)...)
+		case v.Op.Info().Shape == graph.IntBinary && !v.Speculable() && lf.varies[lf.value(v.Args[1])] != 0:
+			lf.values[v] = lf.unknown(v.Type)
+		default:
+			lf.instruction(v)
+		}
+	}
+}
+
+// surveyInner bounds an inner loop by its last test. Any other exit only makes it shorter.
+func (lf *lifter) surveyInner(l *loop.Loop) {
+	lv := lf.surveyBody(l)
+	lf.level = lv.parent
+	for _, exit := range slices.Backward(l.Exits()) {
+		needs := len(lf.needs)
+		if exit.From.Kind != graph.If || !l.EveryTrip(exit.From) {
+			continue
+		} else if _, counted := attempt(func() { lf.count(lv, exit) }); counted {
+			return
+		}
+		lf.needs = lf.needs[:needs]
+	}
+	// The count is a mere estimate, so nothing that moves with it can be tested.
+	lv.trips = poly.Const(int64(max(l.Trips, 1)))
+	for v, varies := range lf.varies {
+		if varies&lv.bit() != 0 {
+			lf.varies[v] |= history
+		}
+	}
+}
