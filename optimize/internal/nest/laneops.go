@@ -43,7 +43,7 @@ func (v *lanes) home(x *graph.Value, wanted int) int {
 	widest := max(widthOf(v.interval(x)), v.narrowest())
 	low := min(wanted, widest)
 	if v.isPacked(x) || x == v.across.trip {
-		return max(low, 32)
+		return min(max(wanted, 32), full)
 	}
 	switch x.Op {
 	case graph.OpAdd, graph.OpSub, graph.OpAnd, graph.OpOr, graph.OpXor, graph.OpWrap, graph.OpSext, graph.OpZext, graph.OpSext8, graph.OpSext16:

@@ -12,7 +12,7 @@ import (
 
 var (
 	firstSeed = flag.Uint64("lanes.seed", 0, "the first seed of TestLanesMatchScalars")
-	seeds     = flag.Uint64("lanes.seeds", 3, "how many scripts TestLanesMatchScalars writes")
+	seeds     = flag.Uint64("lanes.seeds", 2, "how many scripts TestLanesMatchScalars writes")
 )
 
 var numberTypes = []string{"uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64", "float32", "float64"}

@@ -134,7 +134,8 @@ func (v *vectorLoop) weigh() int {
 		body = trial.scope().block
 		return v.trip(trial, trip, 1, accumulators, now, fixed)
 	})
-	vector, scalar := costOf(body.Values), (costOf(v.work(v.loop))+2)*v.lanes
+	const counting = 2 // the trial holds a step and a test, which unrolling shares
+	vector, scalar := costOf(body.Values)-counting, (costOf(v.work(v.loop))+1)*v.lanes
 	if vector*5 > scalar*4 && !v.forest.Force {
 		refuse("its vector form would be no faster")
 	}

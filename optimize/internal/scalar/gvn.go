@@ -41,6 +41,9 @@ func GVN(c *pass.Context) bool {
 	entry.Values = slices.Concat(n.hoisted, n.memory.zeros, entry.Values)
 	if n.changed {
 		ssa.RemoveRedundantParams(c.Func)
+		if slices.ContainsFunc(c.Loops().All, func(l *graph.Loop) bool { return l.Parent != nil }) {
+			ssa.RemoveRedundantCycles(c.Func)
+		}
 	}
 	return n.changed
 }

@@ -57,7 +57,7 @@ func Promote(f *graph.Func) {
 	f.Vars = nil
 	RemoveRedundantParams(f)
 	if graph.NewLoops(p.dom).Irreducible {
-		removeRedundantCycles(f)
+		RemoveRedundantCycles(f)
 	}
 	f.Tidy()
 }

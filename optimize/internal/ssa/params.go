@@ -45,9 +45,10 @@ func onlyArgument(p *graph.Value, index int) (only *graph.Value) {
 	return only
 }
 
-// removeRedundantCycles removes the groups of parameters that merge only each
-// other and one value from outside. Only irreducible loops leave any.
-func removeRedundantCycles(f *graph.Func) {
+// RemoveRedundantCycles removes the groups of parameters that merge only each
+// other and one value from outside. Irreducible loops leave such groups, and so
+// do loads that were merged through nested loops. The caller tidies f.
+func RemoveRedundantCycles(f *graph.Func) {
 	arguments := map[*graph.Value][]*graph.Value{}
 	var params []*graph.Value
 	for _, b := range f.Blocks[1:] {
