@@ -170,6 +170,17 @@ func Pick(i int) int {
 	})
 }
 
+func TestKeptFunctionFailsLikeACall(t *testing.T) {
+	in := start(t, compile(t, "func Divider(a int) func(int) (int, error) { return func(b int) (int, error) { return a / b, nil } }"))
+	divide := get1[func(int) (int, error)](t, in, "Divider", 6)
+	_, err := divide(0)
+	assert.IsType(t, &host.PanicError{}, err)
+	assert.Equal(t, 2, must(divide(3)))
+	in.Close()
+	_, err = divide(3)
+	assert.ErrorIs(t, err, host.ErrClosed)
+}
+
 func TestEndingsThatSpendTheInstance(t *testing.T) {
 	for src, want := range map[string]error{
 		"os.Exit(4)":                          &host.ExitError{Code: 4},

@@ -6,6 +6,7 @@ import (
 
 	"github.com/runjit/runjit/internal/driver"
 	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/stdlib"
 	"github.com/runjit/runjit/runtime"
 )
@@ -109,5 +110,12 @@ func (in *Instance) reenter(ctx context.Context) (extern.Thread, func(), error) 
 		return nil, nil, ErrBusy // its packages are being initialized
 	}
 	_, t, err := in.enter(ctx)
-	return t, in.runtime.Leave, err
+	return publishing{t}, in.runtime.Leave, err
+}
+
+// publishing is a thread whose calls fail with this package's errors.
+type publishing struct{ extern.Thread }
+
+func (t publishing) Call(fn *graph.Func, slots []uint64) error {
+	return publish(t.Thread.Call(fn, slots))
 }

@@ -47,6 +47,7 @@ type userKey struct{}
 func (c *Cart) Add(prices ...Cents)       { c.prices = append(c.prices, prices...) }
 func (c *Cart) Claim(ctx context.Context) { c.Owner = ctx.Value(userKey{}).(string) }
 func (c *Cart) Watch(chan<- int)          {}
+func (c *Cart) String() string            { return fmt.Sprint(len(c.prices), " items") }
 func (c Cart) Each(visit func(Cents)) {
 	for _, price := range c.prices {
 		visit(price)
@@ -82,13 +83,13 @@ cart.Add(100, shop.Fee)
 cart.By = "bob"
 var sum shop.Cents
 cart.Each(func(c shop.Cents) { sum += c })
-fmt.Println(cart.Owner, cart.Audit.By, sum)
+fmt.Println(cart.Owner, cart.Audit.By, sum, shop.Describe(cart))
 n, err := shop.Reserve(3)
 fmt.Println(n, err, err == shop.ErrNoStock, errors.Is(fmt.Errorf("x: %w", err), shop.ErrNoStock))
 fmt.Printf("%+v %[1]T\n", shop.Order{Customer: "c", Items: 2})
 `
 	eachConfig(t, func(t *testing.T, config host.CompileOption) {
-		assert.Equal(t, "2.4 shop $1.50 1s map[eu:1.1]\nann bob $2.50\n3 out of stock true true\n"+
+		assert.Equal(t, "2.4 shop $1.50 1s map[eu:1.1]\nann bob $2.50 <2 items>\n3 out of stock true true\n"+
 			"{Customer:c Total:0 Items:2 Rush:false} shop.Order\n", output(t, src, shop, config))
 	})
 }

@@ -90,6 +90,11 @@ func TestRefuses(t *testing.T) {
 	}
 }
 
+func TestOneMistakeIsOneError(t *testing.T) {
+	_, err := load("fnuc f() {}\nfunc g() {}")
+	assert.EqualError(t, err, "s.src:1:6: syntax error: expected ';', found f")
+}
+
 func TestStatementsKeepOrderAndPosition(t *testing.T) {
 	p, err := load("println(1)\nvar early = 1\nfunc f() int { return early }\n  println(f())")
 	require.NoError(t, err)

@@ -79,8 +79,11 @@ func (l *loader) parsePart(file *token.File, header string, text []byte, trailer
 	parsed, err := parser.ParseFile(scratch, file.Name(), bytes.Join([][]byte{[]byte(header), text, []byte(trailer)}, nil), 0)
 	var list scanner.ErrorList
 	if errors.As(err, &list) {
-		for _, e := range list {
-			l.errorf(file.Pos(e.Pos.Offset-len(header)), "syntax error: %s", e.Msg)
+		for i, e := range list {
+			// A parser that has lost its way also stumbles over the trailer.
+			if offset := e.Pos.Offset - len(header); i == 0 || offset <= len(text) {
+				l.errorf(file.Pos(offset), "syntax error: %s", e.Msg)
+			}
 		}
 	}
 	if deep := tooDeep(parsed); deep != nil {
