@@ -46,7 +46,10 @@ var allowed = map[string]string{
 }
 
 // tools may import anything, and only tools may import them.
-var tools = []string{"cmd", "internal/cmd", "internal/progen", "internal/suite", "optimize/internal/passtest"}
+var tools = []string{
+	"cmd", "internal/cmd", "internal/cpuprofile", "internal/explain", "internal/progen", "internal/repl", "internal/suite",
+	"optimize/internal/passtest",
+}
 
 // isolated packages would weigh down every embedder's build.
 var isolated = []string{"runtime/wasmtime"}
