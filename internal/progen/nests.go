@@ -93,6 +93,10 @@ func (k *kernel) body() {
 	for _, typ := range k.numbers[1:] {
 		k.declare("s", typ, k.constant(typ))
 	}
+	if k.oneIn(6) {
+		k.chain()
+		return
+	}
 	depth, header := 1+k.IntN(k.deepest), k.header()
 	for range pick(k.generator, 1, 1, 1, 2, 2, 3) {
 		if k.oneIn(4) {
@@ -101,6 +105,25 @@ func (k *kernel) body() {
 		k.nest(depth, header)
 	}
 	k.observe(0)
+}
+
+// chain writes loops over one range, each of which reads near where the last one wrote.
+func (k *kernel) chain() {
+	end, from := pick(k.generator, "n", "n*m/2+1"), pick(k.generator, k.grids...)
+	for range 2 + k.IntN(2) {
+		to, other := pick(k.generator, k.grids...), pick(k.generator, k.grids...)
+		at := func(gr grid, offset int) string {
+			if gr.rows {
+				end = "n"
+				return fmt.Sprintf("%s[0][%s]", gr.name, plus("i", offset))
+			}
+			return fmt.Sprintf("%s[%s]", gr.name, plus("i", offset))
+		}
+		x, y := k.convert(at(from, k.IntN(3)-1), from.typ, to.typ), k.convert(at(other, 0), other.typ, to.typ)
+		target := at(to, 0)
+		k.line("for i := 1; i < %s; i++ {\n%s = %s\n}", end, target, k.combine(to.typ, x, y))
+		from = to
+	}
 }
 
 // loopHeader has I where its counter's name goes.

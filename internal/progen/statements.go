@@ -28,6 +28,7 @@ func statementKinds() []statementKind {
 		{4, false, (*generator).local},
 		{2, false, (*generator).reference},
 		{1, false, (*generator).swap},
+		{2, false, (*generator).lateUse},
 		{1, false, (*generator).sliceStatement},
 		{1, false, (*generator).recordStatement},
 		{3, false, (*generator).call},
@@ -170,6 +171,15 @@ func (g *generator) reference() {
 func (g *generator) swap() {
 	typ := g.number()
 	g.line("%s, %s = %[2]s, %[1]s", g.target(typ), g.target(typ))
+}
+
+// lateUse reads a place, writes what may be the same one, and only then may use what it read.
+func (g *generator) lateUse() {
+	typ, early := g.number(), g.name("early")
+	place := g.place(typ)
+	g.line("%s := %s", early, pick(g, place, g.combine(typ, place, g.value(typ))))
+	g.line("%s = %s", pick(g, place, g.place(typ)), g.value(typ))
+	g.line("if %s {\n%s = %s\n}", g.condition(0), pick(g, place, g.target(typ)), early)
 }
 
 func (g *generator) sliceStatement() {
