@@ -223,10 +223,10 @@ func (t *translator) call(v *graph.Value) {
 		in.k = uint64(v.Callee.ID)
 	}
 	for i, arg := range args {
-		switch {
-		case i == 0:
+		switch i {
+		case 0:
 			in.c = t.use(arg)
-		case i == 1:
+		case 1:
 			in.d = t.use(arg)
 		default:
 			t.copyTo(t.argument(i), arg)

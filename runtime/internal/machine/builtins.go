@@ -39,7 +39,7 @@ var builtins = map[string]builtin{
 		return errNoPanic
 	}},
 	"runtime.drop": {0, 0, func(t *Thread, _ []uint64) error {
-		t.popCaught()
+		_ = t.popCaught() // recovered, so no longer an error
 		return nil
 	}},
 	"runtime.fatal": {2, 0, func(t *Thread, s []uint64) error {

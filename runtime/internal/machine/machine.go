@@ -118,7 +118,7 @@ func (m *Machine) Enter(ctx context.Context) (*Thread, error) {
 func (m *Machine) Leave() {
 	t := m.main
 	if t.nesting != 0 {
-		m.fail(errors.New("a host function left the script without returning"))
+		_ = m.spend(errors.New("a host function left the script without returning")) // for the next call
 	}
 	m.ctx = context.Background()
 	t.forget()
