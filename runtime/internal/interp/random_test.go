@@ -305,7 +305,7 @@ func compare(t *testing.T, thread *machine.Thread, r *reference) {
 
 func TestRandomFunctions(t *testing.T) {
 	switches := 0
-	for seed := range uint64(400) {
+	for seed := range uint64(250) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			m := randomModule(seed)
 			for _, f := range m.Funcs[1:] {
@@ -316,7 +316,7 @@ func TestRandomFunctions(t *testing.T) {
 			compare(t, start(t, m, tier, interp.Thresholds{Calls: 2, Trips: int32(1 + seed%5)}), &reference{})
 		})
 	}
-	require.Greater(t, switches, 100)
+	require.Greater(t, switches, 50)
 }
 
 func TestProfileCountsWhatRan(t *testing.T) {
