@@ -8,6 +8,7 @@ package ssa
 
 import (
 	"slices"
+	"sort"
 
 	"github.com/runjit/runjit/internal/graph"
 )
@@ -50,13 +51,14 @@ func applyProfile(f *graph.Func, profile *graph.Profile) map[*graph.Value][]grap
 // tidy. Passes use it to repair SSA form: they add variables, then promote them.
 func Promote(f *graph.Func) {
 	p := &promoter{f: f, dom: graph.NewDominators(f), known: make([]known, f.NumBlocks)}
+	p.loops, p.spans = graph.NewLoops(p.dom), make([]int, f.NumBlocks)
 	for i, accesses := range scanBlocks(f) {
 		p.promote(i, accesses)
 	}
 	f.Entry().Values = append(p.zeros, f.Entry().Values...)
 	f.Vars = nil
 	RemoveRedundantParams(f)
-	if graph.NewLoops(p.dom).Irreducible {
+	if p.loops.Irreducible {
 		RemoveRedundantCycles(f)
 	}
 	f.Tidy()
@@ -106,8 +108,10 @@ func scanBlocks(f *graph.Func) []accesses {
 type promoter struct {
 	f        *graph.Func
 	dom      *graph.Dominators
+	loops    *graph.Loops
+	spans    []int // by block; see span
 	variable int
-	writes   []write
+	writes   []write        // in reverse postorder
 	known    []known        // by block
 	pending  []*graph.Value // parameters without arguments yet
 	zeros    []*graph.Value
@@ -134,6 +138,32 @@ func (p *promoter) promote(variable int, a accesses) {
 			e.Args = append(e.Args, p.valueAtEnd(e.From))
 		}
 	}
+}
+
+// mayBeWrittenBefore reports whether a write may lie between the merge b and its
+// dominator. Asking first saves most of the parameters that would be removed again.
+func (p *promoter) mayBeWrittenBefore(b *graph.Block) bool {
+	if p.loops.Irreducible {
+		return true
+	}
+	top := p.dom.Rank(p.dom.Parent(b))
+	next := sort.Search(len(p.writes), func(i int) bool { return p.dom.Rank(p.writes[i].block) > top })
+	return next < len(p.writes) && p.dom.Rank(p.writes[next].block) <= p.span(b)
+}
+
+// span bounds the rank of the blocks on the way from b's dominator to b. Those
+// that follow b in the order are in loops that start on that way.
+func (p *promoter) span(b *graph.Block) int {
+	if p.spans[b.ID] == 0 {
+		last := p.dom.Rank(b) - 1
+		for _, between := range p.dom.Order[p.dom.Rank(p.dom.Parent(b))+1 : last+2] {
+			if loop := p.loops.Of(between); loop != nil && loop.Header == between {
+				last = max(last, p.dom.Rank(loop.Blocks[len(loop.Blocks)-1]))
+			}
+		}
+		p.spans[b.ID] = last
+	}
+	return p.spans[b.ID]
 }
 
 func (p *promoter) in(b *graph.Block) *known {
@@ -165,6 +195,8 @@ func (p *promoter) valueAtStart(b *graph.Block) *graph.Value {
 		p.zeros = append(p.zeros, k.atStart)
 	case len(b.Preds) == 1:
 		k.atStart = p.valueAtEnd(b.Preds[0].From)
+	case !p.mayBeWrittenBefore(b):
+		k.atStart = p.valueAtEnd(p.dom.Parent(b))
 	default:
 		k.atStart = b.AddParam(p.f.Vars[p.variable])
 		p.pending = append(p.pending, k.atStart)
