@@ -202,9 +202,13 @@ func (in *inliner) refusal(s *site) string {
 	return ""
 }
 
-// worthUnfolding allows a recursive callee two levels if it is very small, and one if it is small.
+// worthUnfolding allows a recursive callee two levels if it is very small, and
+// one if it is small. One with loops must make most of its calls at s.
 func worthUnfolding(s *site, callee *body, depth int) bool {
-	return s.heat >= hotHeat && depth <= 2 && callee.size<<(2*depth) <= 2*hotSize && len(callee.loops.All) == 0
+	if len(callee.loops.All) > 0 {
+		return depth == 1 && s.inLoop && s.heat >= 0.5 && callee.size <= hotSize
+	}
+	return s.heat >= hotHeat && depth <= 2 && callee.size<<(2*depth) <= 2*hotSize
 }
 
 // mustBeOpened reports whether inlining would do more than save the call: the

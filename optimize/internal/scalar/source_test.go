@@ -163,3 +163,38 @@ func main() { println(apply(func(x int) int { return x * 77 }, 2)) }`
 	require.NotNil(t, product, "%s", r)
 	assert.Equal(t, [2]int32{3, 2}, [2]int32{product.Pos.Line, product.Pos.Caller.Line}, "the inlined code knows its call")
 }
+
+func TestInliningWeighsTheCall(t *testing.T) {
+	const script = `package main
+func search(s string, depth int) bool {
+	for i := range len(s) {
+		if depth == 0 || search(s[i+1:], depth-1) {
+			return s[i] == 'x'
+		}
+	}
+	return false
+}
+func long(m [][]int) (sum int) {
+	for i := range m {
+		for j := range m[i] {
+			for k := range m[j] {
+				sum += m[i][k]*m[k][j] + m[j][i]*m[k][i]
+			}
+		}
+	}
+	return sum
+}
+func run(m [][]int) (sum int) {
+	for range m {
+		sum += long(m)
+	}
+	return sum
+}
+func main() { println(run(nil), search("ax", 1)) }`
+	r := passtest.Source(t, script, "main.search")
+	assert.True(t, r.Did("inline", "inlined main.search"), "%s", r)
+	assert.True(t, r.Refused("inline", "it is recursive"), "%s", r)
+
+	r = passtest.Source(t, script, "main.run")
+	assert.True(t, r.Refused("inline", "it runs so long"), "%s", r)
+}
