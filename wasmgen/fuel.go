@@ -48,7 +48,7 @@ func (f *function) findShortLoops() {
 		size := f.cost(loop, func(*graph.Value) *summary { return &unknown })
 		if trips := constantTrips(loop, maxCost/size); trips > 0 {
 			f.trips[loop] = trips
-		} else if loop.Header.Marks&graph.Brief != 0 && len(loop.Children) == 0 {
+		} else if loop.Header.Marks&graph.Brief != 0 && len(loop.Children) == 0 && len(loop.Exits()) > 0 {
 			// Most such loops make far fewer trips than they may.
 			f.trips[loop] = graph.BriefTrips / 4
 		}

@@ -62,9 +62,13 @@ func (g *guard) forbid(x, y *access, v depend.Vector, extra ...depend.Subscript)
 	}
 	full := slices.Repeat(depend.Vector{depend.Any}, len(g.levels))
 	copy(full, v)
-	if problem = problem.With(extra...); problem.Possible(full) {
-		refuse("%s and %s have a dependence%s", x, y, describeDependence(problem, full))
+	if problem = problem.With(extra...); !problem.Possible(full) {
+		return
 	}
+	if len(g.top.inner()) > 1 {
+		refuse("%s would run ahead of %s, on which it depends", y, x)
+	}
+	refuse("%s and %s have a dependence%s", x, y, describeDependence(problem, full))
 }
 
 // describeDependence gives the distances of one dependence, from the earlier

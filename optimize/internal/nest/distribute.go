@@ -168,6 +168,10 @@ func (d *distribution) weigh() {
 	if len(d.expanded) > maxExpanded {
 		refuse("too many values would pass between its parts")
 	}
+	// Such a store writes back what it read, so no goroutine may run in between.
+	if i := slices.IndexFunc(d.second.accesses, func(a *access) bool { return a.isStore() && a.speculated }); i >= 0 {
+		refuse("%s is made on only some trips", d.second.accesses[i])
+	}
 	if d.forest.Force {
 		return
 	}

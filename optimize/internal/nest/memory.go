@@ -164,6 +164,10 @@ func (g *guard) promote(l *level) {
 		if store.value.Width != graph.Full {
 			refuse("%s writes one narrow place on every trip", store)
 		}
+		// Writing it back later could undo what another goroutine rightly wrote meanwhile.
+		if store.speculated {
+			refuse("%s writes one place on only some trips", store)
+		}
 		g.carryPlace(l, store, loads)
 	}
 }
@@ -190,5 +194,4 @@ func (n *nest) carryPlace(l *level, store *access, loads []*access) {
 	at := slices.Index(l.parent.body, statement{loop: l})
 	l.parent.body = slices.Replace(l.parent.body, at, at+1,
 		statement{access: n.newAccess(before)}, statement{loop: l}, statement{access: n.newAccess(after)})
-	n.accesses[after].speculated = store.speculated
 }
