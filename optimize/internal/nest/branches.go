@@ -89,9 +89,10 @@ func (w *walk) block(b *graph.Block) {
 	if len(edges) == 2 {
 		then, otherwise := w.ahead[edges[0].To], w.ahead[edges[1].To]
 		if condition := w.value(b.Controls[0]); then != otherwise && w.always() && w.isEven(condition) {
-			if then&otherwise == then {
+			switch then & otherwise {
+			case then:
 				edges = edges[1:]
-			} else if then&otherwise == otherwise {
+			case otherwise:
 				edges = edges[:1]
 			}
 			if len(edges) == 1 {

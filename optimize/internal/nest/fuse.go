@@ -181,6 +181,9 @@ func (n *nest) sharesArrays() bool {
 }
 
 func (n *nest) weighFusion() {
+	if !n.levels[0].mayReach(minFusedTrips) && !n.forest.Force {
+		refuse("their data seems to fit the cache")
+	}
 	var results []*graph.Value
 	for _, l := range n.levels {
 		used := n.inputs(true, l.effects()...).has
@@ -192,9 +195,6 @@ func (n *nest) weighFusion() {
 		}
 		if n.forest.Force {
 			continue
-		}
-		if l.expectedTrips() < minFusedTrips {
-			refuse("their data seems to fit the cache")
 		}
 		if _, ok := attempt(func() { planVector(scratchGuard(n), l) }); !ok && n.forest.Enabled("vectorize") {
 			refuse("the loop at line %d would keep the others from being vectorized", line(l.source.Pos()))
@@ -246,6 +246,9 @@ func (g *guard) emitFused(shifts []int64) {
 		together.to = g.min(together.to, g.plus(g.whole(l).to, -lead(l)))
 	}
 	g.require(g.binary(graph.OpLtS, g.long(0), together.to))
+	if !g.forest.Force {
+		g.prefer(g.binary(graph.OpLeS, g.long(minFusedTrips/2), together.to))
+	}
 	for _, l := range g.levels {
 		// What is left over runs slowly, so loops of unlike lengths stay apart.
 		g.prefer(g.binary(graph.OpLtS, g.whole(l).to, g.plus(together.to, lead(l)+4*storeLatency)))

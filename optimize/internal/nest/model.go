@@ -96,6 +96,13 @@ func (l *level) expectedTrips() float64 {
 	return l.source.Trips
 }
 
+// mayReach reports whether l may well make so many trips. The profile of a
+// long loop is cut short when it is compiled, after a few thousand.
+func (l *level) mayReach(trips float64) bool {
+	const cutShort = 7000
+	return l.expectedTrips() >= trips || !l.trips.IsConst() && l.expectedTrips() >= cutShort
+}
+
 // A statement is an access or a loop.
 type statement struct {
 	*access

@@ -35,7 +35,7 @@ func survey(l *loop.Loop) *lifter {
 		tested = append(tested, a.value.Args[0])
 	}
 	made := lf.inputs(false, append(tested, lf.outs...)...).has
-	lf.needs = slices.DeleteFunc(lf.needs, func(n need) bool { return n.access != nil && !(n.access.floating && made[n.access.value]) })
+	lf.needs = slices.DeleteFunc(lf.needs, func(n need) bool { return n.access != nil && (!n.access.floating || !made[n.access.value]) })
 	return lf
 }
 
