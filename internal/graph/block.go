@@ -39,6 +39,7 @@ const (
 	Remainder                   // runs the few trips that an unrolled or vector loop leaves
 	Unrolled                    // each trip does the work of several
 	Brief // makes at most BriefTrips trips
+	Reordered // the passes on nests have done with it
 )
 
 // BriefTrips bounds the trips of a loop that is marked Brief.

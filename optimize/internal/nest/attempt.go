@@ -38,7 +38,7 @@ const maxSize = 600
 
 // isCandidate leaves out what is cold, and what these passes have finished.
 func isCandidate(l *loop.Loop) bool {
-	return l.Hot() && l.Header.Marks&graph.Unrolled == 0 && l.Size() <= maxSize
+	return l.Hot() && l.Header.Marks&(graph.Unrolled|graph.Reordered) == 0 && l.Size() <= maxSize
 }
 
 // height counts the loops on the deepest path from l down.

@@ -228,10 +228,11 @@ func (n *nest) table(a *access) []*graph.Value {
 // keepApart requires that no byte is touched by both x and y.
 func (g *guard) keepApart(x, y *access) {
 	pair := [2]*region{g.regionOf(x), g.regionOf(y)}
-	bothRows := g.opaque(x.address) != 0 && g.opaque(y.address) != 0
-	if pair[0] == pair[1] || bothRows && slices.Equal(g.table(x), g.table(y)) {
+	oneArray := slices.Equal(g.table(x), g.table(y))
+	if pair[0] == pair[1] || oneArray && g.opaque(x.address)|g.opaque(y.address) != 0 {
 		refuse("%s and %s may touch the same element, in trips that cannot be told", x, y)
 	}
+	g.guessed = g.guessed || oneArray
 	if !slices.Contains(g.apart, pair) && !slices.Contains(g.apart, [2]*region{pair[1], pair[0]}) {
 		g.apart = append(g.apart, pair)
 	}
@@ -252,6 +253,7 @@ func (g *guard) keepOrder(x, y *access, lx, ly *level, nearest, farthest int64) 
 		g.forbid(x, y, nil, lead)
 		return
 	}
+	g.guessed = g.guessed || slices.Equal(g.table(x), g.table(y))
 	low, high := min(nearest*xStep, farthest*xStep)-y.size()+1, max(nearest*xStep, farthest*xStep)+x.size()-1
 	next := &gap{distance: distance.Plus(-distance.Const), low: low - distance.Const, high: high - distance.Const}
 	if farthest == unbounded {

@@ -200,7 +200,7 @@ func (d *distribution) emit(g *guard) {
 		return g.touch(model, poly.Atom(buffers[i]).Add(trip.Times(int64(t.Size()))), t, x...)
 	}
 	carried := slices.Concat(d.first.carried, d.second.carried)
-	g.finish(carried, g.strips(d.loop, stripLength, g.inits(carried), func(strip span, now state) state {
+	g.finish(carried, g.strips(d.loop, g.long(stripLength), g.inits(carried), func(strip span, now state) state {
 		_, early := g.repeat(strip, now[:len(d.first.carried)], func(trip *graph.Value, now state) state {
 			in := g.at(d.loop, polyOf(trip))
 			now = in.trip(statementsOf(d.first.accesses), d.first.carried, now)

@@ -25,8 +25,8 @@ type guard struct {
 	overlaps
 }
 
-// The weights of a failed test, beside 1 for a passed one. Rows of unequal
-// length are usual enough that the old inner loops should be optimized too.
+// The weights of a failed test, beside 1 for a passed one. Where the guard
+// guesses, the old nest may run often enough to be worth optimizing too.
 const (
 	failureChance      = 1e-4
 	guessFailureChance = 0.01
@@ -285,7 +285,9 @@ func (g *guard) commit(remark string, args ...any) (*graph.Block, state) {
 	fallback.Jump(old.Header, old.Entry.Args...)
 	old.Entry.Redirect(g.start)
 	for _, b := range old.Blocks {
-		if g.forest.Of(b) == old && !g.oldIsUsual {
+		if g.forest.Of(b) == old && !g.oldIsUsual && g.guessed {
+			b.Marks |= graph.Reordered
+		} else if g.forest.Of(b) == old && !g.oldIsUsual {
 			b.Marks |= graph.Fallback
 		}
 	}

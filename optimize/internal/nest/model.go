@@ -36,7 +36,8 @@ type nest struct {
 	// exit leaves the old nest, and outs are the model's values for its arguments.
 	exit *graph.Edge
 	outs []*graph.Value
-	// guessed is set if the model takes all rows to be as long as the first.
+	// guessed is set if the guard tests something that ordinary programs often
+	// fail: that rows are equally long, or that parts of one array lie apart.
 	guessed bool
 	// kept are references from before the nest that it keeps alive.
 	kept []*graph.Value

@@ -82,9 +82,9 @@ func TestRemarks(t *testing.T) {
 		{"wavefront", "interchange", false, "have a dependence of distance (1, -1)", nil},
 		{"wavefront", "interchange", true, "skewing", []string{forced}},
 
-		{"transpose", "tile", true, "strips of 32", []string{forced}},
-		{"transposeRows", "tile", true, "strips of 32", []string{forced}},
-		{"product", "tile", true, "strips of 64", []string{forced, "interchange"}},
+		{"transpose", "tile", true, "as a transpose", []string{forced}},
+		{"transposeRows", "tile", true, "as a transpose", []string{forced}},
+		{"product", "tile", true, "as a product", []string{forced, "interchange"}},
 		{"transpose", "tile", false, "fit the cache", nil},
 		{"addMatrices", "tile", true, "coalesced", nil},
 

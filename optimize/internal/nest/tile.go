@@ -1,10 +1,9 @@
 package nest
 
-// Tiling cuts two loops into strips and moves the loops over the strips
-// outside, so that what one tile touches stays in the cache while it is reused.
+// Tiling cuts the second loop of a nest into strips and moves the loop over the
+// strips outside, so that what one strip touches stays in the cache while it is reused.
 //
-//	for i { for j { b[j][i] = a[i][j] } }   =>   for I += 32 { for J += 32 {
-//	                                                 for i in I { for j in J { ... } } } }
+//	for i { for j { b[j][i] = a[i][j] } }   =>   for J += 16 { for i { for j in J { ... } } }
 //
 // The opposite case is coalescing: rows that follow each other in memory are
 // walked by one long loop.
@@ -19,8 +18,12 @@ import (
 )
 
 const (
-	transposeTile = 32
-	panelTile     = 64
+	// Rows whose distance is a multiple of crowdedPitch compete for a few sets
+	// of the cache. Others do so only by the thousand.
+	crowdedPitch = 1024
+	crowdedTile  = 16
+	roomyTile    = 4096
+	panelTile    = 64
 	// With fewer trips in the innermost loop, a square of data fits the cache anyway.
 	minTiledTrips = 512
 )
@@ -38,18 +41,19 @@ func Tile(c *pass.Context) bool {
 			skip()
 		case p.isOneRun():
 			p.coalesce(around)
-		case height(l) == 2 && p.leaps(p.inner) > 0 && p.leaps(p.outer) > 0 && p.someContiguous(p.outer):
-			p.tile(around, transposeTile, transposeTile)
+		case height(l) == 2 && p.leaps(p.inner) > 0 && p.leaps(p.outer) > 0 && slices.ContainsFunc(p.traffic(p.inner), p.walksColumn):
+			p.tile(around, "a transpose", p.transposeTile)
 		case p.reusesMatrix():
-			p.tile(around, unbounded, panelTile)
+			p.tile(around, "a product", func(g *guard) *graph.Value { return g.long(panelTile) })
 		default:
 			skip()
 		}
 	})
 }
 
-func (p pair) someContiguous(l *level) bool {
-	return slices.ContainsFunc(p.traffic(p.inner), func(a *access) bool { return p.contiguous(a, l) })
+// walksColumn reports whether the inner loop takes a down a column, and the outer one to the next.
+func (p pair) walksColumn(a *access) bool {
+	return p.contiguous(a, p.outer) && !p.contiguous(a, p.inner)
 }
 
 // reusesMatrix reports whether each trip of the outer loop reads the same matrix again.
@@ -101,7 +105,22 @@ func (p pair) coalesce(around []*carried) {
 	g.commit("coalesced the nest into one loop")
 }
 
-func (p pair) tile(around []*carried, rows, columns int64) {
+// transposeTile emits the choice of a strip's length.
+func (p pair) transposeTile(g *guard) *graph.Value {
+	if p.forest.Force {
+		return g.long(crowdedTile)
+	}
+	traffic := p.traffic(p.inner)
+	leaping := traffic[slices.IndexFunc(traffic, p.walksColumn)]
+	address := func(trip *graph.Value) *graph.Value {
+		return g.at(p.outer, poly.Poly{}).at(p.inner, polyOf(trip)).integer(leaping.address, graph.I32)
+	}
+	second := g.min(g.long(1), g.plus(g.whole(p.inner).to, -1))
+	pitch := g.binary(graph.OpSub, address(second), address(g.long(0)))
+	return g.pick(g.binary(graph.OpAnd, pitch, g.number(graph.I32, crowdedPitch-1)), g.long(roomyTile), g.long(crowdedTile))
+}
+
+func (p pair) tile(around []*carried, what string, length func(*guard) *graph.Value) {
 	if deepest := p.levels[len(p.levels)-1]; deepest.expectedTrips() < minTiledTrips && !p.forest.Force {
 		refuse("its data seems to fit the cache")
 	}
@@ -109,27 +128,25 @@ func (p pair) tile(around []*carried, rows, columns int64) {
 	g := newGuard(p.nest)
 	eachConflict(accessesIn(p.inner.body), g.forbidCrossing)
 	g.close()
-	g.finish(around, g.strips(p.outer, rows, g.inits(around), func(rows span, now state) state {
-		return g.strips(p.inner, columns, now, func(columns span, now state) state {
-			_, now = g.repeat(rows, now, func(trip *graph.Value, now state) state {
-				_, now = g.repeat(columns, now, g.at(p.outer, polyOf(trip)).trips(p.inner))
-				return now
-			})
+	g.finish(around, g.strips(p.inner, length(g), g.inits(around), func(strip span, now state) state {
+		_, now = g.repeat(g.whole(p.outer), now, func(trip *graph.Value, now state) state {
+			_, now = g.repeat(strip, now, g.at(p.outer, polyOf(trip)).trips(p.inner))
 			return now
 		})
+		return now
 	}))
-	g.commit("tiled the nest in strips of %d", columns)
+	g.commit("tiled the nest as %s", what)
 }
 
 // strips emits body for each run of at most length trips of l.
-func (in *env) strips(l *level, length int64, first state, body func(span, state) state) state {
-	all := in.whole(l)
-	if length >= l.maxTrips() {
-		return body(all, first)
+func (in *env) strips(l *level, length *graph.Value, first state, body func(span, state) state) state {
+	all, expected := in.whole(l), float64(panelTile)
+	if length.Op == graph.OpConst {
+		expected = float64(length.Imm)
 	}
-	starts := span{all.from, in.plus(all.to, length-1), length, all.expected / float64(length), graph.Unrolled}
-	_, last := in.repeat(starts, first, func(from *graph.Value, now state) state {
-		return body(span{from: from, to: in.min(in.plus(from, length), all.to), step: 1, expected: float64(length)}, now)
-	})
-	return last
+	return in.cycle(all.expected/expected, graph.Reordered, append(state{all.from}, first...), func(now state) (state, *graph.Value) {
+		end := in.min(in.binary(graph.OpAdd, now[0], length), all.to)
+		after := body(span{from: now[0], to: end, step: 1, expected: expected}, now[1:])
+		return append(state{end}, after...), in.binary(graph.OpLtS, end, all.to)
+	})[1:]
 }
