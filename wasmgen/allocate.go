@@ -49,7 +49,7 @@ func (e *emitter) allocate(v *graph.Value) {
 // bump takes v's object from the cursor at an offset from a base, or else branches to refill.
 func (e *emitter) bump(v *graph.Value, base wasm.Local, cursor uint32, pushSize func(), refill wasm.Label) {
 	next := e.scratch[2]
-	probe(e.Code, base, cursor+cursorEnd+4)
+	e.probe(base, cursor+cursorEnd+4)
 	e.Get(base)
 	e.Access(wasm.I32Load, cursor+cursorNext)
 	e.Tee(e.locals[v.ID])

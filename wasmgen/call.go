@@ -49,7 +49,11 @@ func (e *emitter) callScript(v *graph.Value) {
 	}
 	e.pushStack()
 	e.Get(fuelParam)
-	e.pushAll(args)
+	for _, arg := range args {
+		if e.push(arg); e.link.widens(arg.Type) {
+			e.Op(wasm.I64ExtendI32U)
+		}
+	}
 	if v.Op != graph.OpCallIndirect {
 		if callee, linked := e.link.callees[v.Callee.ID]; linked {
 			e.Op(wasm.Call, callee.index)

@@ -63,7 +63,8 @@ func storeSlots(c *wasm.Code, address wasm.Local, types []graph.Type, push func(
 }
 
 // entryBody makes the function through which the runtime calls those of a unit.
-func entryBody(funcs []*function) *wasm.Code {
+func (l *linker) entryBody() *wasm.Code {
+	funcs := l.funcs
 	const which, stack, fuel = 0, 1, 2
 	c := wasm.NewCode(3)
 	slots := c.NewLocal(wasm.I32)
@@ -84,7 +85,7 @@ func entryBody(funcs []*function) *wasm.Code {
 		c.End()
 		c.Get(stack)
 		c.Get(fuel)
-		loadSlots(c, slots, f.Sig.Params)
+		loadSlots(c, slots, l.paramTypes(&f.Sig))
 		c.Op(wasm.Call, f.index)
 		results := make([]wasm.Local, len(f.Sig.Results))
 		for i, t := range slices.Backward(f.Sig.Results) {
@@ -133,7 +134,7 @@ func (l *linker) stubBody(sig *graph.Signature) *wasm.Code {
 	c.Get(frame)
 	unpackPointer(c)
 	c.Set(slots)
-	storeSlots(c, slots, sig.Params, func(i int) { c.Get(firstParam + wasm.Local(i)) })
+	storeSlots(c, slots, l.paramTypes(sig), func(i int) { c.Get(firstParam + wasm.Local(i)) })
 	c.I32(l.request(abi.CallFunc, abi.Site{}))
 	c.Get(frame)
 	for _, operand := range []wasm.Local{id, fuelParam} {

@@ -65,6 +65,7 @@ func emitFunction(l *linker, f *function) (*wasm.Code, uint32) {
 	}
 	e.pointer = e.NewLocal(wasm.I32)
 	e.planMemory()
+	e.narrowParams()
 	calls := e.callsScript()
 	e.layOutFrame(calls)
 
@@ -84,6 +85,18 @@ func emitFunction(l *linker, f *function) (*wasm.Code, uint32) {
 		e.Op(wasm.Unreachable)
 	}
 	return e.Code, e.frame
+}
+
+// narrowParams moves the parameters that come widened to locals of their own type.
+func (e *emitter) narrowParams() {
+	for _, param := range e.f.Entry().Params {
+		if e.link.widens(param.Type) {
+			e.Get(e.locals[param.ID])
+			e.Op(wasm.I32WrapI64)
+			e.locals[param.ID] = e.NewLocal(wasm.I32)
+			e.Set(e.locals[param.ID])
+		}
+	}
 }
 
 // callsScript reports whether the function may start a chain of calls.
@@ -166,7 +179,7 @@ func (e *emitter) framePointer(cold bool) wasm.Local {
 	e.pushStack()
 	unpackPointer(e.Code)
 	e.Set(local)
-	probe(e.Code, local, e.rootsEnd)
+	e.probe(local, e.rootsEnd)
 	return local
 }
 

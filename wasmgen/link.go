@@ -67,7 +67,7 @@ func (l *linker) link() *Unit {
 		l.unit.Frames = append(l.unit.Frames, frame)
 	}
 	entry := l.module.NewFunc("entry", abi.EntryType(&l.module))
-	l.module.Define(entry, entryBody(l.funcs))
+	l.module.Define(entry, l.entryBody())
 	l.module.SetSlots(abi.UnitTable, uint32(len(l.earlier)), entry)
 	l.fillTable()
 	l.unit.Wasm = l.module.Encode()
@@ -178,7 +178,7 @@ const (
 
 func (l *linker) typeOf(sig *graph.Signature) uint32 {
 	params, results := []wasm.Type{wasm.I64, wasm.I32}, []wasm.Type{wasm.I32}
-	for _, t := range sig.Params {
+	for _, t := range l.paramTypes(sig) {
 		params = append(params, wasmTypes[t])
 	}
 	for _, t := range sig.Results {
@@ -187,7 +187,21 @@ func (l *linker) typeOf(sig *graph.Signature) uint32 {
 	return l.module.Type(params, results)
 }
 
-// typeKey is equal for signatures that have one Wasm type.
+// widens reports whether an argument of type t is passed as an I64.
+func (l *linker) widens(t graph.Type) bool { return l.target.WideArguments && wasmTypes[t] == wasm.I32 }
+
+// paramTypes gives the types in which arguments are passed.
+func (l *linker) paramTypes(sig *graph.Signature) []graph.Type {
+	types := slices.Clone(sig.Params)
+	for i, t := range types {
+		if l.widens(t) {
+			types[i] = graph.I64
+		}
+	}
+	return types
+}
+
+// typeKey is equal for signatures that one stub can serve.
 func typeKey(sig *graph.Signature) string {
 	key := make([]byte, 0, 32)
 	for _, list := range [][]graph.Type{sig.Params, sig.Results} {

@@ -52,7 +52,7 @@ func (e *emitter) access(v *graph.Value) {
 		local = e.inLocal(address, e.scratch[0])
 	}
 	if extent := e.memory.extent[address]; !e.memory.probed[address] && int64(extent) > v.Imm+int64(v.AccessSize()) {
-		probe(e.Code, local, extent)
+		e.probe(local, extent)
 	}
 	e.memory.probed[address] = true
 	pushAddress(e.Code, local)
@@ -65,6 +65,13 @@ func (e *emitter) access(v *graph.Value) {
 	} else {
 		e.push(v.Args[1])
 		e.Access(ops.store, uint32(v.Imm))
+	}
+}
+
+// probe writes one only for an engine that checks addresses. Another would make the load.
+func (e *emitter) probe(address wasm.Local, size uint32) {
+	if e.link.target.ChecksAddresses {
+		probe(e.Code, address, size)
 	}
 }
 
@@ -134,7 +141,7 @@ func pieces(size uint32) []piece {
 func (e *emitter) copyInline(to, from wasm.Local, size uint32) {
 	list := pieces(size)
 	if len(list) > 1 {
-		probe(e.Code, to, size)
+		e.probe(to, size)
 	}
 	for _, p := range list {
 		pushAddress(e.Code, to)

@@ -51,8 +51,14 @@ type Target struct {
 	// AliasMemory gives each unit an empty memory in place of the base's, which the
 	// engine grows over the same bytes. An own memory is quicker to reach.
 	AliasMemory bool
+	// ChecksAddresses is set if it compares addresses with the size of memory, and
+	// does not rely on guard pages.
+	ChecksAddresses bool
 	// FewRegisters has the generator help a register allocator that is short of them.
 	FewRegisters bool
+	// WideArguments passes every I32 argument as an I64. wasmtime would store four
+	// bytes of one that goes on the stack, and stall when it loads eight.
+	WideArguments bool
 }
 
 // ImportBase makes m a unit, and returns the index of the host function.

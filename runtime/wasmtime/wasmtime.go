@@ -29,7 +29,9 @@ func Engine() runtime.Engine { return provider{} }
 
 type provider struct{}
 
-func (provider) Traits() engine.Traits { return engine.Traits{OwnsMemory: true, OneStack: true} }
+func (provider) Traits() engine.Traits {
+	return engine.Traits{Target: abi.Target{WideArguments: true}, OwnsMemory: true, OneStack: true}
+}
 
 func (provider) Start() (engine.Compiler, error) { return sharedCompiler(), nil }
 

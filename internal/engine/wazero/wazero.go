@@ -26,7 +26,8 @@ type Engine struct{}
 
 // Traits implements engine.Engine.
 func (Engine) Traits() engine.Traits {
-	return engine.Traits{Target: abi.Target{AliasMemory: true, FewRegisters: runtime.GOARCH == "amd64"}, Unavailable: !hasCompiler()}
+	target := abi.Target{AliasMemory: true, ChecksAddresses: true, FewRegisters: runtime.GOARCH == "amd64"}
+	return engine.Traits{Target: target, Unavailable: !hasCompiler()}
 }
 
 func hasCompiler() bool {

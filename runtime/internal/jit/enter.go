@@ -135,7 +135,7 @@ func (in *instance) admits(th *thread) bool {
 
 func (a *activation) enter(e *entry, slots []uint64) error {
 	shared := a.slotsAt(a.top, max(e.params, e.results))
-	copySlots(shared, slots[:e.params])
+	copy(shared, slots[:e.params])
 	room, calls := a.engine.Grant()
 	calls = min(max(a.script.Stack.Depth, 0), calls)
 	a.spareDepth = a.script.Stack.Depth - calls
@@ -149,7 +149,7 @@ func (a *activation) enter(e *entry, slots []uint64) error {
 		return a.takePanic()
 	}
 	a.thread.fuel = fuel
-	copySlots(slots, shared[:e.results])
+	copy(slots, shared[:e.results])
 	return nil
 }
 
@@ -174,11 +174,4 @@ func (in *instance) slotsAt(address uint32, count int) []uint64 {
 	}
 	bytes := in.memory[address:][:abi.SlotSize*count]
 	return unsafe.Slice((*uint64)(unsafe.Pointer(&bytes[0])), count)
-}
-
-// copySlots is quicker than copy for the few slots of a call.
-func copySlots(to, from []uint64) {
-	for i, x := range from {
-		to[i] = x
-	}
 }

@@ -70,7 +70,7 @@ func (a *activation) call(sig *graph.Signature, host *graph.Extern, id int, stac
 	count := max(len(sig.Params), len(sig.Results))
 	shared := a.slotsAt(a.top, count)
 	a.slots = slices.Grow(a.slots[:0], count)[:count]
-	copySlots(a.slots, shared[:len(sig.Params)])
+	copy(a.slots, shared[:len(sig.Params)])
 	a.thread.fuel = max(fuel-crossingCost, 0)
 
 	depth := &a.script.Stack.Depth
@@ -85,7 +85,7 @@ func (a *activation) call(sig *graph.Signature, host *graph.Extern, id int, stac
 	*depth = outerDepth
 
 	if err == nil {
-		copySlots(shared, a.slots[:len(sig.Results)])
+		copy(shared, a.slots[:len(sig.Results)])
 		return a.thread.fuel, nil
 	}
 	if p, ok := err.(*extern.Panic); ok {
