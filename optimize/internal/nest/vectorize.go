@@ -312,7 +312,7 @@ func (v *vectorLoop) requireNoZeroTie(results state) {
 func (g *guard) bulk(l *level) bool {
 	const minBytes = 1024
 	all := accessesIn(l.body)
-	if len(l.carried) > 0 || len(all) == 0 || len(all) > 2 {
+	if len(l.carried) > 0 || len(all) == 0 || len(all) > 2 || len(all) == 2 && all[0].isStore() {
 		return false
 	}
 	store := all[len(all)-1]
