@@ -201,7 +201,9 @@ func (k *kernel) statement() {
 	gr := k.grids[min(k.IntN(3), k.IntN(3))]
 	scalar, ok := k.findVariable(gr.typ)
 	test := func() string { return k.term(gr.typ, 0) + " " + k.comparison() + " " + k.either(gr.typ, 0) }
-	switch choice := k.IntN(32); {
+	switch choice := k.IntN(36); {
+	case choice >= 32: // what may become a fill or a copy
+		k.line("%s = %s", k.element(gr), pick(k.generator, "0", k.term(gr.typ, 0)))
 	case choice >= 30:
 		k.line("if %s %s %s {", k.counter(k.IntN(2)).text, k.comparison(), pick(k.generator, "0", "1", "n-1", "m", k.counter(1).text))
 		k.scoped(k.statement)
