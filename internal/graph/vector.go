@@ -65,11 +65,8 @@ var vectorTable = []vectorRow{
 	{"v128", "not", 0x4d, oneVector, V128, 0},
 	{"v128", "and andnot or xor", 0x4e, twoVectors, V128, 0},
 	{"v128", "bitselect", 0x52, []Type{V128, V128, V128}, V128, 0},
-	{"v128", "any_true", 0x53, oneVector, I32, 0},
 
-	{"i8x16", "swizzle", 0x0e, twoVectors, V128, 0},
 	{"i8x16", intCompares, 0x23, twoVectors, V128, 0},
-	{"i8x16", "bitmask", 0x64, oneVector, I32, 0},
 	{"i8x16", "narrow_i16x8_s narrow_i16x8_u", 0x65, twoVectors, V128, 0},
 	{"i8x16", "add _ _ sub", 0x6e, twoVectors, V128, 0},
 	{"i8x16", intExtremes, 0x76, twoVectors, V128, 0},
@@ -83,7 +80,7 @@ var vectorTable = []vectorRow{
 	{"i32x4", intCompares, 0x37, twoVectors, V128, 0},
 	{"i32x4", "extend_low_i16x8_s extend_high_i16x8_s extend_low_i16x8_u extend_high_i16x8_u", 0xa7, oneVector, V128, 0},
 	{"i32x4", shifts, 0xab, shifted, V128, 0},
-	{"i32x4", "add _ _ sub _ _ _ mul " + intExtremes + " dot_i16x8_s", 0xae, twoVectors, V128, 0},
+	{"i32x4", "add _ _ sub _ _ _ mul " + intExtremes, 0xae, twoVectors, V128, 0},
 	{"i32x4", "trunc_sat_f32x4_s _ _ _ trunc_sat_f64x2_s_zero", 0xf8, oneVector, V128, 0},
 
 	{"i64x2", "extend_low_i32x4_s extend_high_i32x4_s extend_low_i32x4_u extend_high_i32x4_u", 0xc7, oneVector, V128, 0},
@@ -95,7 +92,7 @@ var vectorTable = []vectorRow{
 	{"f32x4", "ceil floor trunc nearest", 0x67, oneVector, V128, 0},
 	{"f32x4", "abs neg _ sqrt", 0xe0, oneVector, V128, 0},
 	{"f32x4", floatBinaries, 0xe4, twoVectors, V128, 0},
-	{"f32x4", "convert_i32x4_s convert_i32x4_u", 0xfa, oneVector, V128, 0},
+	{"f32x4", "convert_i32x4_s", 0xfa, oneVector, V128, 0},
 
 	{"f64x2", floatCompares, 0x47, twoVectors, V128, 0},
 	{"f64x2", "promote_low_f32x4", 0x5f, oneVector, V128, 0},
@@ -103,7 +100,6 @@ var vectorTable = []vectorRow{
 	{"f64x2", "nearest", 0x94, oneVector, V128, 0},
 	{"f64x2", "abs neg _ sqrt", 0xec, oneVector, V128, 0},
 	{"f64x2", floatBinaries, 0xf0, twoVectors, V128, 0},
-	{"f64x2", "convert_low_i32x4_s convert_low_i32x4_u", 0xfe, oneVector, V128, 0},
 }
 
 func newVector(name string, opcode uint64, params []Type, result Type, immediates ...byte) *VectorInstr {

@@ -223,6 +223,10 @@ func (n *nest) shifts() []int64 {
 	n.eachCrossing(func(x, y *access, lx, ly *level) {
 		step, fixed := n.step(x, lx)
 		distance := y.address.Powers(ly.trip)[0].Sub(x.address.Powers(lx.trip)[0])
+		// A vector load that straddles the stores just made has to wait for them.
+		if !distance.IsConst() && slices.Equal(n.table(x), n.table(y)) && !n.forest.Force {
+			refuse("%s and %s are an unknown distance apart", x, y)
+		}
 		var lead int64
 		if fixed && step > 0 && distance.IsConst() {
 			lead = (distance.Const + y.size() - 1) / step
