@@ -77,6 +77,8 @@ func (f *function) genericIntrinsic(name string, t *typ, args []value) value {
 		return f.intConst(f.layoutOf(t).nativeSize)
 	case "HasPointers":
 		return f.boolConst(f.layoutOf(t).hasRefs)
+	case "HasInterfaces":
+		return f.boolConst(t.hasInterfaces())
 	case "Hash":
 		return f.hash(f.placeOfValue(args[0]), args[1])
 	}

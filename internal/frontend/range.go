@@ -60,7 +60,9 @@ func (f *function) rangeArray(s *ast.RangeStmt, label types.Object, t *typ) {
 	var data *graph.Value
 	switch {
 	case isBlank(s.Value) || length == 0:
-		// The operand is not evaluated, beyond its calls.
+		if f.callsOrReceives(s.X) {
+			f.placeOf(s.X) // only for its panics
+		}
 		data = f.Const(graph.Ref, 0)
 	case t.isPointer():
 		data = f.deref(f.expr(s.X)).address
@@ -68,6 +70,23 @@ func (f *function) rangeArray(s *ast.RangeStmt, label types.Object, t *typ) {
 		data = f.spill(f.expr(s.X)).address
 	}
 	f.rangeElements(s, label, f.Const(graph.I64, length), data, array.elem())
+}
+
+// callsOrReceives reports whether the length of the array e is not a constant,
+// so that a range evaluates e even if it needs no element.
+func (f *function) callsOrReceives(e ast.Expr) (found bool) {
+	ast.Inspect(e, func(node ast.Node) bool {
+		switch node := node.(type) {
+		case *ast.FuncLit:
+			return false
+		case *ast.CallExpr:
+			found = found || f.info.Types[node].Value == nil && !f.info.Types[node.Fun].IsType()
+		case *ast.UnaryExpr:
+			found = found || node.Op == token.ARROW
+		}
+		return !found
+	})
+	return found
 }
 
 func (f *function) rangeElements(s *ast.RangeStmt, label types.Object, length, data *graph.Value, t *typ) {

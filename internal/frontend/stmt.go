@@ -52,7 +52,9 @@ func (f *function) statement(s ast.Stmt, label types.Object) {
 		f.selectStatement(s, label)
 	case *ast.LabeledStmt:
 		label := f.info.Defs[s.Label]
-		f.enter(f.labelBlock(label))
+		if !isBlank(s.Label) {
+			f.enter(f.labelBlock(label))
+		}
 		f.statement(s.Stmt, label)
 	case *ast.BranchStmt:
 		f.branch(s)

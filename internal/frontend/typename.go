@@ -151,7 +151,11 @@ func (w *typeWriter) members(keyword string, count int, write func(int)) {
 }
 
 func (w *typeWriter) field(member field) {
-	if !member.embedded {
+	switch {
+	case member.embedded:
+	case w.inArgs:
+		w.WriteString(member.id + " ")
+	default:
 		w.WriteString(member.name + " ")
 	}
 	w.typ(member.typ)

@@ -3,6 +3,7 @@ package frontend
 import (
 	"go/types"
 	"reflect"
+	"slices"
 	"strconv"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -91,6 +92,13 @@ func (t *typ) isComparable() bool {
 		}
 	}
 	return true
+}
+
+func (t *typ) hasInterfaces() bool {
+	if t.kind() == reflect.Array {
+		return t.elem().hasInterfaces()
+	}
+	return t.isInterface() || slices.ContainsFunc(t.underlying().fields, func(member field) bool { return member.typ.hasInterfaces() })
 }
 
 // typeTable interns types.

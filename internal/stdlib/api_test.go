@@ -27,6 +27,7 @@ var leftOut = map[string][]string{
 	"slices": nil, "sort": nil, "strconv": nil, "strings": nil, "sync": nil,
 	"unicode": nil, "unicode/utf16": nil, "unicode/utf8": nil,
 	"crypto/sha256": nil, "encoding/base64": nil, "fmt": nil, "hash/crc32": nil, "log": nil, "math": nil, "math/cmplx": nil,
+	"crypto/md5": nil, "crypto/sha1": nil, "encoding": nil, "io/ioutil": nil,
 	"math/rand": nil, "path": nil, "text/tabwriter": nil,
 	// Scripts have no unsafe.Pointer.
 	"sync/atomic": {"CompareAndSwapPointer", "LoadPointer", "StorePointer", "SwapPointer"},
@@ -36,7 +37,7 @@ var leftOut = map[string][]string{
 // the names whose types differ from Go's.
 var partial = map[string][]string{
 	"encoding/hex": nil, "flag": nil, "io/fs": nil, "math/rand/v2": nil, "os": nil, "path/filepath": nil, "regexp": nil, "time": nil,
-	"encoding/binary": {"NativeEndian"}, "encoding/csv": {"Reader"}, "math/big": {"MaxBase"},
+	"encoding/binary": {"NativeEndian"}, "encoding/csv": {"Reader"}, "crypto/sha512": nil, "math/big": {"MaxBase"},
 	// Scripts have no package reflect.
 	"encoding/json": {"InvalidUnmarshalError", "MarshalerError", "UnmarshalTypeError", "UnsupportedTypeError", "UnsupportedValueError"},
 }

@@ -590,42 +590,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 
 func guardedGlue(name string) glue {
 	switch name {
-	case "crypto/sha256.absorb":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := uint32(s[0]) != 0
-			a1 := bridge.Slice[uint8](m, s[1:])
-			a2 := bridge.Slice[uint8](m, s[4:])
-			cost := bridge.Linear(len(a1) + len(a2))
-			if m.Admit(cost) {
-				r0 := native.AbsorbSHA(a0, a1, a2)
-				bridge.PutSlice(m, s[0:], r0)
-				return
-			}
-			c0 := a0
-			c1 := slices.Clone(a1)
-			c2 := slices.Clone(a2)
-			var r0 []uint8
-			m.Await(cost.Bytes+float64(len(a1)+len(a2)), func() { r0 = native.AbsorbSHA(c0, c1, c2) })
-			bridge.PutSlice(m, s[0:], r0)
-		}
-	case "crypto/sha256.finish":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := uint32(s[0]) != 0
-			a1 := bridge.Slice[uint8](m, s[1:])
-			a2 := bridge.Slice[uint8](m, s[4:])
-			a3 := bridge.Slice[uint8](m, s[7:])
-			cost := bridge.Linear(len(a1) + len(a2) + len(a3))
-			if m.Admit(cost) {
-				native.FinishSHA(a0, a1, a2, a3)
-				return
-			}
-			c0 := a0
-			c1 := slices.Clone(a1)
-			c2 := slices.Clone(a2)
-			c3 := slices.Clone(a3)
-			m.Await(cost.Bytes+float64(len(a1)+len(a2)+len(a3)), func() { native.FinishSHA(c0, c1, c2, c3) })
-			copy(a3, c3)
-		}
 	case "encoding/base64.corruptText":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := base64.CorruptInputError(s[0])
@@ -881,6 +845,40 @@ func guardedGlue(name string) glue {
 			var r0 uint32
 			m.Await(cost.Bytes+float64(4*len(a1)+len(a2)), func() { r0 = native.UpdateCRC(c0, c1, c2) })
 			s[0] = uint64(r0)
+		}
+	case "internal/digest.absorb":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int(s[0])
+			a1 := bridge.Slice[uint8](m, s[1:])
+			a2 := bridge.Slice[uint8](m, s[4:])
+			cost := bridge.Linear(len(a1) + len(a2))
+			if m.Admit(cost) {
+				r0 := native.AbsorbDigest(a0, a1, a2)
+				bridge.PutSlice(m, s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := slices.Clone(a1)
+			c2 := slices.Clone(a2)
+			var r0 []uint8
+			m.Await(cost.Bytes+float64(len(a1)+len(a2)), func() { r0 = native.AbsorbDigest(c0, c1, c2) })
+			bridge.PutSlice(m, s[0:], r0)
+		}
+	case "internal/digest.finish":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := bridge.Slice[uint8](m, s[0:])
+			a1 := bridge.Slice[uint8](m, s[3:])
+			a2 := bridge.Slice[uint8](m, s[6:])
+			cost := bridge.Linear(len(a0) + len(a1) + len(a2))
+			if m.Admit(cost) {
+				native.FinishDigest(a0, a1, a2)
+				return
+			}
+			c0 := slices.Clone(a0)
+			c1 := slices.Clone(a1)
+			c2 := slices.Clone(a2)
+			m.Await(cost.Bytes+float64(len(a0)+len(a1)+len(a2)), func() { native.FinishDigest(c0, c1, c2) })
+			copy(a2, c2)
 		}
 	case "internal/io._readStdin":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {

@@ -52,8 +52,8 @@ func textRows() []row {
 		linear("hash/crc32.entries", native.CRCTable),
 		linear("hash/crc32.update", native.UpdateCRC),
 		linear("hash/crc32.ChecksumIEEE", crc32.ChecksumIEEE),
-		linear("crypto/sha256.absorb", native.AbsorbSHA),
-		linear("crypto/sha256.finish", native.FinishSHA),
+		linear("internal/digest.absorb", native.AbsorbDigest),
+		linear("internal/digest.finish", native.FinishDigest),
 		costed("text/tabwriter.align", native.Align, native.AlignCost),
 
 		walker("encoding/binary.measure", native.PackedSize),

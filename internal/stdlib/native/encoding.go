@@ -1,12 +1,9 @@
 package native
 
 import (
-	"crypto/sha256"
-	"encoding"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
-	"hash"
 	"hash/crc32"
 
 	"github.com/runjit/runjit/internal/bridge"
@@ -61,28 +58,4 @@ func UpdateCRC(crc uint32, entries []uint32, data []byte) uint32 {
 		table = crc32.MakeTable(polynomial)
 	}
 	return crc32.Update(crc, table, data)
-}
-
-// resume continues a marshalled hash, or starts one if there is none.
-func resume(short bool, state, data []byte) hash.Hash {
-	h := sha256.New()
-	if short {
-		h = sha256.New224()
-	}
-	if len(state) > 0 {
-		bridge.Check(h.(encoding.BinaryUnmarshaler).UnmarshalBinary(state))
-	}
-	h.Write(data)
-	return h
-}
-
-// AbsorbSHA returns the state of a SHA-256 or SHA-224 hash after more data.
-func AbsorbSHA(short bool, state, data []byte) []byte {
-	after, _ := resume(short, state, data).(encoding.BinaryMarshaler).MarshalBinary() // never fails
-	return after
-}
-
-// FinishSHA writes the sum after more data.
-func FinishSHA(short bool, state, data []byte, sum bridge.Out) {
-	resume(short, state, data).Sum(sum[:0])
 }
