@@ -171,10 +171,11 @@ func (l *loaded) differ(mode Mode, want []outcome) string {
 			if bytes.Equal(o.state[i], w.state[i]) {
 				continue
 			}
-			wanted := g.elements(w.state[i])
-			for j, text := range g.elements(o.state[i]) {
-				if text != wanted[j] {
-					return fmt.Sprintf("wrong: after step %d, %s[%d] is %s, not %s", step, g.name, j, text, wanted[j])
+			// NaNs may differ in their bits, so what counts is how each number prints.
+			for j, size := 0, bitsOf(g.typ)/8; j < len(w.state[i]); j += size {
+				have, wanted := o.state[i][j:j+size], w.state[i][j:j+size]
+				if !bytes.Equal(have, wanted) && !slices.Equal(g.elements(have), g.elements(wanted)) {
+					return fmt.Sprintf("wrong: after step %d, %s[%d] is %s, not %s", step, g.name, j/size, g.elements(have)[0], g.elements(wanted)[0])
 				}
 			}
 		}
