@@ -136,6 +136,9 @@ func (v *lanes) operate(x *graph.Value, width, index int) *graph.Value {
 		return v.vector("v128.and", arg(0), v.splatInt(1<<(width-1)-1, width))
 	case name != "" && len(x.Args) == 1:
 		return v.vector(name, arg(0))
+	case name != "" && x.Op.Info().Commutative && v.uniform(x.Args[0]) != nil:
+		// The engine overwrites the first operand, and so copies one that is shared.
+		return v.vector(name, arg(1), arg(0))
 	case name != "":
 		return v.vector(name, arg(0), arg(1))
 	case x.Op.IsCompare():
