@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"reflect"
 	"slices"
+	"strings"
 	"unsafe"
 
 	"github.com/runjit/runjit/internal/bridge"
@@ -18,6 +20,7 @@ type pointers []unsafe.Pointer
 
 // binding is a script's function together with the Go types that call it.
 type binding struct {
+	name    string
 	fn      *graph.Func
 	params  []operand
 	results []operand
@@ -59,7 +62,7 @@ func (p *Program) codec(typ reflect.Type, desc *graph.Desc) (*bridge.Codec, erro
 func (p *Program) function(name string, params, results []reflect.Type) (*graph.Func, *graph.Desc, error) {
 	export := p.module.Exports[name]
 	if export.Func == nil {
-		return nil, nil, fmt.Errorf("%s has no function %s", p.name, name)
+		return nil, nil, p.missing("function", name)
 	}
 	if export.Desc != nil {
 		return export.Func, export.Desc, nil
@@ -69,6 +72,22 @@ func (p *Program) function(name string, params, results []reflect.Type) (*graph.
 		return nil, nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return export.Func, desc, nil
+}
+
+// missing says that the script has no such thing, and what it has instead.
+func (p *Program) missing(what, name string) error {
+	err := fmt.Errorf("%s has no %s %s", p.name, what, name)
+	if export := p.module.Exports[name]; export.Func != nil {
+		return fmt.Errorf("%w: that is a function", err)
+	} else if export.Global != nil {
+		return fmt.Errorf("%w: that is a variable", err)
+	}
+	for _, other := range slices.Sorted(maps.Keys(p.module.Exports)) {
+		if other != name && strings.EqualFold(other, name) {
+			return fmt.Errorf("%w; did you mean %s?", err, other)
+		}
+	}
+	return err
 }
 
 // valueResults leaves out a last error.
@@ -92,7 +111,7 @@ func bindTyped(target Target, name string, result reflect.Type, params ...reflec
 }
 
 func (p *Program) bind(name string, fn *graph.Func, desc *graph.Desc, params, results []reflect.Type) (*binding, error) {
-	b := &binding{fn: fn, size: max(len(fn.Sig.Params), len(fn.Sig.Results))}
+	b := &binding{name: name, fn: fn, size: max(len(fn.Sig.Params), len(fn.Sig.Results))}
 	if err := b.connect(p, desc, params, results); err != nil {
 		return nil, fmt.Errorf("%s is a %s: %w", name, desc.String, err)
 	}
@@ -102,9 +121,9 @@ func (p *Program) bind(name string, fn *graph.Func, desc *graph.Desc, params, re
 func (b *binding) connect(p *Program, desc *graph.Desc, params, results []reflect.Type) (err error) {
 	switch values := len(valueResults(desc)); {
 	case len(params) != len(desc.Params):
-		return fmt.Errorf("it takes %d arguments, not %d", len(desc.Params), len(params))
+		return fmt.Errorf("the number of arguments must be %d, not %d", len(desc.Params), len(params))
 	case values == 0 && len(results) > 0:
-		return errors.New("it returns no value, so the result type must be struct{}")
+		return errors.New("the result type must be struct{}, since it returns nothing but the call's error")
 	case values != len(results):
 		return fmt.Errorf("it returns %d values, so it needs Call", values)
 	case values < len(desc.Results):
@@ -159,7 +178,7 @@ func (b *binding) call(ctx context.Context, target Target, args, results pointer
 			err = (*(**buffer)(arg)).pass(in, slots[o.slot:])
 		}
 		if err != nil {
-			return publish(err)
+			return b.refuse(i, err)
 		}
 	}
 	if b.writesBack {
@@ -174,6 +193,15 @@ func (b *binding) call(ctx context.Context, target Target, args, results pointer
 		}
 	}
 	return b.collect(t, slots, results)
+}
+
+// refuse reports why an argument could not be passed. One that does not fit is
+// the caller's mistake, and no panic of the script.
+func (b *binding) refuse(arg int, err error) error {
+	if misfit, ok := errors.AsType[*extern.Panic](err); ok && misfit.Cause != nil && len(misfit.Stack) == 0 {
+		return fmt.Errorf("%s: argument %d: %w", b.name, arg+1, misfit.Cause)
+	}
+	return publish(err)
 }
 
 // writeBack converts pointers again, which updates the Go values behind them.

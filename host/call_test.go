@@ -96,7 +96,9 @@ func TestSignatureIsCheckedOnce(t *testing.T) {
 	for want, err := range map[string]error{
 		"test.src has no function Missing": second(host.Func0[int](in, "Missing")),
 		"test.src has no function Limit":   second(host.Func0[int](in, "Limit")),
-		"it takes 1 arguments, not 0":      second(host.Func0[int8](in, "Negate")),
+		"Limit: that is a variable":        second(host.Func0[int](in, "Limit")),
+		"zero; did you mean Zero?":         second(host.Func0[string](in, "zero")),
+		"arguments must be 1, not 0":       second(host.Func0[int8](in, "Negate")),
 		"argument 1: the Go type int does": second(host.Func1[int, int8](in, "Negate")),
 		"result 1: the Go type string":     second(host.Func1[int8, string](in, "Negate")),
 		"must be struct{}":                 second(host.Func1[int, int](in, "Nothing")),
@@ -120,6 +122,10 @@ func TestDynamicCall(t *testing.T) {
 		_, err := in.Call(ctx, "Divide", args...)
 		assert.Error(t, err, args)
 	}
+	_, err := in.Call(ctx, "Divide", 1, 2.5)
+	assert.EqualError(t, err, "Divide: argument 2: the Go type float64 does not match the script's type int")
+	_, err = in.Call(ctx, "Swap", map[string]any{"x": 1})
+	assert.EqualError(t, err, `Swap: argument 1: the script's type main.Point has no exported field "x"`)
 	assert.NoError(t, in.Err())
 }
 
@@ -199,4 +205,13 @@ func TestEndingsThatSpendTheInstance(t *testing.T) {
 		}
 		assert.Error(t, in.Err())
 	}
+}
+
+func TestUnexportedMethodsBelongToTheirPackage(t *testing.T) {
+	program, err := host.CompileFS("rules", fstest.MapFS{
+		"main.src":    {Data: []byte("import \"rules/other\"\ntype T int\nfunc (T) seal() {}\nvar _ = T.seal\nfunc main() { _ = any(T(0)).(other.Sealed) }")},
+		"other/a.src": {Data: []byte("package other\ntype Sealed interface{ seal() }")},
+	})
+	require.NoError(t, err)
+	assert.EqualError(t, start(t, program).Run(t.Context()), "panic: interface conversion: main.T is not other.Sealed: missing method seal")
 }

@@ -29,7 +29,7 @@ func Set[T any](ctx context.Context, in *Instance, name string, value T) error {
 func (in *Instance) withGlobal(ctx context.Context, name string, typ reflect.Type, use func(extern.Thread, *bridge.Codec, uint32) error) error {
 	export := in.owner.module.Exports[name]
 	if export.Global == nil {
-		return fmt.Errorf("%s has no global variable %s", in.owner.name, name)
+		return in.owner.missing("global variable", name)
 	}
 	var codec *bridge.Codec
 	var err error

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/internal/graph"
@@ -99,14 +100,22 @@ func (c *copier) storeLoosely(pl *planner, from reflect.Value, to Value) {
 		to.SetRef(target.Addr)
 		return
 	case from.Type() == objectType && to.Kind() == reflect.Struct:
-		for i, field := range to.Desc.Fields {
-			if x := from.MapIndex(reflect.ValueOf(field.Name)); field.Exported && x.IsValid() {
-				c.store(pl.mustPlan(anyType, field.Desc), x, to.Field(i))
-			}
-		}
+		c.storeObject(pl, from, to)
 		return
 	}
 	c.store(pl.mustPlan(from.Type(), to.Desc), from, to)
+}
+
+// storeObject refuses a key that names no field: a misspelt one would
+// otherwise leave its field zero.
+func (c *copier) storeObject(pl *planner, from reflect.Value, to Value) {
+	for key, x := range from.Seq2() {
+		i := slices.IndexFunc(to.Desc.Fields, func(field graph.Field) bool { return field.Exported && field.Name == key.String() })
+		if i < 0 {
+			failConversion(fmt.Errorf("the script's type %s has no exported field %q", to.Desc.String, key.String()))
+		}
+		c.store(pl.mustPlan(anyType, to.Desc.Fields[i].Desc), x, to.Field(i))
+	}
 }
 
 func isNegative(x reflect.Value) bool {

@@ -74,7 +74,7 @@ func (p *program) describeInside(t *typ) {
 func (p *program) listMethods(t *typ) {
 	t.desc.Methods = nil
 	for _, m := range methodSet(t) {
-		t.desc.Methods = append(t.desc.Methods, graph.Method{Name: m.name})
+		t.desc.Methods = append(t.desc.Methods, graph.Method{Name: m.name, ID: m.id})
 	}
 	if t.origin != nil && !t.isInterface() && len(methodTable(t)) > 0 {
 		t.desc.Pointer = p.descOf(p.pointerTo(t))

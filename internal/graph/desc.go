@@ -74,7 +74,8 @@ type Field struct {
 
 // Method is a method of a type.
 type Method struct {
-	Name string
+	// ID is the name, with its package if it is not exported.
+	Name, ID string
 	// Desc is the func type, without the receiver.
 	Desc *Desc
 	// Func takes an interface's data word before the arguments. It and Desc are

@@ -18,7 +18,7 @@ import (
 // fileBytes is charged for an open file, so that the memory limit bounds descriptors too.
 const fileBytes = 64 << 10
 
-var errNotGranted = errors.New("permission denied: not in a folder granted to the script (the -dir flag grants one)")
+var errNotGranted = errors.New("permission denied: not in a folder granted to the script (by the -dir flag, or by host.Dir)")
 
 // fault is an error as a letter for its kind and then its text; error.src reads it.
 func fault(err error) string {

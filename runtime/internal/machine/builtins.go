@@ -1,6 +1,7 @@
 package machine
 
 import (
+	"slices"
 	"time"
 
 	"github.com/runjit/runjit/internal/extern"
@@ -128,10 +129,10 @@ func missingMethod(have, iface *graph.Desc) string {
 		return ""
 	}
 	for _, want := range iface.Methods {
-		if have == nil {
-			return want.Name
+		matches := func(got graph.Method) bool {
+			return got.Name == want.Name && got.ID == want.ID && (got.Desc == nil || want.Desc == nil || got.Desc == want.Desc)
 		}
-		if got := have.Method(want.Name); got == nil || got.Desc != nil && want.Desc != nil && got.Desc != want.Desc {
+		if have == nil || !slices.ContainsFunc(have.Methods, matches) {
 			return want.Name
 		}
 	}
