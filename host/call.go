@@ -30,6 +30,8 @@ type binding struct {
 	// the arguments follows them.
 	size       int
 	writesBack bool
+	// flat is set if the call can take the short way.
+	flat *extern.FlatCall
 }
 
 // operand is an argument or a result.
@@ -107,7 +109,65 @@ func bindTyped(target Target, name string, result reflect.Type, params ...reflec
 	if result == reflect.TypeFor[struct{}]() && len(valueResults(desc)) == 0 {
 		results = nil
 	}
-	return p.bind(name, fn, desc, params, results)
+	b, err := p.bind(name, fn, desc, params, results)
+	if err == nil {
+		b.flat = b.flatten()
+	}
+	return b, err
+}
+
+// flatten returns nil unless moves can pass every argument.
+func (b *binding) flatten() *extern.FlatCall {
+	flat := &extern.FlatCall{Func: b.fn, Plain: true, Failure: -1}
+	for i, o := range b.params {
+		if o.codec == nil {
+			return nil
+		}
+		moves, ok := o.codec.Moves(i, o.slot)
+		if !ok {
+			return nil
+		}
+		flat.Args = append(flat.Args, moves...)
+	}
+	if len(b.results) > 0 {
+		flat.Results, flat.Plain = b.results[0].codec.Moves(0, 0)
+		flat.Plain = flat.Plain && !slices.ContainsFunc(flat.Results, func(mv extern.Move) bool {
+			return mv.Kind == extern.MoveString || mv.Kind == extern.MoveZero
+		})
+	}
+	if b.failure != nil {
+		flat.Failure = b.failure.slot
+	}
+	return flat
+}
+
+// callTyped makes a call that bindTyped has bound.
+func (b *binding) callTyped(ctx context.Context, target Target, args pointers, result unsafe.Pointer) error {
+	in, alone := target.(*Instance)
+	if !alone || b.flat == nil {
+		return b.callElsewhere(ctx, target, args, result)
+	}
+	var collected error
+	err := in.runtime.CallFlat(ctx, b.flat, args, result, func(t extern.Thread, slots []uint64) {
+		collected = b.collect(t, slots, pointers{result})
+	})
+	if err != nil {
+		return publish(err)
+	}
+	return collected
+}
+
+func (b *binding) callElsewhere(ctx context.Context, target Target, args pointers, result unsafe.Pointer) error {
+	pool, pooled := target.(*Pool)
+	if !pooled || b.flat == nil {
+		return b.call(ctx, target, args, pointers{result})
+	}
+	in, err := pool.take(ctx)
+	if err != nil {
+		return err
+	}
+	defer pool.put(in)
+	return b.callTyped(ctx, in, args, result)
 }
 
 func (p *Program) bind(name string, fn *graph.Func, desc *graph.Desc, params, results []reflect.Type) (*binding, error) {

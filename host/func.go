@@ -13,7 +13,7 @@ func Func0[R any](target Target, name string) (func(context.Context) (R, error),
 		return nil, err
 	}
 	return func(ctx context.Context) (result R, err error) {
-		err = fn.call(ctx, target, nil, pointers{unsafe.Pointer(&result)})
+		err = fn.callTyped(ctx, target, nil, unsafe.Pointer(&result))
 		return result, err
 	}, nil
 }
@@ -29,7 +29,7 @@ func Func1[A, R any](target Target, name string) (func(context.Context, A) (R, e
 		return nil, err
 	}
 	return func(ctx context.Context, a A) (result R, err error) {
-		err = fn.call(ctx, target, pointers{unsafe.Pointer(&a)}, pointers{unsafe.Pointer(&result)})
+		err = fn.callTyped(ctx, target, pointers{unsafe.Pointer(&a)}, unsafe.Pointer(&result))
 		return result, err
 	}, nil
 }
@@ -41,7 +41,7 @@ func Func2[A, B, R any](target Target, name string) (func(context.Context, A, B)
 		return nil, err
 	}
 	return func(ctx context.Context, a A, b B) (result R, err error) {
-		err = fn.call(ctx, target, pointers{unsafe.Pointer(&a), unsafe.Pointer(&b)}, pointers{unsafe.Pointer(&result)})
+		err = fn.callTyped(ctx, target, pointers{unsafe.Pointer(&a), unsafe.Pointer(&b)}, unsafe.Pointer(&result))
 		return result, err
 	}, nil
 }
@@ -53,7 +53,7 @@ func Func3[A, B, C, R any](target Target, name string) (func(context.Context, A,
 		return nil, err
 	}
 	return func(ctx context.Context, a A, b B, c C) (result R, err error) {
-		err = fn.call(ctx, target, pointers{unsafe.Pointer(&a), unsafe.Pointer(&b), unsafe.Pointer(&c)}, pointers{unsafe.Pointer(&result)})
+		err = fn.callTyped(ctx, target, pointers{unsafe.Pointer(&a), unsafe.Pointer(&b), unsafe.Pointer(&c)}, unsafe.Pointer(&result))
 		return result, err
 	}, nil
 }
@@ -65,7 +65,7 @@ func Func4[A, B, C, D, R any](target Target, name string) (func(context.Context,
 		return nil, err
 	}
 	return func(ctx context.Context, a A, b B, c C, d D) (result R, err error) {
-		err = fn.call(ctx, target, pointers{unsafe.Pointer(&a), unsafe.Pointer(&b), unsafe.Pointer(&c), unsafe.Pointer(&d)}, pointers{unsafe.Pointer(&result)})
+		err = fn.callTyped(ctx, target, pointers{unsafe.Pointer(&a), unsafe.Pointer(&b), unsafe.Pointer(&c), unsafe.Pointer(&d)}, unsafe.Pointer(&result))
 		return result, err
 	}, nil
 }

@@ -3,6 +3,7 @@ package runtime
 import (
 	"cmp"
 	"context"
+	"unsafe"
 
 	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/internal/graph"
@@ -90,6 +91,12 @@ func (in *Instance) Call(ctx context.Context, fn *graph.Func, slots []uint64) er
 	}
 	defer in.Leave()
 	return t.Call(fn, slots)
+}
+
+// CallFlat is a quicker Call, straight from the Go values at args to the one at
+// result. If the call's moves do not cover its results, collect takes them.
+func (in *Instance) CallFlat(ctx context.Context, c *extern.FlatCall, args []unsafe.Pointer, result unsafe.Pointer, collect func(extern.Thread, []uint64)) error {
+	return in.machine.CallFlat(ctx, c, args, result, collect)
 }
 
 // Err returns the error that spent the instance, or nil if it is usable.

@@ -37,6 +37,10 @@ const (
 	hotTrips = 4000
 )
 
+// briefInstrs is about how many instructions the interpreter runs in the time
+// that entering compiled code takes.
+const briefInstrs = 32
+
 // Config says how a Program is run. The zero Config is the default.
 type Config struct {
 	Tier Tier
@@ -102,7 +106,7 @@ func (cfg Config) thresholds() interp.Thresholds {
 		at := int32(min(cfg.SwitchAt, math.MaxInt32))
 		return interp.Thresholds{Calls: at, Trips: at}
 	}
-	return interp.Thresholds{Calls: hotCalls, Trips: hotTrips}
+	return interp.Thresholds{Calls: hotCalls, Trips: hotTrips, Brief: briefInstrs}
 }
 
 // Profile returns what the interpreter has counted in a function, or nil.

@@ -37,8 +37,9 @@ type Heap struct {
 	Config
 	memory []byte
 	pages  pageTable
-	// globals counts those of the module that have been loaded.
-	globals int
+	// globals counts those of the module that have been loaded, and staticEnd is where they end.
+	globals   int
+	staticEnd uint64
 
 	spans []*span
 	spare []*span
@@ -75,13 +76,20 @@ func New(memory []byte, config Config) (*Heap, error) {
 
 // LoadGlobals gives their first values to the globals added since it last ran.
 func (h *Heap) LoadGlobals() error {
+	if h.staticEnd == h.Module.StaticEnd {
+		return nil
+	}
+	return h.loadGlobals()
+}
+
+func (h *Heap) loadGlobals() error {
 	if h.Module.StaticEnd > uint64(h.pages.first)*pageSize {
 		return ErrReserve
 	}
 	for _, g := range h.Module.Globals[h.globals:] {
 		copy(h.memory[g.Addr:][:g.Size], g.Init)
 	}
-	h.globals = len(h.Module.Globals)
+	h.globals, h.staticEnd = len(h.Module.Globals), h.Module.StaticEnd
 	return nil
 }
 

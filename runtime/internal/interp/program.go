@@ -25,7 +25,12 @@ const (
 
 // Thresholds say at which call a function, and at which trip a loop, is first
 // offered to compiled code. The zero Thresholds never offer and never count.
-type Thresholds struct{ Calls, Trips int32 }
+type Thresholds struct {
+	Calls, Trips int32
+	// Brief is the most instructions of a function with no loop and no call that
+	// RunOutermost never offers.
+	Brief int
+}
 
 // Program is the code of a module.
 type Program struct {
@@ -175,6 +180,8 @@ type code struct {
 	frame reg
 	// cost is the fuel that a call burns.
 	cost int
+	// brief is set if it is not worth offering when the host calls it.
+	brief bool
 	// positions is parallel to instrs.
 	positions []*graph.Pos
 	loops     []*Loop

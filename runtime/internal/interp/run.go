@@ -23,6 +23,18 @@ func (s *Stack) Run(fn *Func, slots []uint64) error {
 	return s.interpret(fn, slots)
 }
 
+// RunOutermost is Run on an empty stack. A brief function is interpreted without
+// counting, so that instances on different cores write to nothing that they share.
+func (s *Stack) RunOutermost(fn *Func, slots []uint64) error {
+	if code := fn.code.Load(); code == nil || !code.brief {
+		return s.Run(fn, slots)
+	}
+	s.counting = false
+	err := s.interpret(fn, slots)
+	s.counting = true
+	return err
+}
+
 func (s *Stack) offer(fn *Func, slots []uint64) (ran bool, err error) {
 	if !s.counting || !fn.due() {
 		return false, nil

@@ -78,7 +78,13 @@ func translate(fn *Func) (*code, error) {
 	t.placeNextFrame()
 	t.link()
 	t.cost = 1 + len(t.instrs)/(4*instrsPerFuel)
+	t.brief = len(t.instrs) <= fn.program.thresholds.Brief && !slices.ContainsFunc(t.instrs, goesOn)
 	return t.code, nil
+}
+
+// goesOn reports whether an instruction may take any amount of time in the script.
+func goesOn(in instr) bool {
+	return in.op == opLoop || in.op == opCall || in.op == opCallIndirect || in.op == opCallHost
 }
 
 // maxLiveness bounds variables times blocks, which is what finding the live

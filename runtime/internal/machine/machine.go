@@ -55,6 +55,8 @@ type Machine struct {
 	// spent holds the error that stopped the instance.
 	spent atomic.Pointer[error]
 	ctx   context.Context
+	// slots is for the arguments and results of CallFlat.
+	slots []uint64
 
 	main, running *Thread
 	// idle holds the threads of goroutines that have ended, for new ones to use.
@@ -68,7 +70,7 @@ func New(p *Program, options Options) (*Machine, error) {
 	var err error
 	if owner, ok := p.tier.(MemoryOwner); ok {
 		m.memory, err = owner.NewMemory(m, size)
-	} else if m.memory, err = heap.Map(size); err == nil {
+	} else if m.memory, err = heap.Obtain(size); err == nil {
 		m.unmap = new(runtime.AddCleanup(m, heap.Unmap, m.memory))
 	}
 	if err != nil {
@@ -76,7 +78,7 @@ func New(p *Program, options Options) (*Machine, error) {
 	}
 	m.heap, err = heap.New(m.memory, heap.Config{Module: p.Module, Mutator: m.mutator(), Limit: options.MaxMemory, Stress: options.Stress})
 	if err != nil {
-		m.freeMemory()
+		m.freeMemory(size)
 		return nil, err
 	}
 	m.startMain()
@@ -147,18 +149,19 @@ func (m *Machine) free() {
 	for _, t := range append(m.idle, m.main) {
 		t.close()
 	}
+	extent := m.heap.Extent()
 	m.heap.Close()
-	m.freeMemory()
+	m.freeMemory(extent)
 	m.idle, m.main, m.running, m.options = nil, nil, nil, Options{}
 }
 
-func (m *Machine) freeMemory() {
+func (m *Machine) freeMemory(extent uint64) {
 	if m.Linked != nil {
 		m.Linked.Close()
 	}
 	if m.unmap != nil {
 		m.unmap.Stop()
-		heap.Unmap(m.memory)
+		heap.Recycle(m.memory, extent)
 	}
 	m.memory, m.Linked = nil, nil
 }

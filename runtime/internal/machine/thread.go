@@ -179,9 +179,13 @@ func (t *Thread) nest() error {
 // frames that it tore down are lost, so it spends the instance.
 func (t *Thread) recoverHost(err *error) {
 	if r := recover(); r != nil {
-		t.nesting--
-		*err = t.Machine.spend(fmt.Errorf("a host function panicked: %v", r))
+		*err = t.hostPanicked(r)
 	}
+}
+
+func (t *Thread) hostPanicked(value any) error {
+	t.nesting--
+	return t.Machine.spend(fmt.Errorf("a host function panicked: %v", value))
 }
 
 func (t *Thread) keepRefs(types []graph.Type, slots []uint64) {

@@ -1,0 +1,71 @@
+// Mapping memory, faulting in its first pages and unmapping it are most of what
+// a short-lived instance costs. So a few mappings are wiped and used again.
+
+package heap
+
+import (
+	"os"
+	"slices"
+	"sync"
+)
+
+const (
+	maxRecycled = 16
+	// maxResident bounds what is cleared in place, and so stays resident.
+	maxResident = 128 << 10
+)
+
+var recycled struct {
+	sync.Mutex
+	mappings [][]byte
+}
+
+// Obtain is Map, unless a recycled mapping has this size.
+func Obtain(size uint64) ([]byte, error) {
+	if memory := takeRecycled(size); memory != nil {
+		return memory, nil
+	}
+	return Map(size)
+}
+
+func takeRecycled(size uint64) []byte {
+	recycled.Lock()
+	defer recycled.Unlock()
+	for i, memory := range slices.Backward(recycled.mappings) {
+		if uint64(len(memory)) == size {
+			recycled.mappings = slices.Delete(recycled.mappings, i, i+1)
+			return memory
+		}
+	}
+	return nil
+}
+
+// Recycle frees the result of Obtain, of which a heap has used extent bytes.
+// All of it is wiped, since IR may have written anywhere.
+func Recycle(memory []byte, extent uint64) {
+	resident := roundUp(extent, uint64(os.Getpagesize()))
+	if resident > maxResident || resident >= uint64(len(memory)) || !discard(memory[resident:]) {
+		Unmap(memory)
+		return
+	}
+	clear(memory[:resident])
+	if oldest := keepRecycled(memory); oldest != nil {
+		Unmap(oldest)
+	}
+}
+
+func keepRecycled(memory []byte) (oldest []byte) {
+	recycled.Lock()
+	defer recycled.Unlock()
+	if len(recycled.mappings) == maxRecycled {
+		oldest = recycled.mappings[0]
+		recycled.mappings = slices.Delete(recycled.mappings, 0, 1)
+	}
+	recycled.mappings = append(recycled.mappings, memory)
+	return oldest
+}
+
+// Extent returns the address past the highest page that the heap has handed out.
+func (h *Heap) Extent() uint64 {
+	return uint64(max(int(h.pages.first), len(h.pages.owners))) * pageSize
+}

@@ -1,0 +1,106 @@
+// A host may call a short rule millions of times a second, and then the way in
+// costs more than the rule. So a call with flat arguments has a path of its own,
+// which does what Enter, a codec, Thread.Call and Leave do, without their layers.
+
+package machine
+
+import (
+	"context"
+	"unsafe"
+
+	"github.com/runjit/runjit/internal/extern"
+)
+
+// Collect converts the results that moves cannot, while the call still holds them.
+type Collect = func(t extern.Thread, slots []uint64)
+
+// CallFlat makes a whole call of one of the module's functions.
+func (m *Machine) CallFlat(ctx context.Context, c *extern.FlatCall, args []unsafe.Pointer, result unsafe.Pointer, collect Collect) (err error) {
+	t, err := m.Enter(ctx)
+	if err != nil {
+		return err
+	}
+	running := false
+	defer func() {
+		if running {
+			if r := recover(); r != nil {
+				err = t.hostPanicked(r)
+			}
+		}
+		m.Leave()
+	}()
+	if size := max(len(c.Func.Sig.Params), len(c.Func.Sig.Results)); len(m.slots) < size {
+		m.slots = make([]uint64, size)
+	}
+	slots := m.slots
+	for _, mv := range c.Args {
+		from := unsafe.Add(args[mv.Operand], mv.Offset)
+		switch {
+		case mv.Kind == extern.Move64:
+			slots[mv.Slot] = *(*uint64)(from)
+		case mv.Kind != extern.MoveString:
+			slots[mv.Slot] = loadNarrow(mv.Kind, from)
+		default:
+			text := *(*string)(from)
+			addr, err := m.heap.Text(text)
+			if err != nil {
+				return m.spend(err)
+			}
+			t.kept = append(t.kept, addr)
+			slots[mv.Slot], slots[mv.Slot+1] = uint64(addr), uint64(len(text))
+		}
+	}
+	t.nesting, running = 1, true
+	err = t.Stack.RunOutermost(m.Program.Code.Func(c.Func.ID), slots)
+	t.nesting, running = 0, false
+	if err != nil || m.spent.Load() != nil {
+		return t.failOutermost(err)
+	}
+	if !c.Plain || c.Failure >= 0 && uint32(slots[c.Failure]) != 0 {
+		t.keepRefs(c.Func.Sig.Results, slots)
+		collect(t, slots)
+		return nil
+	}
+	for _, mv := range c.Results {
+		store(mv.Kind, unsafe.Add(result, mv.Offset), slots[mv.Slot])
+	}
+	return nil
+}
+
+func (t *Thread) failOutermost(err error) error {
+	err = t.settle(err)
+	if p, ok := err.(*extern.Panic); ok {
+		t.kept = append(t.kept, p.Data)
+		return t.uncaught(p)
+	}
+	return err
+}
+
+func loadNarrow(kind extern.MoveKind, from unsafe.Pointer) uint64 {
+	switch kind {
+	case extern.MoveU8:
+		return uint64(*(*uint8)(from))
+	case extern.MoveS8:
+		return uint64(uint32(*(*int8)(from)))
+	case extern.MoveU16:
+		return uint64(*(*uint16)(from))
+	case extern.MoveS16:
+		return uint64(uint32(*(*int16)(from)))
+	case extern.Move32:
+		return uint64(*(*uint32)(from))
+	}
+	return 0
+}
+
+func store(kind extern.MoveKind, to unsafe.Pointer, x uint64) {
+	switch kind {
+	case extern.Move64:
+		*(*uint64)(to) = x
+	case extern.Move32:
+		*(*uint32)(to) = uint32(x)
+	case extern.MoveU16, extern.MoveS16:
+		*(*uint16)(to) = uint16(x)
+	case extern.MoveU8, extern.MoveS8:
+		*(*uint8)(to) = uint8(x)
+	}
+}
