@@ -18,6 +18,10 @@ func TestEveryLibraryFunctionChecks(t *testing.T) {
 	for _, path := range Library.Paths() {
 		pkg, err := Library.Import(path)
 		require.NoError(t, err)
+		for _, init := range pkg.Info.InitOrder {
+			_, err := pkg.InitializerInfo(init)
+			assert.NoError(t, err)
+		}
 		for _, file := range pkg.Files {
 			for _, decl := range file.Decls {
 				if fn, ok := decl.(*ast.FuncDecl); ok && fn.Body != nil {

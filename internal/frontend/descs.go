@@ -41,6 +41,15 @@ func (p *program) descOf(t *typ) *graph.Desc {
 	return d
 }
 
+// signatureDesc describes a declared function. No value has this type, so it
+// needs no ID and no thunk.
+func (p *program) signatureDesc(sig *typ) *graph.Desc {
+	return &graph.Desc{
+		Kind: sig.kind(), String: sig.String(), Variadic: sig.variadic,
+		Params: p.descsOf(sig.params), Results: p.descsOf(sig.results),
+	}
+}
+
 func (p *program) describeInside(t *typ) {
 	d, u := t.desc, t.underlying()
 	d.Len, d.Variadic = int(u.length), u.variadic

@@ -44,6 +44,10 @@ func (p *program) initializeOnDemand(pkg *source.Package, v *types.Var) {
 		p.initializers[init] = nil
 		p.later(func() {
 			f := p.newInitFunction(pkg)
+			var err error
+			if f.info, err = pkg.InitializerInfo(init); err != nil {
+				panic(err)
+			}
 			f.initialize(init)
 			f.finish(nil)
 			p.initializers[init] = f.ir

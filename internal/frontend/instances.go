@@ -42,6 +42,9 @@ func (p *program) instanceOf(obj *types.Func, args []*typ) *instance {
 		typeParams = sig.RecvTypeParams()
 	}
 	fn := &instance{obj: key.obj, decl: p.decls[key.obj], pkg: p.packages[obj.Pkg()], scope: newScope(p.typeTable, typeParams, args)}
+	if fn.pkg.Library {
+		fn.decl = fn.pkg.Funcs()[key.obj]
+	}
 	params := fn.scope.tuple(sig.Params())
 	if sig.Recv() != nil {
 		params = slices.Insert(params, 0, fn.scope.resolve(sig.Recv().Type()))
@@ -92,17 +95,16 @@ func (fn *instance) hasDirective(name string) bool {
 
 func (fn *instance) flags() graph.FuncFlags {
 	var flags graph.FuncFlags
-	for flag, set := range map[graph.FuncFlags]bool{
-		graph.Library:  fn.pkg.Library,
-		graph.Inline:   fn.hasDirective("inline"),
-		graph.NoInline: fn.hasDirective("noinline"),
-		graph.Outline:  fn.hasDirective("outline"),
-		graph.Hidden:   fn.hasDirective("hidden") || fn.decl.Body == nil,
-	} {
-		if set {
+	set := func(flag graph.FuncFlags, on bool) {
+		if on {
 			flags |= flag
 		}
 	}
+	set(graph.Library, fn.pkg.Library)
+	set(graph.Inline, fn.hasDirective("inline"))
+	set(graph.NoInline, fn.hasDirective("noinline"))
+	set(graph.Outline, fn.hasDirective("outline"))
+	set(graph.Hidden, fn.hasDirective("hidden") || fn.decl.Body == nil)
 	return flags
 }
 
@@ -151,14 +153,10 @@ func (p *program) externOf(fn *instance) *graph.Extern {
 			p.module.PanicText = p.irOf(p.prelude("panicText"))
 		}
 		fn.extern.Pure = fn.hasDirective("pure")
-		if fn.pkg.Fset == p.scriptFiles {
+		if fn.pkg.Host {
 			p.describeHostValues(fn.sig)
 		}
-		// No value has this type, so it needs no ID and no thunk.
-		fn.extern.Desc = &graph.Desc{
-			Kind: fn.sig.kind(), String: fn.sig.String(), Variadic: fn.sig.variadic,
-			Params: p.descsOf(fn.sig.params), Results: p.descsOf(fn.sig.results),
-		}
+		fn.extern.Desc = p.signatureDesc(fn.sig)
 	}
 	return fn.extern
 }

@@ -12,6 +12,7 @@ import (
 	"go/ast"
 	"go/token"
 	"go/types"
+	"maps"
 	"math"
 	"strconv"
 
@@ -40,11 +41,10 @@ type program struct {
 	module   *graph.Module
 	runtime  *source.Package
 	packages map[*types.Package]*source.Package
-	decls    map[*types.Func]*ast.FuncDecl
+	// decls holds the user's functions, those of a session's earlier inputs too.
+	decls map[*types.Func]*ast.FuncDecl
 	// ordered lists the packages, each after its imports.
 	ordered []*source.Package
-	// scriptFiles holds the user's packages and the host's own.
-	scriptFiles *token.FileSet
 
 	instances    map[instanceKey]*instance
 	wrappers     map[wrapperKey]*graph.Func
@@ -115,7 +115,7 @@ func (p *program) report(err *error) {
 // add lowers what main needs, and returns the function that initializes it.
 func (p *program) add(src *source.Program) *graph.Func {
 	main, firstFunc := src.Main, len(p.module.Funcs)
-	p.runtime, p.scriptFiles = src.Runtime, main.Fset
+	p.runtime = src.Runtime
 	fresh := p.register(p.runtime, nil)
 	fresh = p.register(main, fresh)
 	p.blame = main.Fset.Position(main.Files[0].Pos())
@@ -135,12 +135,8 @@ func (p *program) register(pkg *source.Package, fresh []*source.Package) []*sour
 	for _, imported := range pkg.Imports {
 		fresh = p.register(imported, fresh)
 	}
-	for _, file := range pkg.Files {
-		for _, decl := range file.Decls {
-			if decl, ok := decl.(*ast.FuncDecl); ok {
-				p.decls[pkg.Info.Defs[decl.Name].(*types.Func)] = decl
-			}
-		}
+	if !pkg.Library {
+		maps.Copy(p.decls, pkg.Funcs())
 	}
 	p.ordered = append(p.ordered, pkg)
 	return append(fresh, pkg)
@@ -155,7 +151,7 @@ func (p *program) export(pkg *source.Package) {
 		case *types.Func:
 			if obj.Signature().TypeParams().Len() == 0 {
 				fn := p.instanceOf(obj, nil)
-				p.module.Exports[name] = graph.Export{Func: p.irOf(fn), Desc: p.descOf(fn.sig)}
+				p.module.Exports[name] = graph.Export{Func: p.irOf(fn), Desc: p.signatureDesc(fn.sig)}
 				p.describeHostValues(fn.sig)
 			}
 		case *types.Var:

@@ -1,7 +1,7 @@
 package graph
 
 import (
-	"fmt"
+	"strconv"
 	"sync"
 )
 
@@ -142,7 +142,7 @@ func (m *Module) Layout(size uint32, refs []byte) *Layout {
 	for len(refs) > 0 && refs[len(refs)-1] == 0 {
 		refs = refs[:len(refs)-1]
 	}
-	key := fmt.Sprint(size, ":", string(refs))
+	key := strconv.FormatUint(uint64(size), 10) + ":" + string(refs)
 	if l := m.layoutByKey[key]; l != nil {
 		return l
 	}

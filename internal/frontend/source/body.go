@@ -31,8 +31,9 @@ type Body struct {
 // deferredBodies holds the bodies of a package that were left out of its check.
 type deferredBodies struct {
 	// mu is held while checking, which adds to the package's scopes.
-	mu     sync.Mutex
-	bodies map[*ast.FuncDecl]*deferredBody
+	mu           sync.Mutex
+	bodies       map[*ast.FuncDecl]*deferredBody
+	initializers map[*types.Initializer]*types.Info
 }
 
 type deferredBody struct {
@@ -56,14 +57,46 @@ func (p *Package) Body(decl *ast.FuncDecl) (*Body, error) {
 	if err := d.parse(decl.Body.Lbrace); err != nil {
 		return nil, types.Error{Fset: p.Fset, Pos: decl.Pos(), Msg: err.Error()}
 	}
-	literal := &ast.FuncLit{Type: typeWithReceiver(decl), Body: d.block}
-	info := newInfo(int(d.block.End() - d.block.Pos()))
 	// From there the type parameters are in scope, and the parameters are not.
-	if err := types.CheckExpr(p.Fset, p.Types, decl.Type.Params.Opening, literal, info); err != nil {
+	var err error
+	d.checked, err = p.checkLiteral(decl.Type.Params.Opening, &ast.FuncLit{Type: typeWithReceiver(decl), Body: d.block})
+	return d.checked, err
+}
+
+func (p *Package) checkLiteral(pos token.Pos, literal *ast.FuncLit) (*Body, error) {
+	info := newInfo(int(literal.Body.End() - literal.Body.Pos()))
+	if err := types.CheckExpr(p.Fset, p.Types, pos, literal, info); err != nil {
 		return nil, err
 	}
-	d.checked = &Body{literal, d.block, info.TypeOf(literal).(*types.Signature), info}
-	return d.checked, nil
+	return &Body{literal, literal.Body, info.TypeOf(literal).(*types.Signature), info}, nil
+}
+
+// InitializerInfo describes what is inside one of Info.InitOrder. An error is a
+// fault of the library.
+func (p *Package) InitializerInfo(init *types.Initializer) (*types.Info, error) {
+	if p.deferred.bodies == nil {
+		return p.Info, nil
+	}
+	p.deferred.mu.Lock()
+	defer p.deferred.mu.Unlock()
+	if info := p.deferred.initializers[init]; info != nil {
+		return info, nil
+	}
+	// As an assignment, so that constants get the types of their variables.
+	start := init.Lhs[0].Pos()
+	assign := &ast.AssignStmt{Tok: token.ASSIGN, Rhs: []ast.Expr{init.Rhs}}
+	for _, v := range init.Lhs {
+		assign.Lhs = append(assign.Lhs, &ast.Ident{NamePos: v.Pos(), Name: v.Name()})
+	}
+	body, err := p.checkLiteral(start, &ast.FuncLit{
+		Type: &ast.FuncType{Func: start, Params: &ast.FieldList{}},
+		Body: &ast.BlockStmt{Lbrace: start, List: []ast.Stmt{assign}, Rbrace: init.Rhs.End()},
+	})
+	if err != nil {
+		return nil, err
+	}
+	p.deferred.initializers[init] = body.Info
+	return body.Info, nil
 }
 
 func (d *deferredBody) parse(brace token.Pos) error {
@@ -151,7 +184,6 @@ func (p *Package) restoreForInitializers() (err error) {
 					break
 				}
 				decl.Body = d.block
-				delete(p.deferred.bodies, decl)
 				ast.Inspect(decl.Body, visit)
 			}
 		}

@@ -36,10 +36,11 @@ func (p *Package) check(path string, deps imports) []types.Error {
 	for _, f := range p.Files {
 		size += int(f.FileEnd - f.FileStart)
 	}
-	for decl := range p.deferred.bodies {
-		size -= int(decl.Body.End() - decl.Body.Pos())
+	if p.deferred.bodies == nil {
+		p.Info = newInfo(size)
+	} else { // all code is checked again when it is lowered
+		p.Info = &types.Info{Defs: make(map[*ast.Ident]types.Object, size/32)}
 	}
-	p.Info = newInfo(size)
 	p.Types, _ = config.Check(path, p.Fset, p.Files, p.Info) // the errors are in errs
 	for _, spec := range importSpecs(p.Files) {
 		if dep := deps[importPath(spec)]; dep != nil && !slices.Contains(p.Imports, dep) {

@@ -82,14 +82,7 @@ func (l *loader) importTrusted(path string) (*Package, error) {
 	if l.Library.Has(path) {
 		return nil, fmt.Errorf("the host's package %s has the path of a library package", path)
 	}
-	return l.once(path, func() (*Package, error) {
-		file, err := parseTrusted(l.fset, path+" (host)", text)
-		if err != nil {
-			return nil, err
-		}
-		p := &Package{Fset: l.fset, Files: []*ast.File{file}, Library: true}
-		return p, p.checkTrusted(path, l.importTrusted)
-	})
+	return l.once(path, func() (*Package, error) { return l.importHost(path, text) })
 }
 
 func (l *loader) importFolder(dir string) (*Package, error) {

@@ -6,6 +6,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"go/types"
 	"io/fs"
 	"path"
 	"slices"
@@ -20,6 +21,7 @@ type Library struct {
 	files fs.FS
 	fset  *token.FileSet
 	index func() map[string]*libraryEntry
+	hosts hostCache
 }
 
 // libraryEntry loads a package in two steps, so that import cycles are found
@@ -83,6 +85,7 @@ func (l *Library) Import(path string) (*Package, error) {
 func (l *Library) parse(names []string) (*Package, error) {
 	p := &Package{Fset: l.fset, Files: make([]*ast.File, len(names)), Library: true}
 	p.deferred.bodies = map[*ast.FuncDecl]*deferredBody{}
+	p.deferred.initializers = map[*types.Initializer]*types.Info{}
 	for i, name := range names {
 		text, err := fs.ReadFile(l.files, name)
 		if err != nil {

@@ -6,9 +6,12 @@ import (
 	"io/fs"
 )
 
-// scriptBase is where the positions of a program start. Those of the library
-// are below it, so a position belongs to one file set only.
-const scriptBase = 1 << 30
+// The positions of the library start at one, and those of each of the host's
+// packages and of a program here. So a program's file set knows only its own.
+const (
+	hostBase   = 1 << 29
+	scriptBase = 1 << 30
+)
 
 // File is a script's name, as errors and stack traces give it, and its text.
 type File struct {
@@ -39,14 +42,6 @@ func (c Config) LoadFS(files fs.FS, label string) (*Program, error) {
 		return nil, ErrorList{{Pos: wholeFile(label), Msg: err.Error()}}
 	}
 	return l.program(main)
-}
-
-// Position resolves a position in any package of the program.
-func (p *Program) Position(pos token.Pos) token.Position {
-	if pos >= scriptBase {
-		return p.Main.Fset.Position(pos)
-	}
-	return p.Runtime.Fset.Position(pos)
 }
 
 type loader struct {

@@ -101,7 +101,7 @@ func TestStatementsKeepOrderAndPosition(t *testing.T) {
 	decls := p.Main.Files[0].Decls
 	var got []string
 	for _, stmt := range decls[len(decls)-1].(*ast.FuncDecl).Body.List {
-		got = append(got, p.Position(stmt.Pos()).String())
+		got = append(got, p.Main.Fset.Position(stmt.Pos()).String())
 	}
 	assert.Equal(t, []string{"s.src:1:1", "s.src:2:1", "s.src:4:3"}, got)
 	assert.NotNil(t, p.Main.Types.Scope().Lookup("early"))

@@ -1,0 +1,69 @@
+// A host compiles many scripts against the same packages of its own, which may
+// be far larger than a script. So they are checked once and shared, like the library's.
+
+package source
+
+import (
+	"go/ast"
+	"sync"
+)
+
+// The cache is emptied when it would exceed either of these.
+const (
+	maxCachedPackages = 256
+	maxCachedBytes    = 1 << 20
+)
+
+type hostCache struct {
+	mu       sync.Mutex
+	packages map[hostKey]*Package
+	bytes    int
+}
+
+type hostKey struct{ path, text string }
+
+func (l *loader) importHost(path string, text []byte) (*Package, error) {
+	key := hostKey{path, string(text)}
+	if p := l.Library.hosts.get(key); p != nil {
+		if same, err := l.hasSameImports(p); same || err != nil {
+			return p, err
+		}
+	}
+	fset := fileSetAt(hostBase)
+	file, err := parseTrusted(fset, path+" (host)", text)
+	if err != nil {
+		return nil, err
+	}
+	p := &Package{Fset: fset, Files: []*ast.File{file}, Library: true, Host: true}
+	if err := p.checkTrusted(path, l.importTrusted); err != nil {
+		return nil, err
+	}
+	l.Library.hosts.put(key, p)
+	return p, nil
+}
+
+// hasSameImports reports whether p was checked against what this program imports.
+func (l *loader) hasSameImports(p *Package) (bool, error) {
+	for _, old := range p.Imports {
+		if now, err := l.importTrusted(old.Types.Path()); err != nil || now != old {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+func (c *hostCache) get(key hostKey) *Package {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.packages[key]
+}
+
+func (c *hostCache) put(key hostKey, p *Package) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.packages == nil || len(c.packages) == maxCachedPackages || c.bytes+len(key.text) > maxCachedBytes {
+		c.packages, c.bytes = map[hostKey]*Package{}, 0
+	}
+	c.packages[key] = p
+	c.bytes += len(key.text)
+}
