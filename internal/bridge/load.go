@@ -129,6 +129,9 @@ func (c *copier) loadMap(p *plan, from Value) reflect.Value {
 		key.SetZero()
 		value.SetZero()
 		c.load(p.key, keys.At(i), key)
+		if !key.Comparable() { // a script's struct in an interface arrives as a map
+			failRuntime("a key of a %s cannot be a key in Go", p.desc.String)
+		}
 		c.load(p.elem, values.At(i), value)
 		result.SetMapIndex(key, value)
 	}
