@@ -68,6 +68,7 @@ func (r *runner) run(s *session, args []string) error {
 	if err != nil {
 		return err
 	}
+	driver.OneScript = true
 	program, err := sc.compile(s.stdout, host.Configure(r.configure(s)))
 	if err != nil {
 		return err

@@ -21,6 +21,14 @@ import (
 // Library is shared by all programs of the process.
 var Library = source.NewLibrary(stdlib.Sources)
 
+// OneScript is set by a process that compiles one script and only runs its main.
+// That script then gets just the part of the library that it can reach.
+var OneScript bool
+
+// maxNarrowed is the size from which a script's own check is the greater part.
+// It also bounds what is wasted on a script with errors, which is checked twice.
+const maxNarrowed = 64 << 10
+
 // Script is the source of a program: a tree if there is one, or else one text.
 type Script struct {
 	Name string
@@ -31,11 +39,24 @@ type Script struct {
 // Lower turns a script into a module. Host holds the source of the host's
 // packages. A script's faults are reported as a source.ErrorList.
 func (s Script) Lower(host map[string][]byte) (*graph.Module, error) {
+	if OneScript && s.Tree == nil && len(host) == 0 && len(s.Text) <= maxNarrowed {
+		if module, err := s.lowerNarrowly(); err == nil {
+			return module, nil
+		}
+	}
 	program, err := s.load(source.Config{Library: Library, Host: host})
 	if err != nil {
 		return nil, err
 	}
 	return frontend.Lower(program)
+}
+
+func (s Script) lowerNarrowly() (*graph.Module, error) {
+	program, err := s.load(source.Config{Library: Library.Narrow(s.Text, frontend.Implied())})
+	if err != nil {
+		return nil, err
+	}
+	return frontend.LowerToRun(program)
 }
 
 func (s Script) load(config source.Config) (*source.Program, error) {

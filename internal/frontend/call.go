@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/runjit/runjit/internal/frontend/source"
 	"github.com/runjit/runjit/internal/graph"
 )
 
@@ -110,7 +111,7 @@ func (f *function) callInstance(fn *instance, args []value) []value {
 	switch path, name := fn.obj.Pkg().Path(), fn.obj.Name(); {
 	case fn.pkg.Library && path == "internal/intrinsic":
 		return f.intrinsic(fn, args)
-	case fn.pkg.Library && path == "internal/prelude":
+	case fn.pkg.Library && path == source.PreludeLoan:
 		// This package lends the prelude's own functions to the rest of the library.
 		results := f.callPrelude(strings.ToLower(name[:1])+name[1:], fn.scope.outerArgs, args...)
 		return f.split(f.flatten(results), fn.sig.results)

@@ -101,7 +101,7 @@ func (p *program) descsOf(list []*typ) []*graph.Desc {
 // describeHostValues describes the types that the host may put in the
 // interfaces inside t.
 func (p *program) describeHostValues(t *typ) {
-	if t == nil || t.facesHost {
+	if t == nil || t.facesHost || p.runOnly {
 		return
 	}
 	t.facesHost = true

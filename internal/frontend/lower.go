@@ -59,6 +59,8 @@ type program struct {
 	columnByKey map[columnKey]*column
 	// growing is set in a Growing program.
 	growing bool
+	// runOnly is set by LowerToRun.
+	runOnly bool
 
 	queue  []task
 	values int
@@ -72,8 +74,16 @@ type task struct {
 }
 
 // Lower turns a checked program into a module in variable form.
-func Lower(src *source.Program) (module *graph.Module, err error) {
+func Lower(src *source.Program) (*graph.Module, error) { return newProgram().lower(src) }
+
+// LowerToRun is Lower for a host that only runs main, and so passes no values.
+func LowerToRun(src *source.Program) (*graph.Module, error) {
 	p := newProgram()
+	p.runOnly = true
+	return p.lower(src)
+}
+
+func (p *program) lower(src *source.Program) (module *graph.Module, err error) {
 	defer p.report(&err)
 	p.module.Init = p.add(src)
 	p.module.Main = p.module.Exports["main"].Func

@@ -18,7 +18,9 @@ import (
 // Library is the standard packages. Each is parsed and checked when it is first
 // imported, and then shared. A Library is safe for concurrent use.
 type Library struct {
-	files fs.FS
+	// names lists the files of each package.
+	names func() map[string][]string
+	read  func(name string) ([]byte, error)
 	fset  *token.FileSet
 	index func() map[string]*libraryEntry
 	hosts hostCache
@@ -27,7 +29,6 @@ type Library struct {
 // libraryEntry loads a package in two steps, so that import cycles are found
 // between them and independent packages can load side by side.
 type libraryEntry struct {
-	names   []string
 	parse   func() (*Package, error)
 	load    func() (*Package, error)
 	started atomic.Bool
@@ -35,28 +36,37 @@ type libraryEntry struct {
 
 // NewLibrary returns the library whose packages are IMPORTPATH/*.src in files.
 func NewLibrary(files fs.FS) *Library {
-	l := &Library{files: files, fset: token.NewFileSet()}
+	names := sync.OnceValue(func() map[string][]string { return listSources(files) })
+	return newLibrary(names, func(name string) ([]byte, error) { return fs.ReadFile(files, name) })
+}
+
+func newLibrary(names func() map[string][]string, read func(string) ([]byte, error)) *Library {
+	l := &Library{names: names, read: read, fset: token.NewFileSet()}
 	l.index = sync.OnceValue(l.buildIndex)
 	return l
 }
 
-func (l *Library) buildIndex() map[string]*libraryEntry {
-	index := map[string]*libraryEntry{}
+func listSources(files fs.FS) map[string][]string {
+	names := map[string][]string{}
 	// What cannot be listed is reported as missing when it is imported.
-	_ = fs.WalkDir(l.files, ".", func(name string, _ fs.DirEntry, err error) error {
-		if err != nil || path.Ext(name) != ".src" {
-			return err
+	_ = fs.WalkDir(files, ".", func(name string, _ fs.DirEntry, err error) error {
+		if err == nil && path.Ext(name) == ".src" {
+			dir := path.Dir(name)
+			names[dir] = append(names[dir], name)
 		}
-		dir := path.Dir(name)
-		if index[dir] == nil {
-			e := &libraryEntry{}
-			e.parse = sync.OnceValues(func() (*Package, error) { return l.parse(e.names) })
-			e.load = sync.OnceValues(func() (*Package, error) { return l.load(dir, e) })
-			index[dir] = e
-		}
-		index[dir].names = append(index[dir].names, name)
-		return nil
+		return err
 	})
+	return names
+}
+
+func (l *Library) buildIndex() map[string]*libraryEntry {
+	index := make(map[string]*libraryEntry, len(l.names()))
+	for dir, names := range l.names() {
+		e := &libraryEntry{}
+		e.parse = sync.OnceValues(func() (*Package, error) { return l.parse(names) })
+		e.load = sync.OnceValues(func() (*Package, error) { return l.load(dir, e) })
+		index[dir] = e
+	}
 	return index
 }
 
@@ -87,7 +97,7 @@ func (l *Library) parse(names []string) (*Package, error) {
 	p.deferred.bodies = map[*ast.FuncDecl]*deferredBody{}
 	p.deferred.initializers = map[*types.Initializer]*types.Info{}
 	for i, name := range names {
-		text, err := fs.ReadFile(l.files, name)
+		text, err := l.read(name)
 		if err != nil {
 			return nil, err
 		}
