@@ -47,8 +47,10 @@ func jam(l *loop.Loop) {
 	if j.core == j.inner {
 		j.promote(j.core)
 		j.pair, j.sums = pairOf(n, outer), j.core.carried
+	} else if sums, threaded := pairOf(n, j.inner).threaded(); threaded {
+		j.sums = sums
 	} else {
-		j.sums, _ = pairOf(n, j.inner).threaded()
+		refuse("a load stands between its two inner loops")
 	}
 	if (outer.expectedTrips() < 4 || j.core == j.inner && j.core.expectedTrips() < 4) && !n.forest.Force {
 		refuse("it has too few trips")
