@@ -58,13 +58,25 @@ func chooseEngines(list string) ([]engine, error) {
 	}
 	var chosen []engine
 	for name := range strings.SplitSeq(list, ",") {
-		i := slices.Index(engineNames(), name)
-		if i < 0 {
-			return nil, fmt.Errorf("no column is named %q; there are %s", name, strings.Join(engineNames(), ", "))
+		switch i := slices.Index(engineNames(), name); {
+		case i >= 0:
+			chosen = append(chosen, allEngines[i])
+		case strings.HasPrefix(name, "no-"):
+			chosen = append(chosen, without(name[len("no-"):]))
+		case strings.HasPrefix(name, "threads="):
+			chosen = append(chosen, engine{name: name, extension: ".src", build: runjit, args: limited("-" + name)})
+		default:
+			return nil, fmt.Errorf("no column is named %q; there are %s", name, columnHelp())
 		}
-		chosen = append(chosen, allEngines[i])
 	}
 	return chosen, nil
+}
+
+func columnHelp() string { return strings.Join(engineNames(), ", ") + ", threads=N and no-PASS+PASS" }
+
+// without is runjit with some passes off, given as "gvn+licm".
+func without(passes string) engine {
+	return engine{name: "no-" + passes, extension: ".src", build: runjit, args: limited("-disable=" + strings.ReplaceAll(passes, "+", ","))}
 }
 
 // command gives the command line that runs a source file.

@@ -28,7 +28,7 @@ func reportPasses(w *workshop, programs []program, o options) error {
 			all = append(all, slowdown(r))
 		}
 		worst := slices.MaxFunc(rows, func(a, b row) int { return cmp.Compare(slowdown(a), slowdown(b)) })
-		writeLine(os.Stdout, []string{"`" + e.name + "`", times(geometricMean(all)), fmt.Sprint(worst.Program, " ", times(slowdown(worst)))})
+		writeLine(os.Stdout, []string{"`" + strings.TrimPrefix(e.name, "no-") + "`", times(geometricMean(all)), fmt.Sprint(worst.Program, " ", times(slowdown(worst)))})
 	}
 	return cmp.Or(save(rows, engines, o), wrongOutputs(rows))
 }
@@ -45,8 +45,10 @@ func enginesWithoutEachPass(w *workshop) ([]engine, error) {
 	}
 	engines := []engine{{name: "wazero", extension: ".src", build: runjit, args: limited()}}
 	for line := range strings.Lines(string(listing)) {
-		name := strings.Fields(line)[0]
-		engines = append(engines, engine{name: name, extension: ".src", build: runjit, args: limited("-disable=" + name)})
+		// The cost model is listed beside the passes, and parallel needs threads.
+		if name := strings.Fields(line)[0]; name != "costs" && name != "parallel" {
+			engines = append(engines, without(name))
+		}
 	}
 	return engines, nil
 }
