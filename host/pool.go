@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/runjit/runjit/internal/driver"
 	"github.com/runjit/runjit/internal/extern"
@@ -22,9 +23,12 @@ type Pool struct {
 	opts    []Option
 	maxIdle int
 
-	mu     sync.Mutex
-	idle   []*Instance
-	closed bool
+	// latest is an idle instance that is taken and put back without the lock.
+	latest atomic.Pointer[Instance]
+	closed atomic.Bool
+
+	mu   sync.Mutex
+	idle []*Instance
 }
 
 // NewPool returns a pool whose instances have these options. They take turns
@@ -57,9 +61,13 @@ func (p *Pool) Call(ctx context.Context, name string, args ...any) ([]any, error
 // Close refuses further calls with [ErrClosed], lets those in progress finish,
 // and closes each instance once it is idle. The error is always nil.
 func (p *Pool) Close() error {
+	p.closed.Store(true)
+	if in := p.latest.Swap(nil); in != nil {
+		in.Close()
+	}
 	p.mu.Lock()
 	idle := p.idle
-	p.idle, p.closed = nil, true
+	p.idle = nil
 	p.mu.Unlock()
 	for _, in := range idle {
 		in.Close()
@@ -89,17 +97,19 @@ func (p *Pool) leave(in *Instance) {
 
 // take prefers the instance used last, whose memory is still in the cache.
 func (p *Pool) take(ctx context.Context) (in *Instance, err error) {
+	if p.closed.Load() {
+		return nil, ErrClosed
+	}
+	if in = p.latest.Swap(nil); in != nil {
+		return in, nil
+	}
 	p.mu.Lock()
 	if last := len(p.idle) - 1; last >= 0 {
 		in, p.idle[last] = p.idle[last], nil
 		p.idle = p.idle[:last]
 	}
-	closed := p.closed
 	p.mu.Unlock()
-	switch {
-	case closed:
-		return nil, ErrClosed
-	case in == nil:
+	if in == nil {
 		return p.owner.newInstance(ctx, p.opts, false)
 	}
 	return in, nil
@@ -107,8 +117,14 @@ func (p *Pool) take(ctx context.Context) (in *Instance, err error) {
 
 func (p *Pool) put(in *Instance) {
 	usable := in.runtime.Err() == nil
+	if usable && p.latest.CompareAndSwap(nil, in) {
+		if p.closed.Load() { // maybe too early to see it
+			p.Close()
+		}
+		return
+	}
 	p.mu.Lock()
-	keep := usable && !p.closed && len(p.idle) < p.maxIdle
+	keep := usable && !p.closed.Load() && len(p.idle) < p.maxIdle
 	if keep {
 		p.idle = append(p.idle, in)
 	}

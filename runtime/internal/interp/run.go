@@ -23,17 +23,40 @@ func (s *Stack) Run(fn *Func, slots []uint64) error {
 	return s.interpret(fn, slots)
 }
 
-// RunOutermost is Run on an empty stack. A brief function is interpreted without
-// counting, so that instances on different cores write to nothing that they share.
+// RunOutermost is Run on an empty stack, for arguments whose unused bits are zero.
+//
+// A brief function is interpreted without counting, so that instances on different
+// cores write to nothing that they share. Its frame is entered in the stack's
+// books only if it stops for help.
 func (s *Stack) RunOutermost(fn *Func, slots []uint64) error {
-	if code := fn.code.Load(); code == nil || !code.brief {
+	code := fn.code.Load()
+	if code == nil || !code.brief || len(s.segments) < 2 || len(s.segments[1].slots) < code.slots() || s.Depth <= 0 {
 		return s.Run(fn, slots)
 	}
+	registers, depth := s.segments[1].slots[1:], s.Depth
+	for i, x := range slots[:len(fn.Graph.Sig.Params)] {
+		registers[i] = x
+	}
+	fp := frame(&registers[0])
+	setCaller(fp, &boundary[0])
 	s.counting = false
-	err := s.interpret(fn, slots)
-	s.counting = true
-	return err
+	in, _ := execute(0, 0, 0, &code.instrs[0], fp, s)
+	s.counting, s.Depth = true, depth
+	if in.op == opLeave {
+		for i := range fn.Graph.Sig.Results {
+			slots[i] = registers[i]
+		}
+		return nil
+	}
+	_, before, err := s.push(code.slots()) // those that it is in
+	if err != nil {
+		return err
+	}
+	return s.finish(fn, in, registers, before, slots)
 }
+
+// slots is the size of a frame, with the link to its caller.
+func (c *code) slots() int { return 1 + int(c.frame/slotSize) }
 
 func (s *Stack) offer(fn *Func, slots []uint64) (ran bool, err error) {
 	if !s.counting || !fn.due() {
@@ -55,20 +78,25 @@ func (s *Stack) interpret(fn *Func, slots []uint64) error {
 	if s.Depth <= 0 {
 		return extern.ErrDepth
 	}
-	room, before, err := s.push(1 + int(code.frame/slotSize))
+	room, before, err := s.push(code.slots())
 	if err != nil {
 		return err
 	}
-	registers, depth := room[1:], s.Depth
+	registers := room[1:]
 	for i, t := range fn.Graph.Sig.Params {
 		registers[i] = registerBits(t, slots[i])
 	}
-	fp := frame(&registers[0])
-	setCaller(fp, &boundary[0])
+	setCaller(frame(&registers[0]), &boundary[0])
+	s.fuel -= code.cost
+	return s.finish(fn, &code.instrs[0], registers, before, slots)
+}
+
+// finish runs the frame that Go has pushed from pc to its end, and pops it.
+func (s *Stack) finish(fn *Func, pc *instr, registers []uint64, before mark, slots []uint64) (err error) {
+	depth := s.Depth
 	s.funcs, s.paused = *s.program.funcs.Load(), append(s.paused, position{})
 	s.Depth--
-	s.fuel -= code.cost
-	if err = s.drive(&code.instrs[0], fp); err == nil {
+	if err = s.drive(pc, frame(&registers[0])); err == nil {
 		copy(slots, registers[:len(fn.Graph.Sig.Results)])
 	}
 	s.Depth, s.paused = depth, s.paused[:len(s.paused)-1]

@@ -129,7 +129,7 @@ func (m *Machine) Leave() {
 	} else {
 		t.Stack.Shrink(keptSegments)
 	}
-	if m.state.And(^busy)&closed != 0 {
+	if m.state.Add(^(busy-1))&closed != 0 { // subtracts, which is quicker than And
 		m.free()
 	}
 }
