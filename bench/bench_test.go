@@ -38,3 +38,9 @@ func TestAFilterThatMatchesNothingIsAnError(t *testing.T) {
 func TestCompileTimeAddsEveryPhase(t *testing.T) {
 	require.InDelta(t, 0.0045, compileTime("compiled f (optimize 1.00ms, wasmgen 0.50ms, engine 3.00ms)"), 1e-9)
 }
+
+func TestOnlyRangesOverIntegersAreSpeltOut(t *testing.T) {
+	text, err := olderGo("package main\nfunc f(s []int) { for range 3 { for i := range len(s) { for j := range s { _, _ = i, j } } } }")
+	require.NoError(t, err)
+	require.Contains(t, text, "for trip := 0; trip < 3; trip++ { for i := 0; i < len(s); i++ { for j := range s {")
+}

@@ -17,6 +17,8 @@ type engine struct {
 	// slow engines run a smaller size, beside native Go at that size.
 	slow bool
 	peer bool
+	// adapt, if set, rewrites a program into what the engine can run.
+	adapt func(string) (string, error)
 }
 
 var (
@@ -33,7 +35,7 @@ var allEngines = []engine{
 	{name: "plain", label: "runjit, passes off", extension: ".src", build: runjit, args: limited("-disable=all")},
 	{name: "wazero", label: "runjit", extension: ".src", build: runjit, args: limited("-stats")},
 	{name: "wasmtime", label: "runjit on wasmtime", extension: ".src", build: runjitWasmtime, args: limited("-engine=wasmtime")},
-	{name: "yaegi", extension: ".go", build: []string{"github.com/traefik/yaegi/cmd/yaegi"}, args: []string{"run"}, slow: true, peer: true},
+	{name: "yaegi", extension: ".go", build: []string{"github.com/traefik/yaegi/cmd/yaegi"}, args: []string{"run"}, slow: true, peer: true, adapt: olderGo},
 	{name: "ixgo", extension: ".go", build: []string{"-ldflags=-checklinkname=0", "github.com/goplus/ixgo/cmd/ixgo"}, args: []string{"run"}, slow: true, peer: true},
 	{name: "gopher-lua", extension: ".lua", build: otherLanguages, slow: true, peer: true},
 	{name: "goja", extension: ".js", build: otherLanguages, slow: true, peer: true},

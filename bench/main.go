@@ -1,5 +1,5 @@
 // Bench times the benchmark programs on runjit, native Go and other script
-// engines, as whole processes, and fails if any output differs from Go's.
+// engines, as whole processes, and fails if runjit's output differs from Go's.
 //
 //	go -C bench run .                    # interpreted, optimized and native
 //	go -C bench run . -columns all -json out.json -svg out.svg
@@ -89,12 +89,12 @@ func save(rows []row, engines []engine, o options) error {
 	return os.WriteFile(filepath.Clean(o.chart), []byte(drawChart(rows, engines)), 0o644)
 }
 
-// wrongOutputs lets a peer fail to run a program, but no engine print a wrong result.
+// wrongOutputs reports runjit's failures; a peer's are only marked in the table.
 func wrongOutputs(rows []row) error {
 	var errs []error
 	for _, r := range rows {
 		for _, c := range r.Cells {
-			if c.Status == statusWrong || c.Status == statusFailed && !c.Peer {
+			if (c.Status == statusWrong || c.Status == statusFailed) && !c.Peer {
 				errs = append(errs, fmt.Errorf("%s on %s: %s: %s", r.Program, c.Engine, c.Status, c.Detail))
 			}
 		}

@@ -94,7 +94,7 @@ func prepare(w *workshop, p program, engines []engine, shrink int) ([]*cell, err
 			c.native = small
 		}
 		c.Divisor = c.native.Divisor
-		source, err := w.source(p, e.extension, c.Divisor)
+		source, err := w.source(p, e, c.Divisor)
 		if err == nil && source != "" {
 			c.command, err = e.command(w, source)
 			cells = append(cells, c)
@@ -107,7 +107,7 @@ func prepare(w *workshop, p program, engines []engine, shrink int) ([]*cell, err
 }
 
 func nativeCell(w *workshop, p program, divisor int) (*cell, error) {
-	source, err := w.source(p, ".go", divisor)
+	source, err := w.source(p, engine{name: "go", extension: ".go"}, divisor)
 	if err != nil {
 		return nil, err
 	}
@@ -156,11 +156,11 @@ func median(sorted []float64) float64 {
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
-// ratios lists, in order, the ratios that an engine has among these rows.
+// ratios lists, in order, the ratios of the programs that an engine finished.
 func ratios(rows []row, engine string) []float64 {
 	var list []float64
 	for _, r := range rows {
-		if c := r.cell(engine); c != nil && c.Ratio > 0 {
+		if c := r.cell(engine); c != nil && c.Status == statusOK {
 			list = append(list, c.Ratio)
 		}
 	}

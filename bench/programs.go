@@ -55,16 +55,21 @@ type workshop struct {
 	built map[string]string
 }
 
-// source writes a copy of p, or returns "" if p is not written in that language.
-func (w *workshop) source(p program, extension string, divisor int) (string, error) {
-	text, err := os.ReadFile(p.stem + strings.Replace(extension, ".go", ".src", 1))
+// source writes p for an engine, or returns "" if p is not written in its language.
+func (w *workshop) source(p program, e engine, divisor int) (string, error) {
+	data, err := os.ReadFile(p.stem + strings.Replace(e.extension, ".go", ".src", 1))
 	if errors.Is(err, os.ErrNotExist) {
 		return "", nil
-	} else if err != nil {
+	}
+	text := shrunk(string(data), divisor)
+	if err == nil && e.adapt != nil {
+		text, err = e.adapt(text)
+	}
+	if err != nil {
 		return "", err
 	}
-	path := filepath.Join(w.dir, fmt.Sprintf("%s-%s-%d%s", p.set, p.name, divisor, extension))
-	return path, os.WriteFile(path, []byte(shrunk(string(text), divisor)), 0o644)
+	path := filepath.Join(w.dir, fmt.Sprintf("%s-%s-%s-%d%s", p.set, p.name, e.name, divisor, e.extension))
+	return path, os.WriteFile(path, []byte(text), 0o644)
 }
 
 // build runs go build with these arguments, once, and returns the binary.
