@@ -38,8 +38,8 @@ const (
 	Fallback  Marks = 1 << iota // a plain copy, run when the test before a faster one fails
 	Remainder                   // runs the few trips that an unrolled or vector loop leaves
 	Unrolled                    // each trip does the work of several
-	Brief // makes at most BriefTrips trips
-	Reordered // the passes on nests have done with it
+	Brief                       // makes at most BriefTrips trips
+	Reordered                   // the passes on nests have done with it
 )
 
 // BriefTrips bounds the trips of a loop that is marked Brief.
