@@ -118,6 +118,7 @@ func (p *program) irOf(fn *instance) *graph.Func {
 		return fn.ir
 	}
 	fn.ir = p.newFunc(fn.name(), p.machineSignature(fn), fn.flags())
+	p.ahead.Want(fn.pkg, fn.decl)
 	p.later(func() {
 		f := p.newFunction(fn.ir, fn.pkg, fn.scope)
 		f.begin(fn.decl.Name.Pos())

@@ -63,6 +63,7 @@ type program struct {
 	runOnly bool
 
 	queue  []task
+	ahead  source.Ahead
 	values int
 	// blame is the latest place in the user's source that led to the current work.
 	blame token.Position
@@ -124,6 +125,7 @@ func (p *program) report(err *error) {
 
 // add lowers what main needs, and returns the function that initializes it.
 func (p *program) add(src *source.Program) *graph.Func {
+	defer p.ahead.Stop()
 	main, firstFunc := src.Main, len(p.module.Funcs)
 	p.runtime = src.Runtime
 	fresh := p.register(p.runtime, nil)

@@ -15,6 +15,7 @@ import (
 	"go/types"
 	"slices"
 	"sync"
+	"sync/atomic"
 )
 
 // Body is the code of a function.
@@ -40,7 +41,7 @@ type deferredBody struct {
 	// text is the source from brace to brace, if block is not yet parsed.
 	text    []byte
 	block   *ast.BlockStmt
-	checked *Body
+	checked atomic.Pointer[Body]
 }
 
 // Body returns the code of a function that has some. An error is a fault of the library.
@@ -49,18 +50,21 @@ func (p *Package) Body(decl *ast.FuncDecl) (*Body, error) {
 	if d == nil {
 		return &Body{decl, decl.Body, p.Info.Defs[decl.Name].Type().(*types.Signature), p.Info}, nil
 	}
+	if body := d.checked.Load(); body != nil {
+		return body, nil
+	}
 	p.deferred.mu.Lock()
 	defer p.deferred.mu.Unlock()
-	if d.checked != nil {
-		return d.checked, nil
+	if body := d.checked.Load(); body != nil {
+		return body, nil
 	}
 	if err := d.parse(decl.Body.Lbrace); err != nil {
 		return nil, types.Error{Fset: p.Fset, Pos: decl.Pos(), Msg: err.Error()}
 	}
 	// From there the type parameters are in scope, and the parameters are not.
-	var err error
-	d.checked, err = p.checkLiteral(decl.Type.Params.Opening, &ast.FuncLit{Type: typeWithReceiver(decl), Body: d.block})
-	return d.checked, err
+	body, err := p.checkLiteral(decl.Type.Params.Opening, &ast.FuncLit{Type: typeWithReceiver(decl), Body: d.block})
+	d.checked.Store(body)
+	return body, err
 }
 
 func (p *Package) checkLiteral(pos token.Pos, literal *ast.FuncLit) (*Body, error) {

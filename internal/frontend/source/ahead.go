@@ -1,0 +1,45 @@
+package source
+
+import (
+	"go/ast"
+	"runtime"
+)
+
+// Ahead checks bodies on an idle core while their callers are being lowered.
+// The zero Ahead is ready, and starts no goroutine until there is work.
+type Ahead struct{ queue chan func() }
+
+// maxAhead bounds the bodies that wait. Others are checked when they are needed.
+const maxAhead = 256
+
+// Want says that p.Body(decl) will be called.
+func (a *Ahead) Want(p *Package, decl *ast.FuncDecl) {
+	if d := p.deferred.bodies[decl]; d == nil || d.checked.Load() != nil {
+		return
+	}
+	if a.queue == nil {
+		if runtime.GOMAXPROCS(0) == 1 {
+			return
+		}
+		a.queue = make(chan func(), maxAhead)
+		go runAll(a.queue)
+	}
+	select {
+	case a.queue <- func() { _, _ = p.Body(decl) }: // that call gets any error
+	default:
+	}
+}
+
+func runAll(queue <-chan func()) {
+	for run := range queue {
+		run()
+	}
+}
+
+// Stop lets the goroutine end.
+func (a *Ahead) Stop() {
+	if a.queue != nil {
+		close(a.queue)
+		a.queue = nil
+	}
+}
