@@ -37,24 +37,10 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[0] = bridge.Bit(r0)
 			return nil
 		}, 1, 1
-	case "math.Acos":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Acos(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
 	case "math.Acosh":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := math.Float64frombits(s[0])
 			r0 := math.Acosh(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
-	case "math.Asin":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Asin(a0)
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 1, 1
@@ -65,21 +51,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 1, 1
-	case "math.Atan":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Atan(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
-	case "math.Atan2":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			a1 := math.Float64frombits(s[1])
-			r0 := math.Atan2(a0, a1)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 2, 1
 	case "math.Atanh":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := math.Float64frombits(s[0])
@@ -91,13 +62,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := math.Float64frombits(s[0])
 			r0 := math.Cbrt(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
-	case "math.Cos":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Cos(a0)
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 1, 1
@@ -133,13 +97,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := math.Float64frombits(s[0])
 			r0 := math.Erfinv(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
-	case "math.Exp":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Exp(a0)
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 1, 1
@@ -181,14 +138,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 1, 1
-	case "math.Hypot":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			a1 := math.Float64frombits(s[1])
-			r0 := math.Hypot(a0, a1)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 2, 1
 	case "math.Ilogb":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := math.Float64frombits(s[0])
@@ -226,31 +175,10 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[1] = uint64(r1)
 			return nil
 		}, 1, 2
-	case "math.Log":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Log(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
-	case "math.Log10":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Log10(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
 	case "math.Log1p":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := math.Float64frombits(s[0])
 			r0 := math.Log1p(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
-	case "math.Log2":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Log2(a0)
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 1, 1
@@ -261,14 +189,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 1, 1
-	case "math.Mod":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			a1 := math.Float64frombits(s[1])
-			r0 := math.Mod(a0, a1)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 2, 1
 	case "math.Nextafter":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := math.Float64frombits(s[0])
@@ -283,14 +203,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			a1 := math.Float32frombits(uint32(s[1]))
 			r0 := math.Nextafter32(a0, a1)
 			s[0] = uint64(math.Float32bits(r0))
-			return nil
-		}, 2, 1
-	case "math.Pow":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			a1 := math.Float64frombits(s[1])
-			r0 := math.Pow(a0, a1)
-			s[0] = math.Float64bits(r0)
 			return nil
 		}, 2, 1
 	case "math.Pow10":
@@ -308,39 +220,10 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 2, 1
-	case "math.Sin":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Sin(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
-	case "math.Sincos":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0, r1 := math.Sincos(a0)
-			s[0] = math.Float64bits(r0)
-			s[1] = math.Float64bits(r1)
-			return nil
-		}, 1, 2
 	case "math.Sinh":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := math.Float64frombits(s[0])
 			r0 := math.Sinh(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
-	case "math.Tan":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Tan(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 1, 1
-	case "math.Tanh":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			r0 := math.Tanh(a0)
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 1, 1
@@ -358,13 +241,115 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 1, 1
-	case "math/cmplx.Abs":
+	case "math.hostAsin":
 		return func(_ extern.Thread, s []uint64) error {
-			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
-			r0 := cmplx.Abs(a0)
+			a0 := math.Float64frombits(s[0])
+			r0 := math.Asin(a0)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 1, 1
+	case "math.hostAtan":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			r0 := math.Atan(a0)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 1, 1
+	case "math.hostAtan2":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			a1 := math.Float64frombits(s[1])
+			r0 := math.Atan2(a0, a1)
 			s[0] = math.Float64bits(r0)
 			return nil
 		}, 2, 1
+	case "math.hostCos":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			r0 := math.Cos(a0)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 1, 1
+	case "math.hostExp":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			r0 := math.Exp(a0)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 1, 1
+	case "math.hostHypot":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			a1 := math.Float64frombits(s[1])
+			r0 := math.Hypot(a0, a1)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 2, 1
+	case "math.hostLog":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			r0 := math.Log(a0)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 1, 1
+	case "math.hostLog2":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			r0 := math.Log2(a0)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 1, 1
+	case "math.hostMod":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			a1 := math.Float64frombits(s[1])
+			r0 := math.Mod(a0, a1)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 2, 1
+	case "math.hostPow":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			a1 := math.Float64frombits(s[1])
+			r0 := math.Pow(a0, a1)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 2, 1
+	case "math.hostSin":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			r0 := math.Sin(a0)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 1, 1
+	case "math.hostSincos":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			r0, r1 := math.Sincos(a0)
+			s[0] = math.Float64bits(r0)
+			s[1] = math.Float64bits(r1)
+			return nil
+		}, 1, 2
+	case "math.hostTan":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			r0 := math.Tan(a0)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 1, 1
+	case "math.hostTanh":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := math.Float64frombits(s[0])
+			r0 := math.Tanh(a0)
+			s[0] = math.Float64bits(r0)
+			return nil
+		}, 1, 1
+	case "math.roundsLikeScripts":
+		return func(_ extern.Thread, s []uint64) error {
+			r0 := native.RoundsLikeScripts()
+			s[0] = bridge.Bit(r0)
+			return nil
+		}, 0, 1
 	case "math/cmplx.Acos":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
@@ -437,14 +422,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[1] = math.Float64bits(imag(r0))
 			return nil
 		}, 2, 2
-	case "math/cmplx.Exp":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
-			r0 := cmplx.Exp(a0)
-			s[0] = math.Float64bits(real(r0))
-			s[1] = math.Float64bits(imag(r0))
-			return nil
-		}, 2, 2
 	case "math/cmplx.Inf":
 		return func(_ extern.Thread, s []uint64) error {
 			r0 := cmplx.Inf()
@@ -489,30 +466,6 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 			s[1] = math.Float64bits(imag(r0))
 			return nil
 		}, 0, 2
-	case "math/cmplx.Phase":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
-			r0 := cmplx.Phase(a0)
-			s[0] = math.Float64bits(r0)
-			return nil
-		}, 2, 1
-	case "math/cmplx.Polar":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
-			r0, r1 := cmplx.Polar(a0)
-			s[0] = math.Float64bits(r0)
-			s[1] = math.Float64bits(r1)
-			return nil
-		}, 2, 2
-	case "math/cmplx.Rect":
-		return func(_ extern.Thread, s []uint64) error {
-			a0 := math.Float64frombits(s[0])
-			a1 := math.Float64frombits(s[1])
-			r0 := cmplx.Rect(a0, a1)
-			s[0] = math.Float64bits(real(r0))
-			s[1] = math.Float64bits(imag(r0))
-			return nil
-		}, 2, 2
 	case "math/cmplx.Sin":
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
@@ -549,6 +502,14 @@ func pureGlue(name string) (f extern.Func, params, results int) {
 		return func(_ extern.Thread, s []uint64) error {
 			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
 			r0 := cmplx.Tanh(a0)
+			s[0] = math.Float64bits(real(r0))
+			s[1] = math.Float64bits(imag(r0))
+			return nil
+		}, 2, 2
+	case "math/cmplx.hostExp":
+		return func(_ extern.Thread, s []uint64) error {
+			a0 := complex(math.Float64frombits(s[0]), math.Float64frombits(s[1]))
+			r0 := cmplx.Exp(a0)
 			s[0] = math.Float64bits(real(r0))
 			s[1] = math.Float64bits(imag(r0))
 			return nil
@@ -925,6 +886,12 @@ func guardedGlue(name string) glue {
 			m.Await(cost.Bytes+float64(8*len(a1)), func() { r0, r1 = native.Sample(c0, c1, c2, c3, c4) })
 			s[0] = r0
 			s[1] = bridge.Bit(r1)
+		}
+	case "internal/random.ziggurat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := int(s[0])
+			r0 := native.Ziggurat(a0)
+			bridge.PutSlice(m, s[0:], r0)
 		}
 	case "io/fs.ValidPath":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
@@ -1968,26 +1935,6 @@ func guardedGlue(name string) glue {
 			m.Await(cost.Bytes+float64(0), func() { r0 = strconv.FormatComplex(c0, c1, c2, c3) })
 			m.PutString(s[0:], r0)
 		}
-	case "strconv.FormatFloat":
-		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
-			a0 := math.Float64frombits(s[0])
-			a1 := uint8(s[1])
-			a2 := int(s[2])
-			a3 := int(s[3])
-			cost := native.FormatFloatCost(a0, a1, a2, a3)
-			if m.Admit(cost) {
-				r0 := strconv.FormatFloat(a0, a1, a2, a3)
-				m.PutString(s[0:], r0)
-				return
-			}
-			c0 := a0
-			c1 := a1
-			c2 := a2
-			c3 := a3
-			var r0 string
-			m.Await(cost.Bytes+float64(0), func() { r0 = strconv.FormatFloat(c0, c1, c2, c3) })
-			m.PutString(s[0:], r0)
-		}
 	case "strconv.Quote":
 		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
 			a0 := m.String(s[0:])
@@ -2046,6 +1993,26 @@ func guardedGlue(name string) glue {
 			c0 := strings.Clone(a0)
 			var r0 string
 			m.Await(cost.Bytes+float64(len(a0)), func() { r0 = strconv.QuoteToGraphic(c0) })
+			m.PutString(s[0:], r0)
+		}
+	case "strconv.hostFormatFloat":
+		return func(m bridge.Memory, e *graph.Extern, s []uint64) {
+			a0 := math.Float64frombits(s[0])
+			a1 := uint8(s[1])
+			a2 := int(s[2])
+			a3 := int(s[3])
+			cost := native.FormatFloatCost(a0, a1, a2, a3)
+			if m.Admit(cost) {
+				r0 := strconv.FormatFloat(a0, a1, a2, a3)
+				m.PutString(s[0:], r0)
+				return
+			}
+			c0 := a0
+			c1 := a1
+			c2 := a2
+			c3 := a3
+			var r0 string
+			m.Await(cost.Bytes+float64(0), func() { r0 = strconv.FormatFloat(c0, c1, c2, c3) })
 			m.PutString(s[0:], r0)
 		}
 	case "strconv.parseComplex":

@@ -35,7 +35,7 @@ func preludeRows() []row {
 
 		linear("strconv.parseFloat", native.ParseFloat),
 		linear("strconv.parseComplex", native.ParseComplex),
-		costed("strconv.FormatFloat", strconv.FormatFloat, native.FormatFloatCost),
+		costed("strconv.hostFormatFloat", strconv.FormatFloat, native.FormatFloatCost),
 		costed("strconv.FormatComplex", strconv.FormatComplex, native.FormatComplexCost),
 		costed("strconv.Quote", strconv.Quote, native.QuoteCost),
 		costed("strconv.QuoteToASCII", strconv.QuoteToASCII, native.QuoteCost),

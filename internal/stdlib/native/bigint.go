@@ -14,7 +14,6 @@ import (
 // The operations of IntOp, as in int.src.
 const (
 	opAdd = iota
-	opSub
 	opMul
 	opQuoRem
 	opDivMod
@@ -81,8 +80,6 @@ func singleIntOp(op int, z, x, y, m *big.Int) *big.Int {
 	switch op {
 	case opAdd:
 		return z.Add(x, y)
-	case opSub:
-		return z.Sub(x, y)
 	case opMul:
 		return z.Mul(x, y)
 	case opAnd:

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand"
 	randv2 "math/rand/v2"
+	"sync"
 
 	"github.com/runjit/runjit/internal/bridge"
 )
@@ -39,19 +40,26 @@ func draw(source randv2.Source, n int) []uint64 {
 	return draws
 }
 
-// replay is a source that gives numbers which the script drew, and then panics with itself.
-type replay []uint64
-
-func (r *replay) Uint64() uint64 {
-	if len(*r) == 0 {
-		panic(r)
-	}
-	x := (*r)[0]
-	*r = (*r)[1:]
-	return x
+// replay is a source that gives the numbers which a script drew, and then some of
+// its own. It panics with itself if even those do not end the sampling.
+type replay struct {
+	draws []uint64
+	own   randv2.PCG
+	taken int
 }
 
-func (r *replay) Int63() int64 { return int64(r.Uint64()) }
+func (r *replay) Uint64() uint64 {
+	const maxOwn = 8
+	if r.taken++; r.taken <= len(r.draws) {
+		return r.draws[r.taken-1]
+	}
+	if r.taken > len(r.draws)+maxOwn {
+		panic(r)
+	}
+	return r.own.Uint64()
+}
+
+func (r *replay) Int63() int64 { return int64(r.Uint64() &^ (1 << 63)) }
 func (r *replay) Seed(int64)   {}
 
 // The distributions, as in random.src.
@@ -67,7 +75,7 @@ const (
 // Sample has Go turn some draws into a sample, unless it needs more of them. The
 // result is a float's bits, except for Zipf's law, to which the parameters belong.
 func Sample(distribution int, draws []uint64, s, v float64, limit uint64) (sample uint64, enough bool) {
-	source := replay(draws)
+	source := replay{draws: draws}
 	defer func() {
 		if r := recover(); r != nil && r != any(&source) {
 			panic(r)
@@ -87,5 +95,55 @@ func Sample(distribution int, draws []uint64, s, v float64, limit uint64) (sampl
 	case zipfV2:
 		sample = randv2.NewZipf(randv2.New(&source), s, v, limit).Uint64()
 	}
-	return sample, true
+	return sample, source.taken <= len(draws)
+}
+
+// Ziggurat describes the layers from which Go samples a normal or an exponential
+// distribution: for each a limit, then a width. A draw whose size is below its
+// layer's limit gives itself times the width.
+func Ziggurat(distribution int) []float64 {
+	if distribution == normal {
+		return normalLayers()
+	}
+	return exponentialLayers()
+}
+
+var (
+	normalLayers      = sync.OnceValue(func() []float64 { return measureLayers(128, math.MaxInt32, (*randv2.Rand).NormFloat64) })
+	exponentialLayers = sync.OnceValue(func() []float64 { return measureLayers(256, math.MaxUint32, (*randv2.Rand).ExpFloat64) })
+)
+
+// measureLayers finds the layers by trial, since Go does not export them.
+func measureLayers(count, largest uint64, sample func(*randv2.Rand) float64) (layers []float64) {
+	var source rigged
+	generator := randv2.New(&source)
+	for layer := range count {
+		try := func(size uint64) (x float64, atOnce bool) {
+			source = rigged{first: layer<<32 | size}
+			x = sample(generator)
+			return x, source.draws == 1
+		}
+		var limit uint64
+		for step := largest/2 + 1; step > 0; step /= 2 {
+			if _, atOnce := try(limit + step - 1); atOnce {
+				limit += step
+			}
+		}
+		width, _ := try(1)
+		layers = append(layers, float64(limit), width)
+	}
+	return layers
+}
+
+// rigged is a source whose first draw is chosen.
+type rigged struct {
+	first, draws uint64
+	later        randv2.PCG
+}
+
+func (r *rigged) Uint64() uint64 {
+	if r.draws++; r.draws == 1 {
+		return r.first
+	}
+	return r.later.Uint64()
 }
