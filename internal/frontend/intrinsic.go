@@ -104,6 +104,8 @@ func (f *function) intrinsicScalar(name string, args []value, result *typ) *grap
 		}))
 	case "Goroutine":
 		return f.Load(f.Const(graph.I32, graph.GoroutineAddr), wordScalar, headerAlias)
+	case "Woken":
+		return f.Const(graph.Ref, graph.WokenAddr)
 	case "Local":
 		return f.Load(f.Const(graph.I32, graph.LocalAddr), refScalar, headerAlias)
 	case "FuncID":

@@ -13,6 +13,9 @@ const (
 	// NoSwitchAddr holds an I32 that, while it is not zero, keeps the
 	// scheduler from preempting. It too belongs to the running goroutine.
 	NoSwitchAddr = 12
+	// WokenAddr holds four I32: a count, and that many IDs of goroutines. The
+	// scheduler readies and clears them before it next chooses one to run.
+	WokenAddr = PlainCursors - 24
 	// GoroutineAddr holds the ID of the running goroutine, an I32.
 	GoroutineAddr = PlainCursors - 8
 	// MemorySizeAddr holds, as an unsigned I32, how many bytes can be touched without a trap.

@@ -102,13 +102,32 @@ func selectPays(c *pass.Context, d diamond) bool {
 	// A branch that mostly goes one way is predicted, and costs little.
 	budget := 8
 	if chance := c.Frequencies().Chance(d.head.Succs[0]); min(chance, 1-chance) < 0.1 {
-		budget = 2
+		if budget = 2; d.steersItsTest() && !c.Force {
+			c.Declined(d.head.Pos, "kept a branch: the load in its next test would wait for a select")
+			return false
+		}
 	}
 	if cost > budget && !c.Force {
 		c.Declined(d.head.Pos, "kept a branch: running both ways would cost %d, and the limit here is %d", cost, budget)
 		return false
 	}
 	return true
+}
+
+// steersItsTest reports whether the test loads from a place that one way leaves as
+// it is and the other changes, as in: if a[i] > a[best] { best = i }.
+func (d diamond) steersItsTest() bool {
+	const reach = 5
+	var leadsToChoice func(v *graph.Value, depth int, inAddress bool) bool
+	leadsToChoice = func(v *graph.Value, depth int, inAddress bool) bool {
+		if v = v.Resolve(); v.Op == graph.OpParam {
+			return inAddress && slices.ContainsFunc(d.arms[:], func(arm *graph.Edge) bool { return slices.Contains(arm.Args, v) })
+		}
+		return depth < reach && slices.ContainsFunc(v.Args, func(arg *graph.Value) bool {
+			return leadsToChoice(arg, depth+1, inAddress || v.Op == graph.OpLoad)
+		})
+	}
+	return leadsToChoice(d.head.Controls[0], 0, false)
 }
 
 func latency(v *graph.Value) int {

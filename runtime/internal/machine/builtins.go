@@ -53,6 +53,7 @@ var builtins = map[string]builtin{
 
 	"runtime.spawn": {1, 0, func(t *Thread, s []uint64) error { return t.spawn(uint32(s[0])) }},
 	"runtime.ready": {1, 0, func(t *Thread, s []uint64) error {
+		t.Machine.readyWoken()
 		t.Machine.sched.Ready(int32(s[0]))
 		return nil
 	}},

@@ -41,6 +41,7 @@ func (t *Thread) spawn(closure uint32) error {
 	if err := m.heap.Charge(spawnedBytes); err != nil {
 		return err
 	}
+	m.readyWoken()
 	m.sched.Spawn(&goroutine{closure: closure, body: fn.Graph})
 	return nil
 }
@@ -64,6 +65,7 @@ func (m *Machine) Carry(g *sched.G) error {
 		err = &extern.Fatal{Text: p.Text, Panic: p}
 	}
 	t.forget()
+	m.readyWoken()
 	m.heap.Refund(spawnedBytes + startedBytes)
 	if state.thread = nil; err == nil && len(m.idle) < maxIdleThreads {
 		t.Stack.Shrink(1)
@@ -107,7 +109,20 @@ func (t *Thread) uncaught(p *extern.Panic) error {
 }
 
 // suspend saves what belongs to the goroutine, before others may run.
-func (t *Thread) suspend() { t.words = binary.LittleEndian.Uint64(t.Machine.memory[graph.LocalAddr:]) }
+func (t *Thread) suspend() {
+	t.Machine.readyWoken()
+	t.words = binary.LittleEndian.Uint64(t.Machine.memory[graph.LocalAddr:])
+}
+
+// readyWoken takes the goroutines that the script has listed at WokenAddr.
+func (m *Machine) readyWoken() {
+	list := m.memory[graph.WokenAddr:graph.GoroutineAddr]
+	count := binary.LittleEndian.Uint32(list)
+	for ids := list[4:]; count > 0 && len(ids) > 0; ids, count = ids[4:], count-1 {
+		m.sched.Ready(int32(binary.LittleEndian.Uint32(ids)))
+	}
+	binary.LittleEndian.PutUint32(list, 0)
+}
 
 func (t *Thread) resume() {
 	binary.LittleEndian.PutUint64(t.Machine.memory[graph.LocalAddr:], t.words)
