@@ -18,6 +18,10 @@ import (
 // allMemory is what 32-bit addresses reach.
 const allMemory = 4 << 30
 
+// freeDepth is how deep a script with no limit on memory may recurse. The library's
+// default would stop programs that Go runs, such as a search of a million cells.
+const freeDepth = 1_500_000
+
 // runner holds the flags of the run command.
 type runner struct {
 	*tuning
@@ -120,6 +124,9 @@ func (r *runner) options(s *session, sc *script) []host.Option {
 		host.MaxMemory(r.maxMemory),
 		host.Stdin(s.console), host.Stdout(s.stdout), host.Stderr(s.stderr),
 		host.Args(sc.args...), host.Env(os.Environ()...),
+	}
+	if r.maxMemory == allMemory {
+		opts = append(opts, host.MaxDepth(freeDepth))
 	}
 	// A script that uses no files runs in a folder that cannot be opened, too.
 	if here, err := os.Open("."); err == nil {
