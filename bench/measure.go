@@ -35,6 +35,8 @@ type cell struct {
 	// Ratio is the median time over native Go's at the same size. For a
 	// capped run it is a lower bound.
 	Ratio float64 `json:"ratio,omitempty"`
+	// PeakMiB comes from a run of its own, for runjit on wazero and its native Go.
+	PeakMiB float64 `json:"peakMiB,omitempty"`
 
 	command []string
 	native  *cell
@@ -68,6 +70,9 @@ func measureAll(w *workshop, programs []program, engines []engine, o options) ([
 		for _, c := range cells {
 			if c.Status == statusOK || c.Status == statusCapped {
 				c.Ratio = c.median(seconds) / c.native.median(seconds)
+			}
+			if c.Engine == "wazero" && !o.passes {
+				c.PeakMiB, c.native.PeakMiB = peakMiB(c.command, o.limit), peakMiB(c.native.command, o.limit)
 			}
 		}
 		rows = append(rows, row{p.String(), p.set, cells})

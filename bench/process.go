@@ -14,7 +14,6 @@ import (
 type sample struct {
 	Seconds     float64 `json:"seconds"`
 	FirstOutput float64 `json:"firstOutputSeconds"`
-	PeakMiB     float64 `json:"peakMiB"`
 	// Compiling is the time that runjit's -stats reports; it overlaps the run.
 	Compiling float64 `json:"compileSeconds,omitempty"`
 
@@ -52,7 +51,7 @@ func runOnce(command []string, limit time.Duration) (sample, error) {
 		reason, _, _ := strings.Cut(stderr.String(), "\n")
 		return s, fmt.Errorf("%s: %s", cmd.ProcessState, reason)
 	}
-	s.FirstOutput, s.PeakMiB = stdout.first.Sub(start).Seconds(), peakMiB(cmd.ProcessState)
+	s.FirstOutput = stdout.first.Sub(start).Seconds()
 	return s, nil
 }
 

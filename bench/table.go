@@ -69,11 +69,10 @@ func summarize(sorted []float64) string {
 }
 
 func costsOf(c *cell) []string {
-	peak := func(s sample) float64 { return s.PeakMiB }
 	return []string{
 		milliseconds(c.median(func(s sample) float64 { return s.Compiling })),
 		milliseconds(c.median(func(s sample) float64 { return s.FirstOutput })),
-		fmt.Sprintf("%.0f (%.0f)", c.median(peak), c.native.median(peak)),
+		fmt.Sprintf("%.0f (%.0f)", c.PeakMiB, c.native.PeakMiB),
 	}
 }
 

@@ -1,5 +1,5 @@
 // bytecode.src in JavaScript.
-const size = 80000;
+const size = 100000;
 const [Push, Load, Store, Add, Mul, Div, Mod, Less, Jump, JumpIfZero, Halt] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10];
 
 function run(m, code) {

@@ -1,5 +1,5 @@
 -- bytecode.src in Lua.
-local size = 80000
+local size = 100000
 local Push, Load, Store, Add, Mul, Div, Mod, Less, Jump, JumpIfZero, Halt = 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10
 
 local function push(m, x)

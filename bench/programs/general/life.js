@@ -1,5 +1,5 @@
 // life.src in JavaScript, with a point packed into one number.
-const size = 4000;
+const size = 5000;
 const row = 65536;
 
 function step(alive) {

@@ -1,5 +1,5 @@
 -- life.src in Lua, with a point packed into one number.
-local size = 4000
+local size = 5000
 local row = 65536
 
 local function step(alive)

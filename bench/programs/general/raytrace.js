@@ -1,5 +1,5 @@
 // raytrace.src in JavaScript.
-const size = 1400;
+const size = 1800;
 
 const vec = (x, y, z) => ({x, y, z});
 const add = (a, b) => ({x: a.x + b.x, y: a.y + b.y, z: a.z + b.z});

@@ -1,5 +1,5 @@
 -- raytrace.src in Lua.
-local size = 1400
+local size = 1800
 
 local function vec(x, y, z) return {x = x, y = y, z = z} end
 local function add(a, b) return {x = a.x + b.x, y = a.y + b.y, z = a.z + b.z} end

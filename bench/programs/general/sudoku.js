@@ -1,5 +1,5 @@
 // sudoku.src in JavaScript.
-const size = 50;
+const size = 100;
 let steps = 0;
 
 function allows(g, row, col, digit) {

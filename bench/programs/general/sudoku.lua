@@ -1,5 +1,5 @@
 -- sudoku.src in Lua.
-local size = 50
+local size = 100
 local floor = math.floor
 local steps = 0
 
