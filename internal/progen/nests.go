@@ -97,6 +97,10 @@ func (k *kernel) body() {
 		k.chain()
 		return
 	}
+	if k.oneIn(20) {
+		k.lastMatch()
+		return
+	}
 	depth, header := 1+k.IntN(k.deepest), k.header()
 	for range pick(k.generator, 1, 1, 1, 2, 2, 3) {
 		if k.oneIn(4) {
@@ -104,6 +108,19 @@ func (k *kernel) body() {
 		}
 		k.nest(depth, header)
 	}
+	k.observe(0)
+}
+
+// lastMatch writes a nest that keeps the last element to pass a test, which depends on its order.
+func (k *kernel) lastMatch() {
+	gr := pick(k.generator, k.grids...)
+	found := k.declare("t", gr.typ, "0")
+	for _, end := range []string{"n", "m"} {
+		k.counters = append(k.counters, operand{text: k.name("i")})
+		k.line("for %s := range %s {\n_ = %[1]s", k.counter(0).text, end)
+	}
+	k.line("if v := %s; v %s %s {\n%s = v\n}\n}\n}", k.element(gr), k.comparison(), k.either(gr.typ, 0), found)
+	k.counters = nil
 	k.observe(0)
 }
 
