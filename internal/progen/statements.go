@@ -38,7 +38,7 @@ func statementKinds() []statementKind {
 		{3, false, (*generator).gatedLoop},
 		{2, false, (*generator).stencil},
 		{5, true, (*generator).ifStatement},
-		{1, true, (*generator).mixedSigns},
+		{2, true, (*generator).relatedTests},
 		{1, true, (*generator).switchStatement},
 		{6, true, (*generator).countedLoop},
 		{2, true, (*generator).rangeLoop},
@@ -124,18 +124,6 @@ func (g *generator) statement() {
 		}
 	}
 	chosen.write(g)
-}
-
-// mixedSigns compares the same two integers as signed and then as unsigned, or the reverse.
-func (g *generator) mixedSigns() {
-	x, y := g.declare("v", "int", g.expression("int", 1)), g.declare("v", "int", g.operand("int", 0))
-	types, first := [2]string{"int", "uint"}, g.IntN(2)
-	for i := range types {
-		g.line("if %s(%s) %s %[1]s(%[4]s) {", types[first^i], x, g.comparison(), y)
-		g.line("%s++", g.global("G", "int", 0))
-	}
-	g.body()
-	g.line("}\n}")
 }
 
 // body writes the statements of a block.

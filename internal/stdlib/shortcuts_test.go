@@ -53,10 +53,10 @@ func TestFormattingAgreesWithGo(t *testing.T) {
 	const script = `func F(format string, a []any) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, format, a...)
-	return b.String() + fmt.Sprintf(format, a...) + fmt.Sprint(a...) + fmt.Sprintln(a...)
+	return b.String() + fmt.Errorf(format, a...).Error() + fmt.Sprintf(format, a...) + fmt.Sprint(a...) + fmt.Sprintln(a...)
 }`
 	want := func(format string, a []any) string {
-		return strings.Repeat(fmt.Sprintf(format, a...), 2) + fmt.Sprint(a...) + fmt.Sprintln(a...)
+		return strings.Repeat(fmt.Sprintf(format, a...), 3) + fmt.Sprint(a...) + fmt.Sprintln(a...)
 	}
 	agree(t, script, want, func(r *rand.Rand) (format string, a []any) {
 		for range r.IntN(3) {
@@ -107,6 +107,20 @@ func TestBigArithmeticAgreesWithGo(t *testing.T) {
 			return oneOf(r, "0", "-0", "1", "-1") + textOf(r, oneOf(r, 2, 6, 70), words...)
 		}
 		return number(), number()
+	})
+}
+
+func TestModularRootsAgreeWithGo(t *testing.T) {
+	const script = `func F(a, prime int64) string {
+	x, p := big.NewInt(a), big.NewInt(prime)
+	return fmt.Sprint(big.Jacobi(p, big.NewInt(a|1)), new(big.Int).ModSqrt(x, p))
+}`
+	want := func(a, prime int64) string {
+		x, p := big.NewInt(a), big.NewInt(prime)
+		return fmt.Sprint(big.Jacobi(p, big.NewInt(a|1)), new(big.Int).ModSqrt(x, p))
+	}
+	agree(t, script, want, func(r *rand.Rand) (a, prime int64) {
+		return r.Int64N(2000) - 1000, oneOf[int64](r, 3, 5, 13, 17, 41, 97, 103, 257, 65537, 998244353)
 	})
 }
 

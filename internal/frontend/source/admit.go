@@ -20,6 +20,9 @@ func (l *loader) admit(f File) (text []byte, ok bool) {
 		l.errs.Addf(wholeFile(f.Name), "the program is too large: the limit is %d MiB of source", MaxSourceBytes>>20)
 	default:
 		text = bytes.TrimPrefix(f.Text, []byte("\uFEFF"))
+		if bytes.IndexByte(text, '\n') < 0 { // lines may end in a bare CR
+			text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+		}
 		if bytes.HasPrefix(text, []byte("#!")) {
 			text = append([]byte("//"), text[2:]...)
 		}

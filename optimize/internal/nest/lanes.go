@@ -9,6 +9,7 @@ package nest
 // so a sum of nine pixels is made in 16-bit lanes though Go says int.
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -180,6 +181,8 @@ func (v *lanes) compute(x *graph.Value, bits, index int) *graph.Value {
 	case x == v.across.trip:
 		return v.tripNumbers(bits, index)
 	}
+	defer func(outer *graph.Pos) { v.pos = outer }(v.pos)
+	v.pos = cmp.Or(x.Pos, v.pos)
 	if result := v.operate(x, bits, index); result != nil {
 		return result
 	}

@@ -71,8 +71,14 @@ func (r relation) mirrored() relation {
 	return r
 }
 
-// ignoresSign reports whether r is an equality or an inequality.
-func (r relation) ignoresSign() bool { return r.orders == r.orders.mirrored() }
+// ordersAs reads r as a signed or an unsigned comparison. The two share only
+// equality: x may be below y in one and above it in the other.
+func (r relation) ordersAs(unsigned bool) orders {
+	if r.unsigned == unsigned {
+		return r.orders
+	}
+	return r.orders | r.orders.mirrored()
+}
 
 // facts holds the relations that are true at one place in a walk of the dominator tree.
 type facts struct {
@@ -132,10 +138,8 @@ func (k *facts) decide(r relation) (truth, known bool) {
 		possible = same
 	}
 	for _, fact := range k.of(r.x) {
-		switch {
-		case fact.y != r.y || fact.c != r.c:
-		case fact.unsigned == r.unsigned || fact.ignoresSign() || r.ignoresSign():
-			possible &= fact.orders
+		if fact.y == r.y && fact.c == r.c {
+			possible &= fact.ordersAs(r.unsigned)
 		}
 	}
 	if r.y == nil {
