@@ -36,9 +36,7 @@ func (e *emitter) compute(v *graph.Value) {
 	case graph.OpLoad:
 		e.access(v)
 	case graph.OpSelect:
-		e.pushAll(v.Args[1:])
-		e.push(v.Args[0])
-		e.Op(wasm.Select)
+		e.choose(v)
 	case graph.OpOffset:
 		e.push(v.Args[0])
 		e.I32(int32(v.Imm))
@@ -47,6 +45,8 @@ func (e *emitter) compute(v *graph.Value) {
 		e.index(v)
 	case graph.OpDivS:
 		e.divideSigned(v)
+	case graph.OpRemS, graph.OpRemU:
+		e.remainder(v)
 	case graph.OpFloatToInt:
 		e.floatToInt(v)
 	case graph.OpIntToFloat, graph.OpUintToFloat:
@@ -125,12 +125,54 @@ func (e *emitter) pushLow(v *graph.Value) {
 	}
 }
 
+// choose selects only among integers. On amd64, wazero 1.12's select of floats and
+// vectors is a branch, and can lose an operand when it reloads the other.
+func (e *emitter) choose(v *graph.Value) {
+	if v.Type == graph.V128 {
+		e.push(v.Args[2])
+		e.Set(e.vector)
+		e.push(v.Args[0])
+		e.If()
+		e.push(v.Args[1])
+		e.Set(e.vector)
+		e.End()
+		e.Get(e.vector)
+		return
+	}
+	for _, arm := range v.Args[1:] {
+		if e.push(arm); v.Type.IsFloat() {
+			e.Op(floatToBits.of(v.Type))
+		}
+	}
+	e.push(v.Args[0])
+	if e.Op(wasm.Select); v.Type.IsFloat() {
+		e.Op(bitsToFloat.of(v.Type))
+	}
+}
+
+func (e *emitter) remainder(v *graph.Value) {
+	if !e.link.target.NoRemainder {
+		e.arithmetic(v)
+		return
+	}
+	if e.push(v.Args[0]); v.Op == graph.OpRemS {
+		e.divideSigned(v)
+	} else {
+		e.pushAll(v.Args)
+		e.Op(opcode(graph.OpDivU, v.Type))
+	}
+	e.push(v.Args[1])
+	e.Op(opcode(graph.OpMul, v.Type))
+	e.Op(opcode(graph.OpSub, v.Type))
+}
+
 // divideSigned avoids Wasm's trap on the least integer over -1, by dividing the
 // negated dividend by 1 whenever the divisor is -1.
 func (e *emitter) divideSigned(v *graph.Value) {
 	x, y, t := v.Args[0], v.Args[1], wasmTypes[v.Type]
 	if isConstant(y) && !y.IsInt(-1) || y.Op == graph.OpZext || x.Op == graph.OpZext {
-		e.arithmetic(v)
+		e.pushAll(v.Args)
+		e.Op(opcode(graph.OpDivS, v.Type))
 		return
 	}
 	unlessMinusOne := func(otherwise *graph.Value) {

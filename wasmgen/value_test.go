@@ -178,3 +178,24 @@ func withBytes(t *testing.T, in *runtime.Instance, g *graph.Global, use func([]b
 	use(bytes)
 	return bytes
 }
+
+// wazero's own select of floats loses one operand if it reloads the other into
+// the register in which that was passed to a call.
+func TestSelectOfASpilledFloat(t *testing.T) {
+	for _, float := range []graph.Type{graph.F32, graph.F64} {
+		m := graph.NewModule()
+		whole, b := newFunc(m, graph.I32, float)
+		b.End(graph.Return, b.Convert(graph.OpFloatToInt, graph.I32, whole.Entry().Params[0]))
+
+		f, b := newFunc(m, float, float)
+		x := b.Op(graph.OpFAdd, f.Entry().Params[0], f.Entry().Params[0])
+		small := b.OpConst(graph.OpLtS, b.Call(whole, x)[0], 10)
+		chosen := b.Emit(graph.OpSelect, float, graph.Attrs{}, small, x, b.Const(float, graph.FloatBits(float, 100)))
+		b.End(graph.Return, b.Op(graph.OpFNeg, chosen))
+
+		in := instantiate(t, m, nil, runtime.Config{Tier: runtime.JIT, Disable: []string{"inline", "select"}}, runtime.Options{})
+		for x, want := range map[float64]float64{3: -6, 7: -100} {
+			require.Equal(t, want, graph.FloatOf(float, call(t, in, f, graph.FloatBits(float, x))))
+		}
+	}
+}

@@ -56,6 +56,9 @@ type Target struct {
 	ChecksAddresses bool
 	// FewRegisters has the generator help a register allocator that is short of them.
 	FewRegisters bool
+	// NoRemainder has remainders worked out from quotients. On arm64, wazero 1.12
+	// can overwrite its own half-made one when it is short of registers.
+	NoRemainder bool
 	// WideArguments passes every I32 argument as an I64. wasmtime would store four
 	// bytes of one that goes on the stack, and stall when it loads eight.
 	WideArguments bool

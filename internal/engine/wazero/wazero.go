@@ -26,7 +26,7 @@ type Engine struct{}
 
 // Traits implements engine.Engine.
 func (Engine) Traits() engine.Traits {
-	target := abi.Target{AliasMemory: true, ChecksAddresses: true, FewRegisters: runtime.GOARCH == "amd64"}
+	target := abi.Target{AliasMemory: true, ChecksAddresses: true, FewRegisters: runtime.GOARCH == "amd64", NoRemainder: runtime.GOARCH == "arm64"}
 	return engine.Traits{Target: target, Unavailable: !hasCompiler()}
 }
 

@@ -94,7 +94,7 @@ func selectPays(c *pass.Context, d diamond) bool {
 		switch {
 		case x.Resolve() == d.arms[1].Args[i].Resolve():
 		case x.Type.IsFloat():
-			cost += 2 // the engine has only a branch for it
+			cost += 3 // it goes through integer registers
 		default:
 			cost++
 		}
