@@ -54,8 +54,9 @@ func (e *emitter) compute(v *graph.Value) {
 	case graph.OpBitcast:
 		e.bitcast(v)
 	case graph.OpVector:
-		e.pushAll(v.Args)
-		e.Raw(v.Vector.Code)
+		e.vectorOperation(v)
+	case graph.OpFCopysign:
+		e.copySign(v)
 	default:
 		e.arithmetic(v)
 	}
@@ -123,47 +124,6 @@ func (e *emitter) pushLow(v *graph.Value) {
 	if e.push(v); v.Type == graph.I64 {
 		e.Op(wasm.I32WrapI64)
 	}
-}
-
-// choose selects only among integers. On amd64, wazero 1.12's select of floats and
-// vectors is a branch, and can lose an operand when it reloads the other.
-func (e *emitter) choose(v *graph.Value) {
-	if v.Type == graph.V128 {
-		e.push(v.Args[2])
-		e.Set(e.vector)
-		e.push(v.Args[0])
-		e.If()
-		e.push(v.Args[1])
-		e.Set(e.vector)
-		e.End()
-		e.Get(e.vector)
-		return
-	}
-	for _, arm := range v.Args[1:] {
-		if e.push(arm); v.Type.IsFloat() {
-			e.Op(floatToBits.of(v.Type))
-		}
-	}
-	e.push(v.Args[0])
-	if e.Op(wasm.Select); v.Type.IsFloat() {
-		e.Op(bitsToFloat.of(v.Type))
-	}
-}
-
-func (e *emitter) remainder(v *graph.Value) {
-	if !e.link.target.NoRemainder {
-		e.arithmetic(v)
-		return
-	}
-	if e.push(v.Args[0]); v.Op == graph.OpRemS {
-		e.divideSigned(v)
-	} else {
-		e.pushAll(v.Args)
-		e.Op(opcode(graph.OpDivU, v.Type))
-	}
-	e.push(v.Args[1])
-	e.Op(opcode(graph.OpMul, v.Type))
-	e.Op(opcode(graph.OpSub, v.Type))
 }
 
 // divideSigned avoids Wasm's trap on the least integer over -1, by dividing the

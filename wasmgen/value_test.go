@@ -32,8 +32,8 @@ func edgeValues(t graph.Type) []int64 {
 }
 
 // operation builds a function that applies op to its parameters, or to a constant
-// in place of the one at index fixed. It returns nil if the types do not fit.
-func operation(m *graph.Module, op graph.Op, from, to graph.Type, fixed int, constant int64) *graph.Func {
+// in place of the one at index fixed, after passing both to spill if there is one. It returns nil if the types do not fit.
+func operation(m *graph.Module, op graph.Op, from, to graph.Type, fixed int, constant int64, spill *graph.Func) *graph.Func {
 	arity := 1
 	if slices.Contains([]graph.Shape{graph.IntBinary, graph.IntCompare, graph.FloatBinary, graph.FloatCompare}, op.Info().Shape) {
 		arity = 2
@@ -42,6 +42,11 @@ func operation(m *graph.Module, op graph.Op, from, to graph.Type, fixed int, con
 	args := slices.Clone(f.Entry().Params)
 	if fixed >= 0 {
 		args[fixed] = b.Const(from, constant)
+	}
+	if spill != nil {
+		// The engine then reloads each operand into the register in which it was last passed.
+		args = []*graph.Value{b.Call(spill, args[0], args[0])[0], b.Call(spill, args[1], args[1])[0]}
+		b.Call(spill, args...)
 	}
 	b.End(graph.Return, b.Emit(op, to, graph.Attrs{}, args[:arity]...))
 	if graph.Verify(f) != nil {
@@ -73,15 +78,20 @@ func checkOperation(t *testing.T, op graph.Op, from, to graph.Type) (checked int
 	constant := values[2]
 	var funcs []*graph.Func
 	for fixed := -1; fixed < 2; fixed++ {
-		funcs = append(funcs, operation(m, op, from, to, fixed, constant))
+		funcs = append(funcs, operation(m, op, from, to, fixed, constant, nil))
 	}
+	spill, b := newFunc(m, from, from, from)
+	spill.Flags |= graph.NoInline
+	b.Emit(graph.OpFence, graph.Void, graph.Attrs{})
+	b.End(graph.Return, spill.Entry().Params[0])
+	funcs = append(funcs, operation(m, op, from, to, -1, 0, spill))
 	if funcs[0] == nil {
 		return 0
 	}
 	in := compiled(t, m)
 	for _, x := range values {
 		for _, y := range values {
-			for i, args := range [][2]int64{{x, y}, {constant, y}, {x, constant}} {
+			for i, args := range [][2]int64{{x, y}, {constant, y}, {x, constant}, {x, y}} {
 				want, defined := graph.Eval(op, from, to, args[0], args[1])
 				if !defined {
 					continue

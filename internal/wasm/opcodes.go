@@ -216,6 +216,8 @@ const (
 	V128Store       Op = 0xfd0b
 	opV128Const     Op = 0xfd0c
 	I64x2Splat      Op = 0xfd12
+	V128And         Op = 0xfd4e
+	V128AndNot      Op = 0xfd4f
 	V128Or          Op = 0xfd50
 	V128Store32Lane Op = 0xfd5a
 	V128Store64Lane Op = 0xfd5b
