@@ -30,6 +30,14 @@ func TestADifferentOutputFailsTheRun(t *testing.T) {
 	require.ErrorContains(t, wrongOutputs([]row{{Program: "p", Cells: []*cell{native, other}}}), "p on other: wrong")
 }
 
+func TestARunThatIsCutOffCountsAsALowerBound(t *testing.T) {
+	var rows []row
+	for status, ratio := range map[string]float64{statusOK: 2, statusCapped: 50, statusFailed: 0} {
+		rows = append(rows, row{Cells: []*cell{{Engine: "slow", Status: status, Ratio: ratio}}})
+	}
+	require.Equal(t, "**≥10.0×** (26.0×, 50.0×)", summarize(ratios(rows, "slow")))
+}
+
 func TestAFilterThatMatchesNothingIsAnError(t *testing.T) {
 	_, err := findPrograms(regexp.MustCompile("no such program"))
 	require.Error(t, err)

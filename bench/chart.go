@@ -14,19 +14,20 @@ type bar struct {
 	ratio    float64
 	programs int
 	color    string
+	bound    string
 }
 
 // drawChart shows each engine's geometric mean on the general programs.
 func drawChart(rows []row, engines []engine) string {
 	rows = rowsOf(rows, "general")
-	bars := []bar{{"native Go", 1, len(rows), "#57606a"}}
+	bars := []bar{{"native Go", 1, len(rows), "#57606a", ""}}
 	for _, e := range engines {
-		if list := ratios(rows, e.name); len(list) > 0 {
+		if list, bound := ratios(rows, e.name); len(list) > 0 {
 			color := "#0969da"
 			if e.peer {
 				color = "#afb8c1"
 			}
-			bars = append(bars, bar{cmp.Or(e.label, e.name), geometricMean(list), len(list), color})
+			bars = append(bars, bar{cmp.Or(e.label, e.name), geometricMean(list), len(list), color, bound})
 		}
 	}
 	slices.SortStableFunc(bars, func(a, b bar) int { return cmp.Compare(a.ratio, b.ratio) })
@@ -43,7 +44,7 @@ func drawChart(rows []row, engines []engine) string {
 		y, width := top+step*i, scale*math.Log(b.ratio/origin)
 		fmt.Fprintf(&svg, `<text x="%d" y="%d" text-anchor="end">%s</text>`, left-10, y+15, html.EscapeString(b.label))
 		fmt.Fprintf(&svg, `<rect x="%d" y="%d" width="%.0f" height="20" rx="3" fill="%s"/>`, left, y, width, b.color)
-		fmt.Fprintf(&svg, `<text x="%.0f" y="%d">%s <tspan fill="#57606a" font-size="12">%d programs</tspan></text>`+"\n", left+width+8, y+15, times(b.ratio), b.programs)
+		fmt.Fprintf(&svg, `<text x="%.0f" y="%d">%s <tspan fill="#57606a" font-size="12">%d programs</tspan></text>`+"\n", left+width+8, y+15, b.bound+times(b.ratio), b.programs)
 	}
 	return svg.String() + "</svg>\n"
 }

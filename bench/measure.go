@@ -161,16 +161,20 @@ func median(sorted []float64) float64 {
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
-// ratios lists, in order, the ratios of the programs that an engine finished.
-func ratios(rows []row, engine string) []float64 {
-	var list []float64
+// ratios lists, in order, those of the programs that an engine can run. If it was cut
+// off on any, bound is "≥": leaving those out would make a slow engine look fast.
+func ratios(rows []row, engine string) (list []float64, bound string) {
 	for _, r := range rows {
-		if c := r.cell(engine); c != nil && c.Status == statusOK {
-			list = append(list, c.Ratio)
+		c := r.cell(engine)
+		if c == nil || c.Status != statusOK && c.Status != statusCapped {
+			continue
+		}
+		if list = append(list, c.Ratio); c.Status == statusCapped {
+			bound = "≥"
 		}
 	}
 	slices.Sort(list)
-	return list
+	return list, bound
 }
 
 func geometricMean(values []float64) float64 {

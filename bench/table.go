@@ -52,7 +52,7 @@ func writeSet(w io.Writer, rows []row, engines []engine) {
 			line = append(line, r.cell(e.name).String())
 		}
 		if costs {
-			line = append(line, costsOf(r.cell("wazero"))...)
+			line = append(line, costsOf(r.cell("wazero"), r.Cells[0])...)
 		}
 		writeLine(w, line)
 	}
@@ -61,18 +61,18 @@ func writeSet(w io.Writer, rows []row, engines []engine) {
 
 func writeLine(w io.Writer, cells []string) { fmt.Fprintln(w, "|", strings.Join(cells, " | "), "|") }
 
-func summarize(sorted []float64) string {
+func summarize(sorted []float64, bound string) string {
 	if len(sorted) == 0 {
 		return ""
 	}
-	return fmt.Sprintf("**%s** (%s, %s)", times(geometricMean(sorted)), times(median(sorted)), times(slices.Max(sorted)))
+	return fmt.Sprintf("**%s** (%s, %s)", bound+times(geometricMean(sorted)), times(median(sorted)), times(slices.Max(sorted)))
 }
 
-func costsOf(c *cell) []string {
+func costsOf(c, native *cell) []string {
 	return []string{
 		milliseconds(c.median(func(s sample) float64 { return s.Compiling })),
 		milliseconds(c.median(func(s sample) float64 { return s.FirstOutput })),
-		fmt.Sprintf("%.0f (%.0f)", c.PeakMiB, c.native.PeakMiB),
+		fmt.Sprintf("%.0f (%.0f)", c.PeakMiB, native.PeakMiB),
 	}
 }
 

@@ -35,6 +35,9 @@ const (
 	staleAfter = 2 * time.Millisecond
 	// maxTaken bounds the size of the functions that wait for one unit together.
 	maxTaken = 600
+	// patience is the wait before a program's first job. Starting the engine takes
+	// about as long from the interpreter, which a short script never gets back.
+	patience = 3 * time.Millisecond
 )
 
 func (t *Tier) offer(j job) error {
@@ -57,7 +60,8 @@ func (t *Tier) enqueue(j job) {
 		return
 	}
 	if q.offers == nil {
-		q.offers, q.taken = map[job]offers{}, map[job]bool{}
+		q.offers, q.taken, q.working = map[job]offers{}, map[job]bool{}, true
+		time.AfterFunc(patience, t.work)
 	}
 	q.offers[j] = offers{q.offers[j].count + 1, time.Now()}
 	if !q.working {
