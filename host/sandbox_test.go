@@ -91,6 +91,38 @@ func TestMemoryLimit(t *testing.T) {
 	})
 }
 
+// Each node leads to all later ones, so one stale reference would keep them all.
+func TestAQueueHoldsOnlyWhatIsInIt(t *testing.T) {
+	const src = `
+type node struct { next *node; pad [7]int }
+type queue struct{ head, tail *node }
+var first *node
+
+func (q *queue) turn() { q.tail.next = &node{}; q.head, q.tail = q.head.next, q.tail.next }
+func (q *queue) turnOften() { for range 300_000 { q.turn() } }
+
+func InALoop() {
+	first = &node{}
+	tail := first
+	for i := 0; i < 300_000; i++ {
+		tail.next, first = &node{}, nil
+		tail = tail.next
+	}
+	first = tail
+}
+
+func InACallee() {
+	only := &node{}
+	(&queue{only, only}).turnOften()
+}`
+	eachConfig(t, func(t *testing.T, config host.CompileOption) {
+		for _, name := range []string{"InALoop", "InACallee"} {
+			_, err := start(t, compile(t, src, config), host.MaxMemory(8<<20)).Call(t.Context(), name)
+			assert.NoError(t, err, name)
+		}
+	})
+}
+
 func TestMemoryLimitCoversGlobalsAndArguments(t *testing.T) {
 	_, err := compile(t, "var big [8 << 20]byte").NewInstance(t.Context(), host.MaxMemory(4<<20))
 	assert.ErrorIs(t, err, host.ErrMemory)

@@ -123,7 +123,7 @@ func (e *emitter) poll(b *graph.Block) {
 		e.rename(param)
 	}
 	e.save(e.roots.atPoll[b], true)
-	e.beginRequest(abi.Poll, abi.Site{Pos: firstPos(b)})
+	e.beginRequest(abi.Poll, abi.Site{Pos: firstPos(b), Frame: e.frameAt(b)})
 	e.I64(0)
 	e.I64(0)
 	e.Op(wasm.Call, e.link.host)

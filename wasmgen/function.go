@@ -1,6 +1,8 @@
 package wasmgen
 
 import (
+	"slices"
+
 	"github.com/runjit/runjit/internal/abi"
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/wasm"
@@ -30,10 +32,12 @@ type emitter struct {
 	memory  memoryState
 	parking parking
 
-	frame       uint32
-	rootsEnd    uint32
-	rootOffsets map[wasm.Local]uint32
-	objects     map[*graph.Value]uint32
+	frame    uint32
+	rootsEnd uint32
+	// The objects lie between these offsets.
+	objectsStart, objectsEnd uint32
+	rootOffsets              map[wasm.Local]uint32
+	objects                  map[*graph.Value]uint32
 
 	// stack is the function's own, with its frame pushed.
 	stack wasm.Local
@@ -124,12 +128,14 @@ func (e *emitter) layOutFrame(calls bool) {
 		}
 	}
 	e.rootsEnd, e.frame = max(e.frame, 1), (e.frame+7)&^7
+	e.objectsStart = e.frame
 	for v := range e.f.values() {
 		if v.Op == graph.OpAllocFrame {
 			e.objects[v] = e.frame
 			e.frame += uint32(frameObjectSize(v))
 		}
 	}
+	e.objectsEnd = e.frame
 	// The engine's frame grows with the function. Padding the shadow frame in
 	// step lets the room that was granted bound the engine's stack too.
 	const smallFunction, valuesPerByte = 64, 4
@@ -150,6 +156,16 @@ func (e *emitter) placeRoots(refs []*graph.Value) {
 			e.frame += graph.Ref.Size()
 		}
 	}
+}
+
+// frameAt describes the frame at the poll of a block.
+func (e *emitter) frameAt(b *graph.Block) *abi.Frame {
+	var live []uint32
+	for _, ref := range e.roots.liveAtPoll[b] {
+		live = append(live, e.rootOffsets[e.locals[ref.ID]])
+	}
+	slices.Sort(live)
+	return &abi.Frame{Live: slices.Compact(live), ObjectsStart: e.objectsStart, ObjectsEnd: e.objectsEnd, Size: e.frame}
 }
 
 // save stores references in the frame.

@@ -21,6 +21,8 @@ type roots struct {
 	atEnd map[*graph.Block][]*graph.Value
 	// atPoll lists them for each block that a cycle returns to.
 	atPoll map[*graph.Block][]*graph.Value
+	// liveAtPoll adds those that are saved already.
+	liveAtPoll map[*graph.Block][]*graph.Value
 
 	f       *function
 	savedIn map[*graph.Value][]*graph.Block
@@ -29,14 +31,15 @@ type roots struct {
 func findRoots(f *function, live *liveness, summaryOf func(*graph.Value) *summary) *roots {
 	r := &roots{
 		before: map[*graph.Value][]*graph.Value{}, atEnd: map[*graph.Block][]*graph.Value{},
-		atPoll: map[*graph.Block][]*graph.Value{}, f: f, savedIn: map[*graph.Value][]*graph.Block{},
+		atPoll: map[*graph.Block][]*graph.Value{}, liveAtPoll: map[*graph.Block][]*graph.Value{},
+		f: f, savedIn: map[*graph.Value][]*graph.Block{},
 	}
 	last := make([]int, f.NumValues)
 	for _, b := range f.Blocks {
 		live.lastUses(b, last)
 		refs := slices.DeleteFunc(slices.Concat(live.in[b.ID], b.Params), func(v *graph.Value) bool { return !f.needsRoot(v) })
 		if slices.ContainsFunc(b.Preds, f.retreats) && (f.trips[f.loops.Of(b)] == 0 || f.loops.Irreducible) {
-			r.atPoll[b] = r.unsaved(refs, b)
+			r.atPoll[b], r.liveAtPoll[b] = r.unsaved(refs, b), slices.Clone(refs)
 		}
 		for i, v := range b.Values {
 			hot := v.Op.IsCall() && !summaryOf(v).bare
@@ -72,7 +75,7 @@ func (f *function) needsRoot(v *graph.Value) bool {
 	for v.Op == graph.OpOffset || v.Op == graph.OpIndex {
 		v = v.Args[0]
 	}
-	heldByCaller := v.Op == graph.OpParam && v.Block == f.Entry()
+	heldByCaller := v.Op == graph.OpParam && v.Block == f.Entry() && !f.entryOnly
 	return !heldByCaller && !isConstant(v) && v.Op != graph.OpAllocFrame
 }
 

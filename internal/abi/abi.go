@@ -54,6 +54,14 @@ type Site struct {
 	Extern *graph.Extern
 	Layout *graph.Layout
 	Body   Body
+	Frame  *Frame
+}
+
+// Frame says which parts of a shadow frame are in use at a loop's poll.
+type Frame struct {
+	// Live lists the offsets of the references, in order.
+	Live                           []uint32
+	ObjectsStart, ObjectsEnd, Size uint32
 }
 
 // Body is the function that a parallel loop calls on each piece of its range.

@@ -217,6 +217,9 @@ func (v *lanes) place(a *access, index int) (poly.Poly, bool) {
 	perRegister := registerBits / 8 / int(a.size())
 	step, _ := v.step(a, v.across)
 	lane, reversed := index*perRegister, step < 0 != v.down
+	if len(v.envs) < perRegister && (reversed || a.isStore()) {
+		refuse("%s does not fill a register", a)
+	}
 	if reversed {
 		lane += perRegister - 1
 	}

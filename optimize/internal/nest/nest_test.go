@@ -12,6 +12,7 @@ import (
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/suite"
+	"github.com/runjit/runjit/optimize"
 	"github.com/runjit/runjit/optimize/internal/pass"
 	"github.com/runjit/runjit/optimize/internal/passtest"
 	"github.com/runjit/runjit/optimize/internal/pipeline"
@@ -47,6 +48,21 @@ func TestKernelsKeepTheirResults(t *testing.T) {
 		runtime.Config{Disable: []string{forced, "interchange", "fuse"}},
 		runtime.Config{Disable: []string{forced}, Threads: 2},
 	)
+}
+
+func TestANarrowSumThatStartsFromAReversedArray(t *testing.T) {
+	const script = `var in, out [40]int32
+func double(n int) {
+	for i := range n {
+		x := in[23-i]
+		for j := 2; j < n; j++ {
+			x += x
+		}
+		out[3] = x
+	}
+}`
+	_, _, err := optimize.Func(passtest.Lower(t, script, "main.double"), optimize.Config{Verify: true, Disable: []string{forced, "closedform"}})
+	require.NoError(t, err)
 }
 
 func TestRemarks(t *testing.T) {

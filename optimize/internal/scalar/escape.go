@@ -114,7 +114,8 @@ func moveToFrame(c *pass.Context) (changed bool) {
 	return changed
 }
 
-// outlivesItsTrip reports whether an object may be in use when its site runs again.
+// outlivesItsTrip reports whether an object may be in use when its site runs again,
+// or is the start of a list that a loop walks: the frame would keep all of that alive.
 func outlivesItsTrip(loops *graph.Loops, uses *analysis.Uses, site *graph.Value) bool {
 	seen := map[*graph.Value]bool{site: true}
 	for work := []*graph.Value{site}; len(work) > 0; {
@@ -122,7 +123,8 @@ func outlivesItsTrip(loops *graph.Loops, uses *analysis.Uses, site *graph.Value)
 			derived := use.Value
 			if use.Edge != nil {
 				to := use.Edge.To
-				if loop := loops.Of(to); loops.Irreducible || loop != nil && loop.Header == to && loop.Contains(site.Block) {
+				loop := loops.Of(to)
+				if loops.Irreducible || loop != nil && loop.Header == to && (loop.Contains(site.Block) || len(site.Layout.Refs) > 0) {
 					return true
 				}
 				derived = to.Params[use.Index]

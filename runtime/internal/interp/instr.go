@@ -26,7 +26,8 @@ type instr struct {
 	owner uint32
 	k     uint64
 	// counts is the profile: a branch's trips to c and to d, a loop's trips
-	// until it is offered, or the index of an indirect call's tally.
+	// until it is offered, or the index of an indirect call's tally. The second
+	// of a call is its number of arguments.
 	counts [2]uint32
 }
 

@@ -175,6 +175,7 @@ func (f *Func) load() (*code, error) {
 
 // code is a loaded function.
 type code struct {
+	source *graph.Func
 	instrs []instr
 	// frame is the bytes of its registers, and of the arguments that it passes.
 	frame reg
@@ -193,6 +194,11 @@ type code struct {
 	vars, homes []reg
 	// nests is keyed by the headers of outermost loops.
 	nests map[*graph.Block]*nest
+
+	// roots lists, for each instruction that may collect, those of the candidates that outlive it.
+	rootsOnce  sync.Once
+	roots      [][]reg
+	candidates []reg
 }
 
 // site ties an instruction's counts to the block or the value with an ID.

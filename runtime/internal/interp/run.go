@@ -94,7 +94,7 @@ func (s *Stack) interpret(fn *Func, slots []uint64) error {
 // finish runs the frame that Go has pushed from pc to its end, and pops it.
 func (s *Stack) finish(fn *Func, pc *instr, registers []uint64, before mark, slots []uint64) (err error) {
 	depth := s.Depth
-	s.funcs, s.paused = *s.program.funcs.Load(), append(s.paused, position{})
+	s.funcs, s.paused = *s.program.funcs.Load(), append(s.paused, pause{})
 	s.Depth--
 	if err = s.drive(pc, frame(&registers[0])); err == nil {
 		copy(slots, registers[:len(fn.Graph.Sig.Results)])
@@ -324,8 +324,9 @@ func (s *Stack) offerLoop(loop *Loop, fp frame) (next position, ran bool, err er
 	for i, r := range loop.live {
 		slots[i] = *u64(fp, r)
 	}
+	s.paused[len(s.paused)-1].lent = slots[:len(loop.live)]
 	ran, err = s.host.OfferLoop(loop, slots)
-	s.Depth = depth
+	s.Depth, s.paused[len(s.paused)-1].lent = depth, nil
 	switch {
 	case !ran && err == nil:
 		return next, false, nil

@@ -61,7 +61,13 @@ type Stack struct {
 	segments []segment
 	current  int
 	// paused holds where each run in progress last called out.
-	paused []position
+	paused []pause
+}
+
+type pause struct {
+	position
+	// lent holds the frame's state while compiled code may be running the rest of it.
+	lent []uint64
 }
 
 // segment is a piece of the stack, whose slots are in use up to top.
@@ -84,18 +90,11 @@ func (s *Stack) Init(p *Program, host Host, memory []byte, depth int) {
 	}
 }
 
-// Roots visits the registers of every frame.
-func (s *Stack) Roots(visit func(slots []uint64)) {
-	for _, seg := range s.segments[:s.current+1] {
-		visit(seg.slots[:seg.top])
-	}
-}
-
 // Frames returns where each frame is, innermost first, up to a count.
 func (s *Stack) Frames(count int) []*graph.Pos {
 	var frames []*graph.Pos
-	for _, at := range slices.Backward(s.paused) {
-		for ; at.in != nil && at.in != &boundary[0] && len(frames) < count; at = at.caller() {
+	for _, p := range slices.Backward(s.paused) {
+		for at := p.position; at.in != nil && at.in != &boundary[0] && len(frames) < count; at = at.caller() {
 			frames = append(frames, s.pos(at.in))
 		}
 	}
@@ -120,14 +119,14 @@ func (s *Stack) codeOf(in *instr) *code { return s.funcs[in.owner].code.Load() }
 
 func (s *Stack) pos(in *instr) *graph.Pos {
 	code := s.codeOf(in)
-	return code.positions[(uintptr(unsafe.Pointer(in))-uintptr(unsafe.Pointer(&code.instrs[0])))/instrSize]
+	return code.positions[code.indexOf(in)]
 }
 
 // pause makes the frame at hand known to the collector and to runs that nest in it.
 func (s *Stack) pause(in *instr, fp frame) {
 	seg := &s.segments[s.current]
 	seg.top = int((uintptr(fp) + uintptr(s.codeOf(in).frame) - uintptr(unsafe.Pointer(&seg.slots[0]))) / slotSize)
-	s.paused[len(s.paused)-1] = position{in, fp}
+	s.paused[len(s.paused)-1].position = position{in, fp}
 }
 
 // mark is a height of the stack.

@@ -60,7 +60,7 @@ func translate(fn *Func) (*code, error) {
 		return nil, fmt.Errorf("function %s is too large to run", f.Name)
 	}
 	t := &translator{
-		code: &code{vars: make([]reg, len(f.Vars)), homes: make([]reg, f.NumValues), nests: map[*graph.Block]*nest{}},
+		code: &code{source: f, vars: make([]reg, len(f.Vars)), homes: make([]reg, f.NumValues), nests: map[*graph.Block]*nest{}},
 		fn:   fn, dom: graph.NewDominators(f), pos: f.Pos, arguments: 2,
 		places: make([]place, f.NumValues), starts: make([]int, f.NumBlocks),
 		constants: map[uint64]*hoisted{}, loopIndex: map[*graph.Block]int{},

@@ -232,6 +232,7 @@ func (t *translator) call(v *graph.Value) {
 			t.copyTo(t.argument(i), arg)
 		}
 	}
+	in.counts[1] = uint32(len(args))
 	t.argument(len(v.Signature().Results))
 	if v.Op == graph.OpCallIndirect {
 		in.counts[0], t.tallies = uint32(len(t.tallies)), append(t.tallies, tally{})

@@ -26,7 +26,8 @@ type activation struct {
 	caller engine.Caller
 	stock  *stock
 	// The shadow stack runs down from end to start, and is in use down to top.
-	start, top, end uint32
+	// Its frames lie below the slots by which it was entered, which start at base.
+	start, top, base, end uint32
 
 	script *machine.Thread
 	thread *thread
@@ -44,7 +45,7 @@ type activation struct {
 // Roots implements machine.Native.
 func (t *thread) Roots(visit func(start, end uint32)) {
 	for a := t.innermost; a != nil; a = a.outer {
-		visit(a.top, a.end)
+		visit(a.top, a.base)
 	}
 }
 
@@ -96,11 +97,11 @@ func (t *Tier) run(script *machine.Thread, e *entry, slots []uint64, from origin
 		}
 	}
 	a.script, a.thread, a.outer, a.top = script, th, th.innermost, a.end-shared
-	th.innermost = a
+	th.innermost, a.base = a, a.top
 	if from != fromCompiled {
 		th.crossings++
 	}
-	err = a.enter(e, slots)
+	err = a.enter(e, slots, from)
 	if from != fromCompiled {
 		th.crossings--
 	}
@@ -133,9 +134,12 @@ func (in *instance) admits(th *thread) bool {
 	return in.holder == th && calls > 0
 }
 
-func (a *activation) enter(e *entry, slots []uint64) error {
+func (a *activation) enter(e *entry, slots []uint64, from origin) error {
 	shared := a.slotsAt(a.top, max(e.params, e.results))
 	copy(shared, slots[:e.params])
+	if from == fromLoop {
+		clear(slots) // the loop keeps its own state alive, for no longer than it needs to
+	}
 	room, calls := a.engine.Grant()
 	calls = min(max(a.script.Stack.Depth, 0), calls)
 	a.spareDepth = a.script.Stack.Depth - calls

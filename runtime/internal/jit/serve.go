@@ -48,7 +48,22 @@ func (a *activation) Serve(request abi.Request, stack abi.Stack, x, y uint64) (i
 	case abi.CallFunc:
 		return a.call(&a.script.Module().Funcs[x].Sig, nil, int(x), stack, int32(y))
 	}
+	if site.Frame != nil {
+		a.forgetStale(site.Frame)
+	}
 	return a.poll(site.Pos, int(x))
+}
+
+// forgetStale clears what the innermost frame no longer needs. A reference that
+// was saved there once could otherwise keep a whole queue alive.
+func (a *activation) forgetStale(f *abi.Frame) {
+	frame, from := a.memory[a.top:][:f.Size], uint32(0)
+	for _, offset := range f.Live {
+		clear(frame[from:offset])
+		from = offset + graph.Ref.Size()
+	}
+	clear(frame[from:f.ObjectsStart])
+	clear(frame[f.ObjectsEnd:])
 }
 
 // poll serves a loop at pos, or else the start of the function with an ID.
