@@ -33,7 +33,8 @@ func (m *Machine) CallFlat(ctx context.Context, c *extern.FlatCall, args []unsaf
 		m.slots = make([]uint64, size)
 	}
 	slots := m.slots
-	for _, mv := range c.Args {
+	for i := range c.Args {
+		mv := &c.Args[i] // a copy would stall
 		from := unsafe.Add(args[mv.Operand], mv.Offset)
 		switch {
 		case mv.Kind == extern.Move64:
@@ -61,7 +62,8 @@ func (m *Machine) CallFlat(ctx context.Context, c *extern.FlatCall, args []unsaf
 		collect(t, slots)
 		return nil
 	}
-	for _, mv := range c.Results {
+	for i := range c.Results {
+		mv := &c.Results[i]
 		store(mv.Kind, unsafe.Add(result, mv.Offset), slots[mv.Slot])
 	}
 	return nil
