@@ -32,10 +32,10 @@ func TestADifferentOutputFailsTheRun(t *testing.T) {
 
 func TestARunThatIsCutOffCountsAsALowerBound(t *testing.T) {
 	var rows []row
-	for status, ratio := range map[string]float64{statusOK: 2, statusCapped: 50, statusFailed: 0} {
+	for status, ratio := range map[string]float64{statusOK: 8, statusCapped: 50, statusFailed: 0} {
 		rows = append(rows, row{Cells: []*cell{{Engine: "slow", Status: status, Ratio: ratio}}})
 	}
-	require.Equal(t, "**≥10.0×** (26.0×, 50.0×)", summarize(ratios(rows, "slow")))
+	require.Equal(t, "**≥20.0×** (29.0×, 50.0×)", summarize(ratios(rows, "slow")))
 }
 
 func TestAFilterThatMatchesNothingIsAnError(t *testing.T) {
