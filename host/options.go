@@ -23,6 +23,13 @@ func MaxDepth(calls int) Option {
 	return func(s *driver.Settings) { s.Runtime.MaxDepth = max(calls, 1) }
 }
 
+// Coroutines makes the script's goroutines switch about twice as fast, by running
+// them as [iter.Pull] does. Use it only if no goroutine that calls or closes the
+// instance, and no function that the script can call, is locked to an OS thread:
+// by runtime.LockOSThread, in a callback from C, or during the program's package
+// initialization. Go ends the process otherwise. It has no effect on wasmtime.
+func Coroutines() Option { return func(s *driver.Settings) { s.Runtime.Coroutines = true } }
+
 // Stdin gives the script a standard input. By default it is empty.
 func Stdin(r io.Reader) Option { return func(s *driver.Settings) { s.World.Stdin = r } }
 

@@ -36,6 +36,9 @@ type Options struct {
 	// Revivable allows Revive. A collection then runs to its end even if the
 	// context has ended.
 	Revivable bool
+	// Coroutines makes goroutines switch sooner. It promises that whoever calls or
+	// closes the instance, and its externs, are never locked to an OS thread.
+	Coroutines bool
 	// Sample, if not nil, is called at each poll, many times a millisecond. It
 	// may call stack to learn where the script is, innermost frame first.
 	Sample func(stack func() []*graph.Pos)
@@ -54,6 +57,7 @@ type Instance struct {
 func (p *Program) NewInstance(ctx context.Context, opts Options) (*Instance, error) {
 	opts.MaxMemory = cmp.Or(opts.MaxMemory, defaultMemory)
 	opts.MaxDepth = cmp.Or(opts.MaxDepth, defaultDepth)
+	opts.Coroutines = opts.Coroutines && (p.tier == nil || !p.tier.Engine.Traits().LocksThread)
 	m, err := machine.New(p.shared, machine.Options(opts))
 	if err != nil {
 		return nil, err

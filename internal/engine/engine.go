@@ -22,6 +22,8 @@ type Traits struct {
 	// OneStack is set if all calls in progress in an instance must be on one
 	// goroutine, and share one native stack.
 	OneStack bool
+	// LocksThread is set if a goroutine is tied to its OS thread while it has compiled frames.
+	LocksThread bool
 }
 
 // Compiler makes machine code. It is safe for concurrent use, and is freed, with

@@ -56,6 +56,10 @@ func Run(path string, mode Mode) Outcome {
 		host.Stdout(io.MultiWriter(&stdout, &output)), host.Stderr(&output),
 		host.Args(programName), host.Dir(dir), host.MaxMemory(maxMemory),
 	}
+	// One tier switches as the command does, and the others as the library does.
+	if mode.Config.Tier == runtime.Auto {
+		opts = append(opts, host.Coroutines())
+	}
 	if mode.Stress {
 		opts = append(opts, driver.Stress)
 	}

@@ -30,7 +30,7 @@ func Engine() runtime.Engine { return provider{} }
 type provider struct{}
 
 func (provider) Traits() engine.Traits {
-	return engine.Traits{Target: abi.Target{WideArguments: true}, OwnsMemory: true, OneStack: true}
+	return engine.Traits{Target: abi.Target{WideArguments: true}, OwnsMemory: true, OneStack: true, LocksThread: true}
 }
 
 func (provider) Start() (engine.Compiler, error) { return sharedCompiler(), nil }

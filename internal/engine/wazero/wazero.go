@@ -46,7 +46,7 @@ func (Engine) Start() (engine.Compiler, error) {
 	rt := wazero.NewRuntimeWithConfig(ctx, wazero.NewRuntimeConfigCompiler().WithDebugInfoEnabled(false))
 	params := []api.ValueType{api.ValueTypeI32, api.ValueTypeI64, api.ValueTypeI64, api.ValueTypeI64}
 	_, err := rt.NewHostModuleBuilder(abi.HostModule).NewFunctionBuilder().
-		WithGoFunction(api.GoFunc(serve), params, []api.ValueType{api.ValueTypeI32}).
+		WithGoFunction(new(server), params, []api.ValueType{api.ValueTypeI32}).
 		Export(abi.HostFunc).Instantiate(ctx)
 	if err != nil {
 		return nil, err
@@ -121,7 +121,7 @@ func (in *instance) Close() {
 	}
 }
 
-// caller is also the context of its calls, which is how serve finds it.
+// caller is also the context of its calls, which is how the server finds it.
 type caller struct {
 	context.Context
 	enter  api.Function
@@ -147,7 +147,10 @@ func (c *caller) Enter(unit, function int32, stack abi.Stack, fuel int32) (int32
 	return 0, engine.Trap(message, trapCauses)
 }
 
-func serve(ctx context.Context, params []uint64) {
+// server is the one host function. An api.GoFunc would add a call to each crossing.
+type server struct{}
+
+func (*server) Call(ctx context.Context, params []uint64) {
 	c := ctx.(*caller)
 	result, err := c.host.Serve(abi.Request(params[0]), abi.Stack(params[1]), params[2], params[3])
 	if err != nil {

@@ -2,6 +2,7 @@ package jit
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/runjit/runjit/internal/abi"
 	"github.com/runjit/runjit/internal/extern"
@@ -24,7 +25,8 @@ const (
 	// These divide memory into the part that large stacks, each, and small
 	// activations, together, may take. Memory is about twice the instance's limit.
 	largeShare, smallShare = 256, 16
-	keptIdle               = 32
+	// keptIdle bounds the idle activations of each size, but for small ones during a call.
+	keptIdle = 32
 )
 
 // pool holds the idle activations of an instance.
@@ -78,10 +80,20 @@ func (in *instance) largeStack() uint32 {
 }
 
 func (in *instance) release(t *machine.Thread, a *activation) {
-	if len(a.stock.idle) < keptIdle {
+	if len(a.stock.idle) < keptIdle || a.stock == &in.pool.small {
 		a.stock.idle = append(a.stock.idle, a)
 	} else {
 		in.discard(t, a)
+	}
+}
+
+// Trim implements machine.Linked.
+func (in *instance) Trim(t *machine.Thread) {
+	if small := &in.pool.small; len(small.idle) > keptIdle {
+		for _, a := range small.idle[keptIdle:] {
+			in.discard(t, a)
+		}
+		small.idle = slices.Clone(small.idle[:keptIdle])
 	}
 }
 

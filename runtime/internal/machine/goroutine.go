@@ -16,8 +16,10 @@ const (
 	// interpreter's stack: from its go statement, and more once Go carries it.
 	spawnedBytes = 128
 	startedBytes = 4 << 10
-	// maxIdleThreads bounds the threads that are kept for later goroutines.
-	maxIdleThreads = 64
+	// What an ended goroutine leaves is kept for a later one: during a call, for one
+	// in each bytesPerIdle of the limit, up to maxIdle; between calls, for keptIdle.
+	bytesPerIdle      = 256 << 10
+	maxIdle, keptIdle = 16 << 10, 64
 )
 
 // goroutine is what the machine keeps for a sched.G.
@@ -41,6 +43,7 @@ func (t *Thread) spawn(closure uint32) error {
 	if err := m.heap.Charge(spawnedBytes); err != nil {
 		return err
 	}
+	m.spawned = true
 	m.readyWoken()
 	m.sched.Spawn(&goroutine{closure: closure, body: fn.Graph})
 	return nil
@@ -67,13 +70,27 @@ func (m *Machine) Carry(g *sched.G) error {
 	t.forget()
 	m.readyWoken()
 	m.heap.Refund(spawnedBytes + startedBytes)
-	if state.thread = nil; err == nil && len(m.idle) < maxIdleThreads {
+	if state.thread = nil; err == nil && len(m.idle) < m.sched.MaxIdle {
 		t.Stack.Shrink(1)
 		m.idle = append(m.idle, t)
 	} else {
 		t.close()
 	}
 	return m.fail(err)
+}
+
+// dropIdle frees most of what the goroutines of a call have left.
+func (m *Machine) dropIdle() {
+	m.sched.Dismiss(keptIdle)
+	if m.Linked != nil {
+		m.Linked.Trim(m.main)
+	}
+	if len(m.idle) > keptIdle {
+		for _, t := range m.idle[keptIdle:] {
+			t.close()
+		}
+		m.idle = slices.Clone(m.idle[:keptIdle])
+	}
 }
 
 // uncaught completes a panic that has left the goroutine's outermost frame.

@@ -30,12 +30,13 @@ const keptSegments = 6
 
 // Options are as in package runtime.
 type Options struct {
-	MaxMemory uint64
-	MaxDepth  int
-	Host      any
-	Stress    bool
-	Revivable bool
-	Sample    func(stack func() []*graph.Pos)
+	MaxMemory  uint64
+	MaxDepth   int
+	Host       any
+	Stress     bool
+	Revivable  bool
+	Coroutines bool
+	Sample     func(stack func() []*graph.Pos)
 }
 
 // Machine is an instance.
@@ -61,6 +62,8 @@ type Machine struct {
 	main, running *Thread
 	// idle holds the threads of goroutines that have ended, for new ones to use.
 	idle []*Thread
+	// spawned is set once the script has started a goroutine.
+	spawned bool
 }
 
 // New makes an instance with its globals loaded.
@@ -86,7 +89,8 @@ func New(p *Program, options Options) (*Machine, error) {
 }
 
 func (m *Machine) startMain() {
-	m.sched, m.main = sched.New(m), m.newThread()
+	config := sched.Config{Coroutines: m.options.Coroutines, MaxIdle: int(min(max(m.options.MaxMemory/bytesPerIdle, keptIdle), maxIdle))}
+	m.sched, m.main = sched.New(m, config), m.newThread()
 	m.main.g = m.sched.Main
 	m.main.resume()
 	m.sched.Main.State = &goroutine{thread: m.main}
@@ -128,6 +132,9 @@ func (m *Machine) Leave() {
 		m.sched.Stop(*err)
 	} else {
 		t.Stack.Shrink(keptSegments)
+	}
+	if m.spawned {
+		m.dropIdle()
 	}
 	if m.state.Add(^(busy-1))&closed != 0 { // subtracts, which is quicker than And
 		m.free()

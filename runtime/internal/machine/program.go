@@ -18,7 +18,14 @@ type Program struct {
 
 	tier    Tier
 	resolve extern.Resolver
-	externs []extern.Func // by ID
+	externs []linkedExtern // by ID
+}
+
+// linkedExtern is the runtime's own function, or else the host's. A wrapper that
+// joined the two would add a mispredicted return to each goroutine switch.
+type linkedExtern struct {
+	own  func(*Thread, []uint64) error
+	host extern.Func
 }
 
 // NewProgram links a module's externs. Without a tier, nothing is counted or compiled.
@@ -46,24 +53,24 @@ func (p *Program) link() error {
 	for _, e := range p.Module.Externs[len(p.externs):] {
 		fn, err := p.find(e)
 		if err != nil {
-			missing, fn = append(missing, err), func(extern.Thread, []uint64) error { return err }
+			missing, fn.host = append(missing, err), func(extern.Thread, []uint64) error { return err }
 		}
 		p.externs = append(p.externs, fn)
 	}
 	return errors.Join(missing...)
 }
 
-func (p *Program) find(e *graph.Extern) (extern.Func, error) {
+func (p *Program) find(e *graph.Extern) (linkedExtern, error) {
 	if own, ok := builtins[e.Name]; ok {
 		if len(e.Sig.Params) != own.params || len(e.Sig.Results) != own.results {
-			return nil, fmt.Errorf("extern %s must take %d scalars and return %d", e.Name, own.params, own.results)
+			return linkedExtern{}, fmt.Errorf("extern %s must take %d scalars and return %d", e.Name, own.params, own.results)
 		}
-		return func(t extern.Thread, slots []uint64) error { return own.run(t.(*Thread), slots) }, nil
+		return linkedExtern{own: own.run}, nil
 	}
 	if p.resolve != nil {
 		if fn := p.resolve(e); fn != nil {
-			return fn, nil
+			return linkedExtern{host: fn}, nil
 		}
 	}
-	return nil, fmt.Errorf("extern %s is not provided", e.Name)
+	return linkedExtern{}, fmt.Errorf("extern %s is not provided", e.Name)
 }

@@ -221,9 +221,13 @@ func (t *Thread) Run(id int, slots []uint64) error {
 
 // CallHost calls the extern with an ID. It is also a poll, of the context
 // only, because an extern can take long and burns no fuel.
-func (t *Thread) CallHost(id int, slots []uint64) error {
+func (t *Thread) CallHost(id int, slots []uint64) (err error) {
 	kept := len(t.kept)
-	err := t.Machine.Program.externs[id](t, slots)
+	if fn := &t.Machine.Program.externs[id]; fn.own != nil {
+		err = fn.own(t, slots)
+	} else {
+		err = fn.host(t, slots)
+	}
 	if t.kept = t.kept[:kept]; err == nil {
 		err = t.Machine.Interrupted()
 	}

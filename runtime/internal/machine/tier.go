@@ -27,6 +27,8 @@ type MemoryOwner interface {
 
 // Linked is a Tier's state in one instance.
 type Linked interface {
+	// Trim frees most of what goroutines have left idle. T is the main thread, between calls.
+	Trim(t *Thread)
 	// Close is called once all threads have ended, before memory is freed.
 	Close()
 }

@@ -1,10 +1,8 @@
 // Package sched runs an instance's goroutines, one at a time.
 //
-// A goroutine may have compiled frames on its stack, so each one that has
-// started is carried by a Go goroutine. The one that runs holds the baton, and
-// with it all of the scheduler's state; it picks its successor and wakes it by
-// channel. The main goroutine is carried by whoever calls into the instance,
-// so it holds the baton between calls, and all others stay parked.
+// The one that runs holds the baton, and with it all of the scheduler's state;
+// it picks its successor. The main goroutine holds the baton between calls, and
+// all others stay parked.
 package sched
 
 import (
@@ -21,10 +19,10 @@ var ErrDeadlock = errors.New("all goroutines are asleep - deadlock!") //nolint:s
 const (
 	// switchesPerLook is how many switches pass between looks at the clock.
 	switchesPerLook = 64
-	// maxIdle bounds the carriers that wait to be used again.
-	maxIdle = 64
 	// turn is how long a goroutine runs before it gives way.
 	turn = time.Millisecond
+	// spawningTurn is longer, or new goroutines would all block on the one that starts them.
+	spawningTurn = 10 * turn
 )
 
 // World is what the goroutines run in.
@@ -61,26 +59,37 @@ const (
 	aside
 )
 
-// carrier is a Go goroutine that waits for the baton, with a goroutine to run.
-type carrier struct{ wake chan *G }
-
-func newCarrier() *carrier { return &carrier{wake: make(chan *G, 1)} }
+// Config says how goroutines are carried.
+type Config struct {
+	// Coroutines promises that no carrier will be locked to its thread.
+	Coroutines bool
+	// MaxIdle bounds the carriers that wait to be used again.
+	MaxIdle int
+}
 
 // Scheduler is not safe for concurrent use, but for Wake.
 type Scheduler struct {
+	Config
 	world World
 	// Main is the goroutine of the host's calls.
 	Main *G
 	all  []*G // by ID; nil where one has ended
 	free []int32
 
+	holder        *G
+	idle, exiting []*carrier
+
 	head, tail *G
-	timers     timers
-	idle       []*carrier
-	switches   int
-	// turnEnds is set at the first look after a switch; timed is the count of switches then.
-	turnEnds time.Duration
-	timed    int
+	// woken runs ahead of the queue. It is then ready for the next goroutine that
+	// has something for it, and so spares that one from blocking.
+	woken    *G
+	timers   timers
+	switches int
+	// turnBegan is set at the first look after a switch; timed is the count of switches then.
+	turnBegan time.Duration
+	timed     int
+	// spawned is set by Spawn, until the next look at the turn.
+	spawned bool
 	// err is set once the instance has stopped.
 	err error
 
@@ -92,9 +101,9 @@ type Scheduler struct {
 }
 
 // New returns a scheduler with only the main goroutine, whose ID is 1.
-func New(world World) *Scheduler {
-	main := &G{ID: 1, timer: -1, carrier: newCarrier()}
-	return &Scheduler{world: world, Main: main, all: []*G{nil, main}, signal: make(chan struct{}, 1)}
+func New(world World, config Config) *Scheduler {
+	main := &G{ID: 1, timer: -1, carrier: &carrier{wake: make(chan struct{}, 1)}}
+	return &Scheduler{Config: config, world: world, Main: main, all: []*G{nil, main}, signal: make(chan struct{}, 1)}
 }
 
 // Count returns the number of goroutines that have not ended.
@@ -111,9 +120,8 @@ func (s *Scheduler) Each(visit func(*G)) {
 
 // Spawn adds a runnable goroutine.
 func (s *Scheduler) Spawn(state any) {
-	if s.Count() == 1 {
-		s.turnEnds = Now() + turn
-		s.timed = s.switches
+	if s.spawned = true; s.Count() == 1 {
+		s.timed, s.turnBegan = s.switches, Now()
 	}
 	g := &G{ID: int32(len(s.all)), State: state, timer: -1}
 	if last := len(s.free) - 1; last >= 0 {
@@ -130,11 +138,15 @@ func (s *Scheduler) Ready(id int32) {
 	if id < 0 || int(id) >= len(s.all) || s.all[id] == nil {
 		return
 	}
-	if g := s.all[id]; g.status == parked {
-		s.timers.remove(g)
-		s.enqueue(g)
-	} else {
+	g := s.all[id]
+	if g.status != parked {
 		g.permit = true
+		return
+	}
+	if s.timers.remove(g); s.woken == nil {
+		g.status, s.woken = runnable, g
+	} else {
+		s.enqueue(g)
 	}
 }
 
@@ -149,7 +161,8 @@ func (s *Scheduler) Park(g *G, timeout time.Duration) error {
 	if timeout >= 0 {
 		s.timers.add(g, timeout)
 	}
-	return s.handOver(g)
+	s.switchTo(s.successor(g), g.carrier)
+	return s.err
 }
 
 // TurnIsOver reports whether the running goroutine should yield.
@@ -159,18 +172,23 @@ func (s *Scheduler) TurnIsOver() bool {
 	}
 	now := Now()
 	if s.timed != s.switches {
-		s.timed, s.turnEnds = s.switches, now+turn
+		s.timed, s.turnBegan = s.switches, now
 	}
-	return now > s.turnEnds
+	length := turn
+	if s.spawned {
+		length, s.spawned = spawningTurn, false
+	}
+	return now-s.turnBegan > length
 }
 
 // Yield lets every other runnable goroutine run before g, the running one, goes on.
 func (s *Scheduler) Yield(g *G) error {
-	if s.admit(); s.head == nil {
+	if s.admit(); s.head == nil && s.woken == nil {
 		return nil
 	}
 	s.enqueue(g)
-	return s.handOver(g)
+	s.switchTo(s.successor(g), g.carrier)
+	return s.err
 }
 
 // Aside blocks the running goroutine g while work runs on a Go goroutine of its own.
@@ -181,7 +199,8 @@ func (s *Scheduler) Aside(g *G, work func()) error {
 		defer s.comeBack(g)
 		work()
 	}()
-	return s.handOver(g)
+	s.switchTo(s.successor(g), g.carrier)
+	return s.err
 }
 
 func (s *Scheduler) comeBack(g *G) {
@@ -200,24 +219,6 @@ func (s *Scheduler) Wake() {
 	}
 }
 
-// Stop ends every goroutine but the main one, which must be the caller. Those
-// that are blocked see err, and have returned by the time that Stop does.
-func (s *Scheduler) Stop(err error) {
-	if s.err == nil {
-		s.err = err
-	}
-	for _, g := range s.all[s.Main.ID+1:] {
-		if g != nil && g.carrier != nil {
-			g.carrier.wake <- g
-			<-s.Main.carrier.wake
-		}
-	}
-	for _, c := range s.idle {
-		close(c.wake)
-	}
-	s.all, s.free, s.idle, s.timers, s.head, s.tail = []*G{nil, s.Main}, nil, nil, nil, nil, nil
-}
-
 func (s *Scheduler) enqueue(g *G) {
 	g.status, g.next = runnable, nil
 	if s.head == nil {
@@ -228,71 +229,25 @@ func (s *Scheduler) enqueue(g *G) {
 	s.tail = g
 }
 
-// handOver passes the baton on, and waits until g has it again.
-func (s *Scheduler) handOver(g *G) error {
+// successor is who follows g. Once the instance has stopped, g goes on to its end.
+func (s *Scheduler) successor(g *G) *G {
 	if s.err != nil {
-		return s.err
+		return g
 	}
-	if next := s.pick(); next != g {
-		wake := g.carrier.wake
-		s.resume(next)
-		<-wake
-	}
-	return s.err
-}
-
-func (s *Scheduler) resume(g *G) {
-	if g.carrier == nil {
-		if last := len(s.idle) - 1; last >= 0 {
-			g.carrier, s.idle = s.idle[last], s.idle[:last]
-		} else {
-			g.carrier = newCarrier()
-			go s.carry(g.carrier)
-		}
-	}
-	g.carrier.wake <- g
-}
-
-// carry runs one goroutine after another. One that has not started runs right
-// after one that has ended, without a switch in Go.
-func (s *Scheduler) carry(c *carrier) {
-	for g := range c.wake {
-		for g = s.finish(g); g.carrier == nil; g = s.finish(g) {
-			g.carrier = c
-		}
-		stay := s.err == nil && len(s.idle) < maxIdle
-		if stay {
-			s.idle = append(s.idle, c)
-		}
-		if s.resume(g); !stay {
-			return
-		}
-	}
-}
-
-// finish runs g to its end and returns its successor.
-func (s *Scheduler) finish(g *G) *G {
-	returned := false
-	defer func() {
-		if !returned {
-			s.all[g.ID], s.err = nil, errGoexit
-			s.resume(s.Main)
-		}
-	}()
-	if err := s.world.Carry(g); s.err == nil {
-		s.err = err
-	}
-	returned = true
-	s.all[g.ID], s.free = nil, append(s.free, g.ID)
 	return s.pick()
 }
 
-var errGoexit = errors.New("a host function called runtime.Goexit")
-
 // pick waits for a goroutine to run. Once the instance has stopped, that is the main one.
 func (s *Scheduler) pick() *G {
-	if s.switches++; s.switches%switchesPerLook == 0 {
+	s.switches++
+	look := s.switches%switchesPerLook == 0
+	if look {
 		s.admit()
+	}
+	// At a look the queue goes first, or two that wake each other would starve it.
+	if g := s.woken; g != nil && s.err == nil && (!look || s.head == nil) {
+		s.woken = nil
+		return g
 	}
 	for s.err == nil && s.head == nil {
 		if s.admit(); s.head == nil {
