@@ -67,10 +67,13 @@ func publishCompileError(err error) error {
 // PanicError is a panic that the script did not recover, or a fatal error such
 // as a deadlock.
 type PanicError struct {
-	// Message is the first line of Go's report, such as "panic: no price" or
+	// Message is in Go's words, such as "panic: no price" or
 	// "fatal error: all goroutines are asleep - deadlock!".
 	Message string
-	// Stack holds the script's calls, innermost first.
+	// Report is Message, after any earlier panics whose deferred calls raised
+	// this one, as Go prints them.
+	Report string
+	// Stack holds the script's calls, innermost first, with those of earlier panics.
 	Stack []Frame
 	// Fatal is set if the instance is spent: by a fatal error, or by a panic on
 	// a goroutine that the script started. After other panics it stays usable.
@@ -125,7 +128,7 @@ func publish(err error) error {
 	case *extern.Exit:
 		return &ExitError{Code: err.Code}
 	case *extern.Fatal:
-		public := &PanicError{Message: err.Error()}
+		public := &PanicError{Message: err.Error(), Report: err.Error()}
 		if err.Panic != nil {
 			public = publishPanic(err.Panic)
 		}
@@ -136,7 +139,7 @@ func publish(err error) error {
 }
 
 func publishPanic(p *extern.Panic) *PanicError {
-	public := &PanicError{Message: p.Error(), cause: p.Cause, Stack: make([]Frame, len(p.Stack))}
+	public := &PanicError{Message: p.Error(), Report: p.Report(), cause: p.Cause, Stack: make([]Frame, len(p.Stack))}
 	for i, pos := range p.Stack {
 		public.Stack[i] = Frame{File: pos.File, Line: int(pos.Line)}
 		if pos.Func != nil {

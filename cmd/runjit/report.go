@@ -40,7 +40,7 @@ func (s *session) report(err error) int {
 	case *host.ExitError:
 		return err.Code
 	case *host.PanicError:
-		fmt.Fprintln(s.stderr, err.Message)
+		fmt.Fprintln(s.stderr, err.Report)
 		if len(err.Stack) > 0 {
 			fmt.Fprint(s.stderr, "\n", err.Trace())
 		}

@@ -89,6 +89,8 @@ type Panic struct {
 	// Stack grows as frames unwind: innermost first, with inlined calls
 	// expanded and hidden functions left out.
 	Stack []*graph.Pos
+	// Earlier lists the first few panics that led to this one, oldest first.
+	Earlier []Earlier
 }
 
 func (p *Panic) Error() string { return "panic: " + p.Text }

@@ -89,7 +89,7 @@ func conclude(o Outcome, err error) Outcome {
 	var exited *host.ExitError
 	switch {
 	case errors.As(err, &panicked):
-		o.Output, o.Status = o.Output+panicked.Message+"\n", 2
+		o.Output, o.Status = o.Output+panicked.Report+"\n", 2
 	case errors.As(err, &exited):
 		o.Status = exited.Code
 	case err != nil:

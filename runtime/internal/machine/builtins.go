@@ -43,6 +43,14 @@ var builtins = map[string]builtin{
 		_ = t.popCaught() // recovered, so no longer an error
 		return nil
 	}},
+	"runtime.supersede": {3, 0, func(t *Thread, s []uint64) error {
+		old := t.popCaught()
+		if old == nil || t.Pending == nil {
+			return errNoPanic
+		}
+		t.Pending.Supersede(old, uint32(s[0]), uint32(s[1]), uint8(s[2]) != 0)
+		return nil
+	}},
 	"runtime.fatal": {2, 0, func(t *Thread, s []uint64) error {
 		text, err := t.text(s)
 		if err != nil {
@@ -90,7 +98,25 @@ func (t *Thread) catch(slots []uint64) error {
 	return t.putText(slots[2:], p.Text)
 }
 
-func caughtCost(p *extern.Panic) uint64 { return uint64(caughtBytes + len(p.Text) + 8*len(p.Stack)) }
+func caughtCost(p *extern.Panic) uint64 {
+	cost := caughtBytes + len(p.Text) + 8*len(p.Stack)
+	for _, e := range p.Earlier {
+		cost += caughtBytes + len(e.Text)
+	}
+	return uint64(cost)
+}
+
+// eachRef visits the objects that a panic holds.
+func eachRef(p *extern.Panic, visit func(ref uint32)) {
+	visit(p.Data)
+	for _, e := range p.Earlier {
+		visit(e.Data)
+	}
+}
+
+func (t *Thread) keepPanic(p *extern.Panic) {
+	eachRef(p, func(ref uint32) { t.kept = append(t.kept, ref) })
+}
 
 func (t *Thread) popCaught() *extern.Panic {
 	last := len(t.caught) - 1

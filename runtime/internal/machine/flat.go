@@ -72,7 +72,7 @@ func (m *Machine) CallFlat(ctx context.Context, c *extern.FlatCall, args []unsaf
 func (t *Thread) failOutermost(err error) error {
 	err = t.settle(err)
 	if p, ok := err.(*extern.Panic); ok {
-		t.kept = append(t.kept, p.Data)
+		t.keepPanic(p)
 		return t.uncaught(p)
 	}
 	return err

@@ -107,15 +107,15 @@ func (t *Thread) uncaught(p *extern.Panic) error {
 		}
 	case p.Kind == extern.PanicGoexit:
 		return nil
-	case p.Kind != extern.PanicValue || p.Text != "":
-		return p
 	}
-	p.Text = "(" + t.typeName(p.Type) + ")"
-	if describe := t.Module().PanicText; describe != nil {
-		slots := []uint64{uint64(p.Type), uint64(p.Data)}
-		if t.call(describe, slots) == nil {
-			if text, err := t.text(slots); err == nil {
-				p.Text = text
+	if p.Kind == extern.PanicValue && p.Text == "" {
+		p.Text = t.describe(p.Type, p.Data)
+	}
+	for i, e := range p.Earlier {
+		if e.Kind == extern.PanicValue && e.Text == "" {
+			p.Earlier[i].Text = p.Text
+			if e.Type != p.Type || e.Data != p.Data {
+				p.Earlier[i].Text = t.describe(e.Type, e.Data)
 			}
 		}
 	}
@@ -123,6 +123,19 @@ func (t *Thread) uncaught(p *extern.Panic) error {
 		return err
 	}
 	return p
+}
+
+// describe has the script print a panic's value.
+func (t *Thread) describe(typ, data uint32) string {
+	if fn := t.Module().PanicText; fn != nil {
+		slots := []uint64{uint64(typ), uint64(data)}
+		if t.call(fn, slots) == nil {
+			if text, err := t.text(slots); err == nil {
+				return text
+			}
+		}
+	}
+	return "(" + t.typeName(typ) + ")"
 }
 
 // suspend saves what belongs to the goroutine, before others may run.

@@ -68,10 +68,10 @@ func (t *Thread) markRoots(h *heap.Heap) {
 		h.Mark(ref)
 	}
 	for _, p := range t.caught {
-		h.Mark(p.Data)
+		eachRef(p, h.Mark)
 	}
 	if t.Pending != nil {
-		h.Mark(t.Pending.Data)
+		eachRef(t.Pending, h.Mark)
 	}
 }
 
@@ -157,7 +157,7 @@ func (t *Thread) call(fn *graph.Func, slots []uint64) (err error) {
 	if t.kept = t.kept[:kept]; err == nil {
 		t.keepRefs(fn.Sig.Results, slots)
 	} else if p, ok := err.(*extern.Panic); ok {
-		t.kept = append(t.kept, p.Data)
+		t.keepPanic(p)
 	}
 	return err
 }
