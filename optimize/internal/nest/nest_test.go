@@ -50,6 +50,35 @@ func TestKernelsKeepTheirResults(t *testing.T) {
 	)
 }
 
+func TestACounterThatOutlivesItsLoop(t *testing.T) {
+	const script = `
+func bump(a []float64) (last int) {
+	for i := range a {
+		last = i
+		a[i] += math.Sqrt(float64(i))
+	}
+	return last
+}
+func fill(a []int, n int) (i, j, k int) {
+	for i = range n {
+		for j = range n {
+			a[k] = i - j
+			k++
+		}
+	}
+	return i, j, k
+}
+a, b := make([]float64, 1<<20), make([]int, 40*40)
+fmt.Println(bump(a), a[1], a[1<<18], a[1<<20-1])
+fmt.Println(fill(b, 40))
+fmt.Println(b[1], b[777])`
+	agrees(t, script,
+		runtime.Config{Threads: 2},
+		runtime.Config{Disable: []string{forced}},
+		runtime.Config{Disable: []string{forced, "closedform", "sink"}, Threads: 2},
+	)
+}
+
 func TestANarrowSumThatStartsFromAReversedArray(t *testing.T) {
 	const script = `var in, out [40]int32
 func double(n int) {

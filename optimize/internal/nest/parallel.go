@@ -21,7 +21,7 @@ func Parallel(c *pass.Context) bool {
 }
 
 func parallelize(l *loop.Loop) {
-	lf := survey(l)
+	lf, counters := survey(l)
 	n, root := lf.nest, lf.levels[0]
 	g := newGuard(n)
 	if !n.forest.Force {
@@ -33,7 +33,7 @@ func parallelize(l *loop.Loop) {
 	}
 	eachConflict(accessesIn(root.body), func(x, y *access) { g.forbid(x, y, depend.Vector{depend.Before | depend.After}) })
 	g.close()
-	body, captured := lf.outline(root)
+	body, captured := lf.outline(root, counters)
 	all := g.whole(root)
 	g.here().Emit(graph.OpParallel, graph.Void, graph.Attrs{Callee: body}, append(state{all.from, all.to}, captured...)...)
 	g.scope().hasLoop = true
@@ -56,7 +56,7 @@ func (g *guard) workOf(l *level) *graph.Value {
 
 // outline emits a function (from, to, captured...) that runs a range of l's
 // trips, and returns it with the values to pass for captured.
-func (lf *lifter) outline(l *level) (body *graph.Func, captured []*graph.Value) {
+func (lf *lifter) outline(l *level, counters []*graph.Value) (body *graph.Func, captured []*graph.Value) {
 	host := lf.forest.Func
 	body = &graph.Func{Name: host.Name + ".parallel", Module: host.Module, Pos: l.source.Pos(), Flags: graph.Hidden}
 	entry := body.NewBlock()
@@ -73,7 +73,7 @@ func (lf *lifter) outline(l *level) (body *graph.Func, captured []*graph.Value) 
 		return params[v]
 	}
 	e.resume(trips, nil, func(trip *graph.Value, _ state) state {
-		e.copyTrip(l.source, e.newEnv().at(l, polyOf(trip)).each(lf.each(l.source.Header.Params)))
+		e.copyTrip(l.source, e.newEnv().at(l, polyOf(trip)).each(counters))
 		return nil
 	})
 	// The caller keeps what it passes alive.

@@ -14,13 +14,15 @@ import (
 )
 
 // survey models a loop that passes nothing but counters from one trip to the next.
-func survey(l *loop.Loop) *lifter {
+// It also returns the header's parameters, as functions of the trip.
+func survey(l *loop.Loop) (lf *lifter, counters []*graph.Value) {
 	lf, exit := newLifter(l), onlyExit(l)
 	if latch := l.Latch(); exit.From != latch && (len(latch.Values) > 0 || len(latch.Preds) > 1 || latch.Preds[0].From != exit.From) {
 		refuse("its exit test is not at its end")
 	}
 	root := lf.surveyBody(l)
 	lf.count(root, exit)
+	counters = lf.each(l.Header.Params) // leave gives those that exit their last values
 	if lf.leave(root, exit); len(root.carried) > 0 {
 		refuse("a value passes from one trip to the next, or to the code after it")
 	}
@@ -36,7 +38,7 @@ func survey(l *loop.Loop) *lifter {
 	}
 	made := lf.inputs(false, append(tested, lf.outs...)...).has
 	lf.needs = slices.DeleteFunc(lf.needs, func(n need) bool { return n.access != nil && (!n.access.floating || !made[n.access.value]) })
-	return lf
+	return lf, counters
 }
 
 func (lf *lifter) unknown(t graph.Type) *graph.Value {
