@@ -23,6 +23,8 @@ type kernel struct {
 	wild int
 	// deepest bounds the depth of a nest.
 	deepest int
+	// mark is an int that outlives the nests: a running index, or a counter's last value.
+	mark string
 }
 
 func (g *generator) nestProgram() {
@@ -93,6 +95,7 @@ func (k *kernel) body() {
 	for _, typ := range k.numbers[1:] {
 		k.declare("s", typ, k.constant(typ))
 	}
+	k.mark = k.declare("s", "int", "0")
 	if k.oneIn(6) {
 		k.chain()
 		return
@@ -173,7 +176,16 @@ func (k *kernel) header() loopHeader {
 
 func (k *kernel) nest(depth int, header loopHeader) {
 	i := operand{text: k.name("i"), typ: "int", role: counter, least: header.least}
-	k.line("for %s {\n_ = %s", strings.ReplaceAll(header.text, "I", i.text), i.text)
+	text := strings.ReplaceAll(header.text, "I", i.text)
+	if k.oneIn(10) {
+		k.line("%s := -1", i.text)
+		text = strings.Replace(text, ":=", "=", 1)
+		defer k.line("%s %s %s", k.mark, pick(k.generator, "=", "+="), i.text)
+	}
+	k.line("for %s {\n_ = %s", text, i.text)
+	if k.oneIn(12) {
+		k.line("%s = %s", k.mark, plus(i.text, pick(k.generator, 0, 0, 1)))
+	}
 	k.counters = append(k.counters, i)
 	k.scoped(func() {
 		switch {
@@ -218,7 +230,9 @@ func (k *kernel) statement() {
 	gr := k.grids[min(k.IntN(3), k.IntN(3))]
 	scalar, ok := k.findVariable(gr.typ)
 	test := func() string { return k.term(gr.typ, 0) + " " + k.comparison() + " " + k.either(gr.typ, 0) }
-	switch choice := k.IntN(36); {
+	switch choice := k.IntN(38); {
+	case choice >= 36:
+		k.runningIndex(gr)
 	case choice >= 32: // what may become a fill or a copy
 		k.line("%s = %s", k.element(gr), pick(k.generator, "0", k.term(gr.typ, 0)))
 	case choice >= 30:
@@ -242,6 +256,21 @@ func (k *kernel) statement() {
 	default:
 		k.line("%s %s %s", k.element(gr), k.assignment(gr.typ), k.either(gr.typ, k.IntN(3)))
 	}
+}
+
+// runningIndex writes an access through a second counter.
+func (k *kernel) runningIndex(gr grid) {
+	if gr.rows {
+		k.line("%s++", k.mark)
+		return
+	}
+	at := fmt.Sprintf("%s[%s]", gr.name, k.mark)
+	if k.oneIn(2) {
+		k.line("%s %s %s", at, k.assignment(gr.typ), k.term(gr.typ, 1))
+	} else {
+		k.line("%s %s %s", k.element(gr), k.assignment(gr.typ), at)
+	}
+	k.line("%s += %d", k.mark, pick(k.generator, 1, 1, 1, 2))
 }
 
 // either writes a term or a constant.
