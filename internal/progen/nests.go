@@ -5,13 +5,6 @@ import (
 	"strings"
 )
 
-// grid is a square of numbers that a kernel works on. Its side is the kernel's w.
-type grid struct {
-	name, typ string
-	// rows is set for a slice of slices, as opposed to a flat slice.
-	rows bool
-}
-
 // kernel writes the loop nests of one function. Its parameters n and m are
 // below w, and counters stay below those, so a subscript may add one.
 type kernel struct {
@@ -25,21 +18,29 @@ type kernel struct {
 	deepest int
 	// mark is an int that outlives the nests: a running index, or a counter's last value.
 	mark string
+	// outermost is the label of the current nest, if it has one.
+	outermost string
+	// setup is what Step does before it calls the kernel.
+	setup   string
+	mirrors map[string]string
 }
 
 func (g *generator) nestProgram() {
 	main := pick(g, append([]string{"float64", "float64", "float64", "int", "int32"}, numberTypes...)...)
 	g.numbers = []string{main, main, pick(g, main, main, pick(g, numberTypes...))}
-	k := &kernel{generator: g, wild: pick(g, 1000, 1000, 20, 4), deepest: 3}
+	k := &kernel{generator: g, wild: pick(g, 1000, 1000, 20, 4), deepest: 3, mirrors: map[string]string{}}
 	side := pick(g, 5, 9, 12, 19, 19, 37)
 	if g.oneIn(25) {
 		side, k.deepest = pick(g, 70, 140, 300), 2
 	}
-	rows, home := g.oneIn(2), pick(g, "", "", "", "k.", "global")
+	usual, home := pick(g, flat, rows), pick(g, "", "", "", "k.", "global")
 	var fields, args []string
 	for i, typ := range g.numbers {
-		gr := grid{name: string(rune('a' + i)), typ: typ, rows: rows != g.oneIn(6)}
-		fields, args = append(fields, gr.name+" "+gr.sliceType()), append(args, k.storage(gr, side))
+		gr := grid{name: string(rune('a' + i)), typ: typ, layout: usual}
+		if g.oneIn(4) {
+			gr.layout = pick(g, flat, rows, array, records)
+		}
+		fields, args = append(fields, gr.name+" "+gr.goType(side)), append(args, k.storage(gr, side))
 		gr.name = home + gr.name
 		k.grids = append(k.grids, gr)
 	}
@@ -54,40 +55,11 @@ func (g *generator) nestProgram() {
 	}
 	g.line("func kernel(%sn, m, w int, x %s) {", params, main)
 	k.body()
-	g.line("}\nfunc Step(step int) {\n%s", setup)
+	g.line("}\nfunc Step(step int) {\n%s%s", k.setup, setup)
 	size := func() string {
 		return pick(g, fmt.Sprint(side-1), fmt.Sprint(side-1, "-step"), fmt.Sprint(side-1, "-step"), fmt.Sprintf("(step*%d+%d)%%%d", 1+g.IntN(side), g.IntN(side), side))
 	}
 	g.line("kernel(%s%s, %s, %d, %s)\n}", passed, size(), size(), side, g.global("G", main, 0))
-}
-
-func (gr grid) sliceType() string {
-	if gr.rows {
-		return "[][]" + gr.typ
-	}
-	return "[]" + gr.typ
-}
-
-// storage writes a grid's value. The first step keeps the grids apart, and
-// later ones make them overlap or fall short.
-func (k *kernel) storage(gr grid, side int) string {
-	size, own := side*side, int(gr.name[0]-'a')
-	start := func() int { return pick(k.generator, 0, 0, 1, 2, 3, 5, side, side+1, own*size, own*size) }
-	flat := fmt.Sprintf("%s[[%d]int{%d, %d, %d}[step]:]", k.global("Cells", gr.typ, 3*size+1), steps, own*size, start(), start())
-	short := pick(k.generator, 0, 0, 0, 0, 2, side+2, size/2)
-	if !gr.rows {
-		return fmt.Sprintf("%s[:%d-step/2*%d]", flat, size, short)
-	}
-	k.declared[`func rows[T any](flat []T, side, stride, short int) [][]T {
-all := make([][]T, side)
-for i := 0; i != side; i++ {
-all[i] = flat[i*stride:][:side]
-}
-all[side/2] = all[side/2][:side-short]
-return all
-}`] = true
-	stride := pick(k.generator, 0, 0, 0, 0, 1, side)
-	return fmt.Sprintf("rows(%s, %d, %[2]d-step/2*%d, step/2*%d)", flat, side, stride, min(short, side/2))
 }
 
 func (k *kernel) body() {
@@ -96,6 +68,10 @@ func (k *kernel) body() {
 		k.declare("s", typ, k.constant(typ))
 	}
 	k.mark = k.declare("s", "int", "0")
+	if gr := k.grids[0]; k.oneIn(4) {
+		k.line("total := &%s\n_ = total", pick(k.generator, k.global("G", gr.typ, 0), k.at(gr, "0", "2")))
+		k.add("total", "*"+gr.typ, fixed)
+	}
 	if k.oneIn(6) {
 		k.chain()
 		return
@@ -133,11 +109,10 @@ func (k *kernel) chain() {
 	for range 2 + k.IntN(2) {
 		to, other := pick(k.generator, k.grids...), pick(k.generator, k.grids...)
 		at := func(gr grid, offset int) string {
-			if gr.rows {
+			if gr.hasRows() {
 				end = "n"
-				return fmt.Sprintf("%s[0][%s]", gr.name, plus("i", offset))
 			}
-			return fmt.Sprintf("%s[%s]", gr.name, plus("i", offset))
+			return k.at(gr, "0", plus("i", offset))
 		}
 		x, y := k.convert(at(from, k.IntN(3)-1), from.typ, to.typ), k.convert(at(other, 0), other.typ, to.typ)
 		target := at(to, 0)
@@ -146,55 +121,21 @@ func (k *kernel) chain() {
 	}
 }
 
-// loopHeader has I where its counter's name goes.
-type loopHeader struct {
-	text  string
-	least int
-}
-
-func (k *kernel) header() loopHeader {
-	least, end := pick(k.generator, 0, 1, 1), pick(k.generator, "n", "n", "m", "w-1")
-	if len(k.counters) > 0 && k.oneIn(10) {
-		outer := pick(k.generator, k.counters...)
-		if k.oneIn(2) {
-			return loopHeader{fmt.Sprintf("I := %s; I < %s; I++", outer.text, end), outer.least}
-		}
-		end = outer.text
-	}
-	switch k.IntN(12) {
-	case 0, 1:
-		return loopHeader{"I := range " + end, 0}
-	case 2:
-		return loopHeader{fmt.Sprintf("I := %s - 1; I >= %d; I--", end, least), least}
-	case 3:
-		return loopHeader{fmt.Sprintf("I := %d; I < %s; I += %d", least, end, 2+k.IntN(2)), least}
-	case 4:
-		return loopHeader{fmt.Sprintf("I := %d; I <= %s-1; I++", least, end), least}
-	}
-	return loopHeader{fmt.Sprintf("I := %d; I < %s; I++", least, end), least}
-}
-
 func (k *kernel) nest(depth int, header loopHeader) {
-	i := operand{text: k.name("i"), typ: "int", role: counter, least: header.least}
-	text := strings.ReplaceAll(header.text, "I", i.text)
-	if k.oneIn(10) {
-		k.line("%s := -1", i.text)
-		text = strings.Replace(text, ":=", "=", 1)
-		defer k.line("%s %s %s", k.mark, pick(k.generator, "=", "+="), i.text)
-	}
-	k.line("for %s {\n_ = %s", text, i.text)
-	if k.oneIn(12) {
-		k.line("%s = %s", k.mark, plus(i.text, pick(k.generator, 0, 0, 1)))
-	}
-	k.counters = append(k.counters, i)
-	k.scoped(func() {
+	k.inLoop(header, func() {
+		gr := pick(k.generator, k.grids...)
+		if k.oneIn(12) {
+			k.line("%s = %s", k.mark, plus(k.counter(0).text, pick(k.generator, 0, 0, 1)))
+		}
+		if depth > 1 && gr.layout != records && k.oneIn(5) {
+			k.declare("row", "[]"+gr.typ, gr.row(k.counter(0).text))
+		}
 		switch {
 		case depth == 1:
 			for range pick(k.generator, 1, 1, 1, 2, 2, 3) {
 				k.statement()
 			}
 		case k.oneIn(4):
-			gr := pick(k.generator, k.grids...)
 			sum := k.declare("t", gr.typ, pick(k.generator, "0", k.element(gr)))
 			k.reduction(sum, gr.typ, depth-1)
 			k.line("%s %s %s", k.element(gr), k.assignment(gr.typ), sum)
@@ -207,8 +148,6 @@ func (k *kernel) nest(depth int, header loopHeader) {
 			}
 		}
 	})
-	k.counters = k.counters[:len(k.counters)-1]
-	k.line("}")
 }
 
 // reduction writes a nest that only adds to sum.
@@ -217,22 +156,15 @@ func (k *kernel) reduction(sum, typ string, depth int) {
 		k.line("%s += %s", sum, k.term(typ, 2))
 		return
 	}
-	header := k.header()
-	i := operand{text: k.name("i"), least: header.least}
-	k.line("for %s {\n_ = %s", strings.ReplaceAll(header.text, "I", i.text), i.text)
-	k.counters = append(k.counters, i)
-	k.reduction(sum, typ, depth-1)
-	k.counters = k.counters[:len(k.counters)-1]
-	k.line("}")
+	k.inLoop(k.header(), func() { k.reduction(sum, typ, depth-1) })
 }
 
 func (k *kernel) statement() {
 	gr := k.grids[min(k.IntN(3), k.IntN(3))]
 	scalar, ok := k.findVariable(gr.typ)
-	test := func() string { return k.term(gr.typ, 0) + " " + k.comparison() + " " + k.either(gr.typ, 0) }
-	switch choice := k.IntN(38); {
+	switch choice := k.IntN(44); {
 	case choice >= 36:
-		k.runningIndex(gr)
+		k.idiom(gr)
 	case choice >= 32: // what may become a fill or a copy
 		k.line("%s = %s", k.element(gr), pick(k.generator, "0", k.term(gr.typ, 0)))
 	case choice >= 30:
@@ -244,33 +176,22 @@ func (k *kernel) statement() {
 	case choice < 5 && ok:
 		k.line("%s = %s(%[1]s, %[3]s)", scalar, pick(k.generator, "min", "max"), k.term(gr.typ, 1))
 	case choice < 6 && ok:
-		k.line("if %s {\n%s %s %s\n}", test(), scalar, pick(k.generator, "=", "+="), k.either(gr.typ, 0))
+		k.line("if %s {\n%s %s %s\n}", k.test(gr.typ), scalar, pick(k.generator, "=", "+="), k.either(gr.typ, 0))
 	case choice < 8:
 		k.line("if v := %s; v %s %s {\n%[3]s = v\n}", k.term(gr.typ, 1), k.comparison(), pick(k.generator, k.element(gr), k.element(gr), k.global("G", gr.typ, 0)))
 	case choice < 10:
-		k.line("if %s {\n%s = %s\n} else {\n%[2]s = %[4]s\n}", test(), k.element(gr), k.either(gr.typ, 1), k.either(gr.typ, 1))
+		k.line("if %s {\n%s = %s\n} else {\n%[2]s = %[4]s\n}", k.test(gr.typ), k.element(gr), k.either(gr.typ, 1), k.either(gr.typ, 1))
 	case choice < 13:
 		k.declare("t", gr.typ, k.term(gr.typ, 1))
 	case choice < 14:
-		k.line("if %s {\n%s\n}", pick(k.generator, test(), k.counter(0).text+" == "+k.counter(1).text, k.counter(0).text+" < 2"), pick(k.generator, "continue", "continue", "break"))
+		k.line("if %s {\n%s\n}", pick(k.generator, k.test(gr.typ), k.counter(0).text+" == "+k.counter(1).text, k.counter(0).text+" < 2"), pick(k.generator, "continue", "continue", "break"))
 	default:
 		k.line("%s %s %s", k.element(gr), k.assignment(gr.typ), k.either(gr.typ, k.IntN(3)))
 	}
 }
 
-// runningIndex writes an access through a second counter.
-func (k *kernel) runningIndex(gr grid) {
-	if gr.rows {
-		k.line("%s++", k.mark)
-		return
-	}
-	at := fmt.Sprintf("%s[%s]", gr.name, k.mark)
-	if k.oneIn(2) {
-		k.line("%s %s %s", at, k.assignment(gr.typ), k.term(gr.typ, 1))
-	} else {
-		k.line("%s %s %s", k.element(gr), k.assignment(gr.typ), at)
-	}
-	k.line("%s += %d", k.mark, pick(k.generator, 1, 1, 1, 2))
+func (k *kernel) test(typ string) string {
+	return k.term(typ, 0) + " " + k.comparison() + " " + k.either(typ, 0)
 }
 
 // either writes a term or a constant.
@@ -288,6 +209,9 @@ func (k *kernel) term(typ string, depth int) string {
 			inner = pick(k.generator, "int", "int32", "uint16", "uint32")
 		}
 		x, y := k.term(inner, depth-1), k.either(inner, depth-1)
+		if isFloat(typ) && k.oneIn(10) {
+			return fmt.Sprintf("%s(math.%s(float64(%s)))", typ, pick(k.generator, "Abs", "Sqrt", "Floor"), x)
+		}
 		if k.oneIn(2) {
 			return k.convert(fmt.Sprintf("%s(%s %s %s)", inner, x, pick(k.generator, "+", "*", "-"), y), inner, typ)
 		}
@@ -305,34 +229,3 @@ func (k *kernel) term(typ string, depth int) string {
 
 // counter returns that of the loop so many levels out, or else the outermost.
 func (k *kernel) counter(out int) operand { return k.counters[max(len(k.counters)-1-out, 0)] }
-
-func (k *kernel) element(gr grid) string {
-	row, column := k.subscript(1+k.IntN(2)), k.subscript(0)
-	switch choice := k.IntN(10); {
-	case len(k.counters) == 1 && choice > 0, choice == 1:
-		row = "0"
-	case choice < 4:
-		row, column = column, row
-	case choice == 4:
-		row, column = k.subscript(2), k.subscript(1)
-	}
-	switch {
-	case gr.rows:
-		return fmt.Sprintf("%s[%s][%s]", gr.name, row, column)
-	case row == "0":
-		return fmt.Sprintf("%s[%s]", gr.name, pick(k.generator, column, column, column, column, "2*("+column+")", column+"+"+k.counter(1).text))
-	}
-	return fmt.Sprintf("%s[(%s)*%s+%s]", gr.name, row, pick(k.generator, "w", "w", "w", "w", "n", "m"), column)
-}
-
-func (k *kernel) subscript(out int) string {
-	i := k.counter(out)
-	switch {
-	case k.oneIn(k.wild):
-		return strings.NewReplacer("I", i.text, "J", k.counter(out+1).text).Replace(
-			pick(k.generator, "I*J%w", "I/2", "(I+J)%w", "I&3", "w-1-I", "I-1", "I+2", "I*I%w", "int(uint8(I*77))%w", "1"))
-	case k.oneIn(4):
-		return plus(i.text, pick(k.generator, 1, -i.least))
-	}
-	return i.text
-}
