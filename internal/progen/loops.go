@@ -177,6 +177,40 @@ func (g *generator) whileLoop() {
 	}, operand{text: fuel, typ: "int", role: counter, least: 1})
 }
 
+// midTestLoop writes a loop that tests in its middle, after making an array too large to split.
+func (g *generator) midTestLoop() {
+	i, typ, array := operand{text: g.name("i"), typ: "int", role: counter}, g.number(), g.name("a")
+	end, last := g.bound(), g.declare("v", typ, g.value(typ))
+	g.loop(i.text+" := 0; ; "+i.text+"++", func() {
+		g.line("var %s [40]%s\n%[1]s[(%[3]s)&3] = %s", array, typ, g.index(), g.convert(i.text+"+1", "int", typ))
+		g.add(array, "[4]"+typ, variable)
+		g.line("if %s >= min(%s, %d) {\nbreak\n}", i.text, end, sliceLength)
+		if g.line("%s = %s[(%s)&3]", last, array, g.index()); g.oneIn(2) {
+			g.body()
+		}
+	}, i)
+}
+
+// impliedChecks writes a loop in which a check that varies implies one that does not.
+func (g *generator) impliedChecks() {
+	i, typ := operand{text: g.name("i"), typ: "int", role: counter}, g.number()
+	s := g.declare("s", "[]"+typ, fmt.Sprintf("%s[:(%s)&%d]", g.value("[]"+typ), g.leaf("int"), pick(g, 3, 15, 15, 15)))
+	k, sum := g.declare("k", "uint32", g.convert(g.leaf("int"), "int", "uint32")+pick(g, "", "&3", "&3", "<<25")), g.declare("v", "int", "0")
+	g.loop(i.text+" := range "+g.bound(), func() {
+		if g.line("_ = %s", i.text); g.oneIn(2) {
+			g.assign()
+		}
+		switch g.IntN(3) {
+		case 0:
+			g.line("%s += %s\n%[1]s += int(%[3]s) %% len(%s)", sum, g.convert(s+"["+sum+"&1]", typ, "int"), k, s)
+		case 1:
+			g.line("%s[:int(%s)+1+%s&1][%[2]s] %[4]s %s", s, k, i.text, g.assignment(typ), g.value(typ))
+		default:
+			g.line("for j := %s; %s == 0; j++ {\n%s[j]++\n}\n%s += %s", i.text, k, s, sum, "int(99/"+k+")")
+		}
+	}, i)
+}
+
 // gotoLoop writes a cycle that has two entries.
 func (g *generator) gotoLoop() {
 	fuel, first, second := g.name("fuel"), g.name("first"), g.name("second")

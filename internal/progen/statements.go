@@ -37,6 +37,7 @@ func statementKinds() []statementKind {
 		{1, false, (*generator).series},
 		{3, false, (*generator).gatedLoop},
 		{2, false, (*generator).stencil},
+		{1, false, (*generator).impliedChecks},
 		{5, true, (*generator).ifStatement},
 		{2, true, (*generator).relatedTests},
 		{1, true, (*generator).switchStatement},
@@ -44,6 +45,7 @@ func statementKinds() []statementKind {
 		{2, true, (*generator).rangeLoop},
 		{1, true, (*generator).edgeLoop},
 		{1, true, (*generator).whileLoop},
+		{1, true, (*generator).midTestLoop},
 		{1, true, (*generator).gotoLoop},
 		{1, true, (*generator).closure},
 	}

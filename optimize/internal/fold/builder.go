@@ -120,6 +120,22 @@ func (b *Builder) Index(base, index *graph.Value, size uint32) *graph.Value {
 	return b.Emit(graph.OpIndex, base.Type, graph.Attrs{Imm: int64(size)}, base, index)
 }
 
+// MaxReadableOffset bounds the offset of a load from a Readable address: so
+// far from nil is still in any memory.
+const MaxReadableOffset = 1 << 15
+
+// Readable gives the address if the reach bytes from it lie in memory, and else
+// nil. A load that runs ahead of its checks needs that. What it reads may be
+// meaningless, so not even a reference is sure to be readable.
+func (b *Builder) Readable(address *graph.Value, reach int64) *graph.Value {
+	size := b.Emit(graph.OpLoad, graph.I32, graph.Attrs{Alias: graph.ReadOnly}, b.Const(graph.I32, graph.MemorySizeAddr))
+	number := address
+	if address.Type != graph.I32 {
+		number = b.Convert(graph.OpBitcast, graph.I32, address)
+	}
+	return b.Select(b.Op(graph.OpLeU, number, b.OpConst(graph.OpAdd, size, -reach)), address, b.Const(address.Type, 0))
+}
+
 // Check is graph.Builder.Check with folding.
 func (b *Builder) Check(op graph.Op, fault graph.Fault, args ...*graph.Value) {
 	b.Emit(op, graph.Void, graph.Attrs{Imm: int64(fault)}, args...)

@@ -7,12 +7,16 @@ package loop
 // Arithmetic may always move. A load, a division or a pure call moves if the
 // first trip is sure to reach it and whatever check guards it has moved. A
 // check moves only if, besides, nothing that shows happens before it.
+//
+// An operation may have lost its own check to an earlier one that implies it,
+// and that varies. So past any check, it moves only in a form that cannot trap.
 
 import (
 	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/optimize/internal/analysis"
+	"github.com/runjit/runjit/optimize/internal/fold"
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
 
@@ -60,6 +64,7 @@ type firstTrip struct {
 	// What the trip may have done before the current value:
 	left     bool // taken an exit
 	showed   bool // written, panicked or looped
+	checked  bool // passed a check that stays, or an inner loop
 	stuck    bool // passed a check that stays, on an invariant
 	compared bool // branched on an invariant, such as an interface's type
 }
@@ -80,7 +85,7 @@ func (t *firstTrip) walk(visit func(*graph.Value) bool) {
 			})
 			t.leave(b)
 		case home.Parent == l && home.Header == b:
-			t.showed = true
+			t.showed, t.checked = true, true
 			for _, inner := range home.Blocks {
 				for _, v := range inner.Values {
 					t.pass(v)
@@ -94,6 +99,7 @@ func (t *firstTrip) walk(visit func(*graph.Value) bool) {
 func (t *firstTrip) pass(v *graph.Value) {
 	effects := analysis.Effects(v)
 	t.showed = t.showed || effects&(graph.Writes|graph.Panics) != 0
+	t.checked = t.checked || effects&graph.Panics != 0
 	t.stuck = t.stuck || effects&graph.Panics != 0 && (!v.Op.IsCheck() || t.loop.Invariant(v.Args[0]))
 }
 
@@ -107,7 +113,7 @@ func (t *firstTrip) reaches(v *graph.Value) bool { return !t.left && t.loop.Ever
 // safeAhead reports whether the current value v, which cannot panic, cannot
 // trap in the preheader either.
 func (t *firstTrip) safeAhead(v *graph.Value) bool {
-	if t.reaches(v) && !t.stuck {
+	if t.reaches(v) && (!t.checked || !t.stuck && v.Op == graph.OpCall && !slices.ContainsFunc(v.Args, isRef)) {
 		return true
 	}
 	if v.Op != graph.OpLoad && v.Op != graph.OpStore {
@@ -119,6 +125,19 @@ func (t *firstTrip) safeAhead(v *graph.Value) bool {
 		return offset+int64(v.AccessSize()) <= int64(place.Base.Global.Size)
 	}
 	return place.Base == place.Root && offset < maxSpeculatedOffset && !t.compared && t.loop.dereferenced(place.Base)
+}
+
+func isRef(v *graph.Value) bool { return v.Type == graph.Ref }
+
+// safeIfReadable reports whether v is an access that is worth making ahead of
+// the loop, through a readable address.
+func (t *firstTrip) safeIfReadable(v *graph.Value) bool {
+	return isAccess(v) && t.reaches(v) && !t.stuck && v.Imm < fold.MaxReadableOffset
+}
+
+// readable returns the address of an access, or nil if it would trap.
+func (l *Loop) readable(v *graph.Value) *graph.Value {
+	return l.Before().Readable(v.Args[0], v.Imm+int64(v.AccessSize()))
 }
 
 // dereferenced reports whether the program has treated ref as a pointer before the loop.
@@ -174,6 +193,9 @@ func (l *Loop) hoist(aliases *analysis.Aliases) bool {
 		if !v.Speculable() && v.Op != graph.OpResult {
 			l.forest.Done(v.Pos, "moved %s out of the loop", v.Op)
 		}
+		if isLoad(v) && !trip.safeAhead(v) {
+			v.Args[0] = l.readable(v)
+		}
 		l.Preheader().Append(v)
 		changed = true
 		return true
@@ -196,7 +218,7 @@ func (t *firstTrip) mayHoist(v *graph.Value, aliases *analysis.Aliases, writes [
 		reason = "it can panic, and the loop may not reach it"
 	case effects&graph.Panics != 0 && t.showed:
 		reason = "it can panic, and must not do so ahead of an earlier write or check"
-	case effects&graph.Guarded != 0 && !t.safeAhead(v):
+	case effects&graph.Guarded != 0 && !t.safeAhead(v) && !t.safeIfReadable(v):
 		reason = "it is safe only below a test in the loop"
 	default:
 		return true

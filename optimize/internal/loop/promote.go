@@ -22,6 +22,7 @@ const maxPromoted = 6
 type location struct {
 	accesses []*graph.Value
 	safe     bool // to load in the preheader
+	readable bool // to load there through a readable address
 	stored   bool // before the loop can end
 }
 
@@ -43,7 +44,7 @@ func (l *Loop) promoteLocations(aliases *analysis.Aliases, elements bool) bool {
 	promoted := 0
 	for _, place := range l.locations() {
 		first := place.accesses[0]
-		if !place.safe || promoted == maxPromoted || !slices.ContainsFunc(place.accesses, isStore) {
+		if !place.safe && !place.readable || promoted == maxPromoted || !slices.ContainsFunc(place.accesses, isStore) {
 			continue
 		}
 		store := place.accesses[slices.IndexFunc(place.accesses, isStore)]
@@ -99,6 +100,7 @@ func (l *Loop) locations() []*location {
 		if place := byKey[k]; len(place.accesses) == 0 || sameShape(place.accesses[0], v) && place.accesses[0].Alias == v.Alias {
 			place.accesses = append(place.accesses, v)
 			place.safe = place.safe || trip.safeAhead(v)
+			place.readable = place.readable || trip.safeIfReadable(v)
 			place.stored = place.stored || isStore(v) && trip.reaches(v)
 		}
 		return false
@@ -110,7 +112,11 @@ func (l *Loop) locations() []*location {
 // contents. Edit removes those that merge nothing.
 func (l *Loop) promote(place *location, store *graph.Value, sink bool) {
 	typ, address, attrs, pos := store.AccessType(), store.Args[0], store.Attrs, store.Pos
-	l.Entry.Args = append(l.Entry.Args, l.Before().Emit(graph.OpLoad, typ, attrs, address))
+	first := address
+	if !place.safe {
+		first = l.readable(store)
+	}
+	l.Entry.Args = append(l.Entry.Args, l.Before().Emit(graph.OpLoad, typ, attrs, first))
 	for _, b := range l.Blocks {
 		contents := b.AddParam(typ)
 		l.rebuild(b, func(builder *Builder, v *graph.Value) {

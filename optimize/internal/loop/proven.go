@@ -60,8 +60,8 @@ func applyRanges(c *pass.Context) bool {
 }
 
 // noDeeperThan trusts the checks that vary in no more loops than this one does.
-// Code motion takes an invariant load past checks that vary, so its own check
-// must not go on the strength of those.
+// A load that keeps its invariant check can leave the loop along with it; one
+// that has lost it leaves only by a readable address, which analyses cannot follow.
 func noDeeperThan(check *graph.Value, loops *graph.Loops) func(*graph.Value) bool {
 	depth := loops.Depth(check.Args[0].Block)
 	return func(earlier *graph.Value) bool {

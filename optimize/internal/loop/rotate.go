@@ -59,6 +59,11 @@ func (l *Loop) wantsRotation() bool {
 		l.forest.Declined(l.Header.Pos, "not rotated: the test is nearly all of the loop")
 		return false
 	}
+	if slices.ContainsFunc(l.Header.Values, func(v *graph.Value) bool { return v.Op == graph.OpAllocFrame }) {
+		// The object of one trip would seem to outlast that of the next, which takes its place.
+		l.forest.Declined(l.Header.Pos, "not rotated: the test makes an object in the frame")
+		return false
+	}
 	if len(l.Header.Values) > maxRotatedTest {
 		l.forest.Declined(l.Header.Pos, "not rotated: the test has more than %d operations", maxRotatedTest)
 		return false

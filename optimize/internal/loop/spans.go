@@ -292,7 +292,7 @@ func (l *Loop) requireRows(scan *rowScan) {
 	b.Jump(header, start, last)
 
 	b = l.At(header)
-	length := b.Emit(graph.OpLoad, graph.I32, graph.Attrs{Alias: scan.load.Alias}, b.readable(address, int64(graph.I32.Size())))
+	length := b.Emit(graph.OpLoad, graph.I32, graph.Attrs{Alias: scan.load.Alias}, b.Readable(address, int64(graph.I32.Size())))
 	b.If(b.Op(graph.OpLtU, most, b.Convert(graph.OpZext, graph.I64, length)), latch, l.fallback)
 	header.Succs[0].Weight, header.Succs[1].Weight = 1, fallbackChance
 

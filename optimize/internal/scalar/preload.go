@@ -4,8 +4,8 @@ package scalar
 // and then removed. A field then stays in a local across a loop although a
 // slow path in it, such as growing a slice, may write the field.
 //
-// The copies may run where the load would not have. That is safe for a small
-// offset from a reference, which is nil or points at an object.
+// The copies may run where the load would not have, so they go through a
+// readable address.
 
 import (
 	"slices"
@@ -18,9 +18,8 @@ import (
 )
 
 const (
-	maxSafeOffset = 2048
-	maxCopies     = 3
-	maxCopyShare  = 0.3 // of the load's runs
+	maxCopies    = 3
+	maxCopyShare = 0.3 // of the load's runs
 )
 
 func moveLoads(c *pass.Context) (changed bool) {
@@ -30,7 +29,7 @@ func moveLoads(c *pass.Context) (changed bool) {
 			if v.Op == graph.OpStore {
 				m.note(v)
 			}
-			if v.Op != graph.OpLoad || v.ID >= len(m.index) || b.Marks&graph.Fallback != 0 || frequencies.Doomed(b) || !safeAnywhere(v) {
+			if v.Op != graph.OpLoad || v.ID >= len(m.index) || b.Marks&graph.Fallback != 0 || frequencies.Doomed(b) || !readsField(v) {
 				continue
 			}
 			if !m.note(v) && c.Loops().Of(b) == nil {
@@ -53,9 +52,9 @@ func moveLoads(c *pass.Context) (changed bool) {
 	return changed
 }
 
-func safeAnywhere(load *graph.Value) bool {
+func readsField(load *graph.Value) bool {
 	address := load.Args[0].Resolve()
-	return address.Type == graph.Ref && analysis.PlaceOf(address).Root == address && load.Imm < maxSafeOffset &&
+	return address.Type == graph.Ref && analysis.PlaceOf(address).Root == address && load.Imm < fold.MaxReadableOffset &&
 		load.Alias != graph.ReadOnly && load.Width == graph.Full
 }
 
@@ -113,7 +112,8 @@ func (s *search) brings(b *graph.Block, gaps *[]*graph.Block) bool {
 func (s *search) fill(gaps []*graph.Block) {
 	v := s.load
 	for _, gap := range gaps {
-		twin := fold.At(gap, v.Pos).Builder.Emit(v.Op, v.Type, v.Attrs, v.Args...)
+		b := fold.At(gap, v.Pos)
+		twin := b.Builder.Emit(v.Op, v.Type, v.Attrs, b.Readable(v.Args[0], v.Imm+int64(v.AccessSize())))
 		s.visitOf(gap).atEnd, s.events[gap.ID] = twin, append(s.events[gap.ID], eventOf(twin))
 	}
 	v.ReplaceWith(s.valueAtStart(v.Block))
