@@ -151,7 +151,7 @@ func (l *loaded) run(mode Mode, patience int) ([]outcome, error) {
 
 // differ runs in a mode, and describes the first departure from want. It returns "" if there is none.
 func (l *loaded) differ(mode Mode, want []outcome) string {
-	polls := 4*l.polls + 2000 // compiled code also polls after each panic
+	polls := 400 * (l.polls + 1) // compiled code also polls after each panic
 	if mode.Threads > 1 {
 		polls += 10 * patience // each shared loop polls, however short it is
 	}
