@@ -129,7 +129,7 @@ func (l *Loop) obstacle(h *handover, walkers []*walker, aliases *analysis.Aliase
 		overlaps := func(distance int64) bool {
 			return distance < int64(load.value.AccessSize()) && -distance < int64(write.AccessSize())
 		}
-		switch distance := w.start.Const - load.start.Const; {
+		switch distance := load.start.Gap(w.start); {
 		case w.step == load.step && w.start.Parallel(load.start):
 			if w.order < load.order && overlaps(distance) || w.order > h.source.order && overlaps(distance-w.step) {
 				return "a store in between changes it"

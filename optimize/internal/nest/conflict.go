@@ -145,7 +145,11 @@ func divide(p, unit poly.Poly) (times int64, rest poly.Poly) {
 func (g *guard) problem(x, y *access) (depend.Problem, bool) {
 	sx, xOK := g.shapeOf(x.address, poly.Poly{})
 	sy, yOK := g.shapeOf(y.address, sx.pitch)
-	rowGap, columnGap := divide(sy.start.Sub(sx.start), sy.pitch)
+	rowGap, columnGap := divide(sy.start.Sub(sx.start).Wrap(graph.I32), sy.pitch)
+	// Addresses wrap, so only a modest gap is known to lie in one direction.
+	if columnGap = columnGap.Wrap(graph.I32); max(columnGap.Const, -columnGap.Const) >= 1<<30 {
+		return depend.Problem{}, false
+	}
 	picking := g.opaque(sx.start)
 	if !xOK || !yOK || !columnGap.IsConst() || picking != 0 && (picking&history != 0 || picking&(picking-1) != 0 || !sy.pitch.IsConst()) {
 		return depend.Problem{}, false
@@ -257,7 +261,8 @@ func (g *guard) keepOrder(x, y *access, lx, ly *level, nearest, farthest int64) 
 	low, high := min(nearest*xStep, farthest*xStep)-y.size()+1, max(nearest*xStep, farthest*xStep)+x.size()-1
 	next := &gap{distance: distance.Plus(-distance.Const), low: low - distance.Const, high: high - distance.Const}
 	if farthest == unbounded {
-		next.unless = &[2]*region{g.regionOf(x), g.regionOf(y)}
+		// This distance is widened, so all of it has to wrap first.
+		next = &gap{distance, low, high, &[2]*region{g.regionOf(x), g.regionOf(y)}}
 	}
 	for _, known := range g.gaps {
 		if known.distance.Equal(next.distance) && known.unless == nil && next.unless == nil {

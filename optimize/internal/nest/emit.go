@@ -21,6 +21,8 @@ type emitter struct {
 	depths map[*graph.Block]int
 	// outside returns what stands, in f, for a value from before the nest.
 	outside func(*graph.Value) *graph.Value
+	// wary is set while some tests wait, so that a load or a division may run ahead of its own.
+	wary bool
 }
 
 // A scope is the body of a loop or of a branch, or the code around them all.
@@ -201,6 +203,18 @@ func (e *emitter) touch(model *access, address poly.Poly, t graph.Type, x ...*gr
 	v := e.builder(depth).Emit(model.value.Op, t, attrs, append([]*graph.Value{group.address}, x...)...)
 	v.Pos, group.members = model.value.Pos, append(group.members, v)
 	return v
+}
+
+func (e *emitter) memorySize() *graph.Value {
+	return e.emit(graph.OpLoad, graph.I32, graph.Attrs{Alias: graph.ReadOnly}, e.number(graph.I32, graph.MemorySizeAddr))
+}
+
+// peek is touch for a floating load whose address may be wild. It then reads nil.
+func (e *emitter) peek(model *access, address poly.Poly) *graph.Value {
+	e.hold(address)
+	at, attrs := e.total(address, graph.I32), model.value.Attrs
+	at, attrs.Imm = e.pick(e.binary(graph.OpLeU, at, e.plus(e.memorySize(), -model.size())), at, e.number(graph.I32, 0)), 0
+	return e.emit(graph.OpLoad, model.value.Type, attrs, at)
 }
 
 // group finds or starts the group for an address, and lowers it as far as that.

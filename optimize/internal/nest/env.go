@@ -54,12 +54,18 @@ func (in *env) compute(v *graph.Value) *graph.Value {
 	}
 	a := in.accesses[v]
 	switch {
+	case a != nil && a.floating && in.wary:
+		return in.peek(a, in.poly(a.address))
 	case a != nil && a.floating:
 		return in.touch(a, in.poly(a.address), v.Type)
 	case a != nil || v.Op == graph.OpParam:
 		refuse("a value is needed before the trip that computes it")
 	}
-	return in.emit(v.Op, v.Type, v.Attrs, in.each(v.Args)...)
+	args := in.each(v.Args)
+	if in.wary && v.Op.Info().Shape == graph.IntBinary && !v.Speculable() {
+		args[1] = in.pick(in.binary(graph.OpNe, args[1], in.number(v.Type, 0)), args[1], in.number(v.Type, 1))
+	}
+	return in.emit(v.Op, v.Type, v.Attrs, args...)
 }
 
 func (in *env) each(values []*graph.Value) state {

@@ -57,17 +57,6 @@ func newGuard(n *nest) *guard {
 			g.check(need.check, bounds[need.check])
 		}
 	}
-	// The tests on rows wait, to share a loop with those for overlap, unless an
-	// address rests on a load that is safe only after them.
-	risky := func(v *graph.Value) bool {
-		a := n.accesses[v]
-		return a != nil && (a.speculated || n.opaque(a.address) != 0)
-	}
-	for _, a := range n.accesses {
-		if len(g.pending) > 0 && slices.ContainsFunc(n.inputs(false, a.address.Atoms()...).list, risky) {
-			g.flush()
-		}
-	}
 	return g
 }
 
@@ -88,6 +77,10 @@ func (g *guard) require(condition *graph.Value) {
 		test.Block.Succs[1].Weight = guessFailureChance
 	}
 	g.enter(next)
+	// A later access may be safe only below this test, so it must not lower an earlier one's address.
+	for _, s := range g.scopes {
+		clear(s.groups)
+	}
 }
 
 // prefer is require for a test of whether the new nest is the faster one.
@@ -99,7 +92,7 @@ func (g *guard) prefer(condition *graph.Value) {
 }
 
 // forAll runs a test for each trip of some loops: now if there are none, and
-// otherwise at the next flush. The test is about v.
+// otherwise at the next flush, so that tests share their loops. The test is about v.
 func (g *guard) forAll(loops variation, v *graph.Value, test func(*env)) {
 	depth := bits.OnesCount(uint(loops))
 	switch {
@@ -108,7 +101,7 @@ func (g *guard) forAll(loops variation, v *graph.Value, test func(*env)) {
 	case loops&history != 0 || depth >= height(g.levels[0].source):
 		refuse("%s does not move by a fixed step", describe(v))
 	default:
-		g.pending[loops] = append(g.pending[loops], test)
+		g.pending[loops], g.wary = append(g.pending[loops], test), true
 	}
 }
 
@@ -130,6 +123,7 @@ func (g *guard) flush() {
 		})
 	}
 	clear(g.pending)
+	g.wary = false
 }
 
 // over emits body for each trip of the given loops.
@@ -262,9 +256,8 @@ func (g *guard) within(check *graph.Value, p poly.Poly, spread int64, test graph
 func (g *guard) withinMemory(a *access) {
 	g.forAll(g.opaque(a.address), a.value, func(in *env) {
 		r := g.extent(in, a.address, graph.I32, a.size())
-		size := g.emit(graph.OpLoad, graph.I32, graph.Attrs{Alias: graph.ReadOnly}, g.number(graph.I32, graph.MemorySizeAddr))
 		g.require(g.binary(graph.OpLeS, g.long(0), g.lowOf(r)))
-		g.require(g.binary(graph.OpLeS, g.highOf(r), g.unsigned(size)))
+		g.require(g.binary(graph.OpLeS, g.highOf(r), g.unsigned(g.memorySize())))
 	})
 }
 

@@ -44,7 +44,7 @@ func (a *access) samePlace(b *access) bool {
 
 // mayMeet reports whether x and y may touch the same bytes within one trip.
 func mayMeet(x, y *access) bool {
-	if gap := y.address.Const - x.address.Const; x.address.Parallel(y.address) {
+	if gap := x.address.Gap(y.address); x.address.Parallel(y.address) {
 		return -y.size() < gap && gap < x.size()
 	}
 	return mayAlias(x, y)
@@ -52,7 +52,8 @@ func mayMeet(x, y *access) bool {
 
 // contents returns the value that a recent access left at a's place, or saw there.
 func (lf *lifter) contents(a *access) (v *graph.Value, from *access) {
-	i := slices.IndexFunc(lf.recent, a.samePlace)
+	// A load of another class ran ahead of its checks, and may have missed a store.
+	i := slices.IndexFunc(lf.recent, func(b *access) bool { return a.samePlace(b) && (b.isStore() || b.value.Alias == a.value.Alias) })
 	if i < 0 {
 		return nil, nil
 	}

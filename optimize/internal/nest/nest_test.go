@@ -79,6 +79,108 @@ fmt.Println(b[1], b[777])`
 	)
 }
 
+// The variables that hold the kernels keep their arguments from being known.
+
+func TestOffsetsThatWrapHideNoDependence(t *testing.T) {
+	const script = `
+const base = 0x80000000
+var prefix = func(ram []byte, from, to int) {
+	for p := from; p < to; p++ { ram[p-base] += ram[p-base-1] }
+}
+var twice = func(ram []byte, from, to int) {
+	for p := from; p < to; p++ {
+		ram[p-base] = ram[p-base-1] + 1
+		ram[p-base-1] += ram[p-base]
+	}
+}
+var move = func(ram, source []byte, at, n int) {
+	for i := range n { ram[at-base+i] = source[i] }
+}
+ram := bytes.Repeat([]byte{1}, 1000)
+prefix(ram, base+1, base+len(ram))
+fmt.Println(ram)
+move(ram, ram, base+3, 900)
+fmt.Println(ram)
+twice(ram, base+1, base+len(ram))
+fmt.Println(ram)`
+	agrees(t, script, runtime.Config{}, runtime.Config{Disable: []string{forced}})
+}
+
+func TestAGuardDoesNotTrap(t *testing.T) {
+	const script = `
+var divided = func(out, in []float64, d []int, n int) {
+	for i := range d {
+		s := 0.0
+		for j := range n {
+			s += in[j*100+i]
+			out[1000/d[i]+j] = s
+		}
+	}
+}
+var shared = func(out []float64, mark []int32, rows [][]float64, total int) {
+	for i := range rows {
+		mark[i] = 1
+		s := 0.0
+		for j := 0; j < total/len(rows[i]); j++ { s += out[j*100+i] }
+		mark[i] = int32(s)
+	}
+}
+var picked = func(out, in []float64, offsets []int32, ends []int, k, n int) {
+	for i := range ends {
+		s, offset := 0.0, int(offsets[:ends[i]][i+k])
+		for j := range n {
+			s += in[j*100+i]
+			out[offset+j] = s
+		}
+	}
+}
+var far = func(out []int32, b []int16, s []int, k, n int) {
+	for i := range n {
+		b[i] = 1
+		out[i+s[k]] = 2
+		b[i] = int16(s[:2][k-2000000])
+	}
+}
+func try(f func()) {
+	defer func() { fmt.Println(recover()) }()
+	f()
+}
+out, in, marks, shorts := make([]float64, 20000), make([]float64, 20000), make([]int32, 100), make([]int16, 100)
+in[0] = 1
+try(func() { divided(out, in, []int{9, 8, 7, 6, 5, 0, 3}, 100) })
+try(func() { shared(out, marks, make([][]float64, 40), 100) })
+try(func() { picked(out, in, marks, make([]int, 8), 600000000, 10) })
+try(func() { far(marks, shorts, make([]int, 4), 1, 100) })
+fmt.Println(out[1000/9], marks[:3], shorts[:3])`
+	agrees(t, script, runtime.Config{}, runtime.Config{Disable: []string{forced}, Threads: 2})
+}
+
+func TestSkippedStoresDoNotCrossThreads(t *testing.T) {
+	const script = `
+var shift = func(a, b []int32, k int) {
+	for i := range b {
+		if j := i - k; uint(j) < uint(len(a)) { a[j] = b[i]*3 + 1 }
+	}
+}
+var mark = func(short []int32, behind []float32, on []int32, n, m int) {
+	for i := range n {
+		for j := range m {
+			if p := i*m + j; on[p] > 0 && uint(p) < uint(len(short)) { short[p] = 1 }
+		}
+		for j := range m { behind[i*m+j]++ }
+	}
+}
+a := make([]int32, 1_500_000)
+for i := range a { a[i] = int32(i) }
+shift(a, a, 600_000)
+short, behind, on := make([]int32, 20000), make([]float32, 250_000), make([]int32, 250_000)
+for range 20 { mark(short, behind, on, 500, 500) }
+var sum int32
+for _, v := range a { sum = sum*31 + v }
+fmt.Println(sum, slices.Min(behind))`
+	agrees(t, script, runtime.Config{Threads: 2}, runtime.Config{Disable: []string{forced}, Threads: 2})
+}
+
 func TestANarrowSumThatStartsFromAReversedArray(t *testing.T) {
 	const script = `var in, out [40]int32
 func double(n int) {

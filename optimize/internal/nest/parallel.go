@@ -31,7 +31,17 @@ func parallelize(l *loop.Loop) {
 		}
 		g.prefer(enough)
 	}
-	eachConflict(accessesIn(root.body), func(x, y *access) { g.forbid(x, y, depend.Vector{depend.Before | depend.After}) })
+	vouched := map[*access]bool{}
+	eachConflict(accessesIn(root.body), func(x, y *access) {
+		g.forbid(x, y, depend.Vector{depend.Before | depend.After})
+		// On the trips that skip an access its address may wrap, which would hide an overlap.
+		for _, a := range []*access{x, y} {
+			if a.speculated && !vouched[a] {
+				vouched[a] = true
+				g.withinMemory(a)
+			}
+		}
+	})
 	g.close()
 	body, captured := lf.outline(root, counters)
 	all := g.whole(root)

@@ -72,7 +72,10 @@ func (lf *lifter) surveyBlock(b *graph.Block) {
 		switch lf.recent = nil; {
 		case v.Op == graph.OpStore:
 			store := lf.fresh(v.Op, v.Type, v.Attrs, lf.level.bits()|history, lf.each(v.Args)...)
-			store.Pos, lf.level.body = v.Pos, append(lf.level.body, statement{access: lf.newAccess(store)})
+			a := lf.newAccess(store)
+			// A later pass may well make it on every trip.
+			store.Pos, a.speculated = v.Pos, !lf.always()
+			lf.level.body = append(lf.level.body, statement{access: a})
 		case v.Op.IsCheck():
 			lf.check(v.Op, v.Pos, lf.each(v.Args)...)
 		case v.Op.Info().Shape == graph.IntBinary && !v.Speculable() && lf.varies[lf.value(v.Args[1])] != 0:

@@ -84,6 +84,9 @@ func (p Poly) Wrap(t graph.Type) Poly {
 	return p.mapCoefs(func(coef int64) int64 { return int64(int32(coef)) })
 }
 
+// Gap is how many bytes the address q lies after p, which is parallel to it.
+func (p Poly) Gap(q Poly) int64 { return int64(int32(q.Const - p.Const)) }
+
 func (p Poly) mapCoefs(change func(int64) int64) Poly {
 	terms := make([]Term, 0, len(p.Terms))
 	for _, t := range p.Terms {
