@@ -24,14 +24,18 @@ type event struct {
 	offset  int64
 	size    uint32
 	held    *graph.Value // has the bytes at that place
+	// A load that ran ahead of its checks may have the wrong class for its place,
+	// and so be stale. It tells only a load of the same class.
+	isLoad bool
+	class  graph.Alias
 }
 
 func eventOf(v *graph.Value) event {
 	switch v.Op {
 	case graph.OpLoad:
-		return event{v, v.Args[0], v.Imm, v.AccessSize(), v}
+		return event{v, v.Args[0], v.Imm, v.AccessSize(), v, true, v.Alias}
 	case graph.OpStore:
-		return event{v, v.Args[0], v.Imm, v.AccessSize(), v.Args[1]}
+		return event{v, v.Args[0], v.Imm, v.AccessSize(), v.Args[1], false, v.Alias}
 	}
 	return event{op: v}
 }
@@ -164,7 +168,7 @@ func (s *search) scan(events []event) (held *graph.Value, ok bool) {
 		case s.budget <= 0:
 			return nil, false
 		case e.address != nil && e.offset == s.wanted.offset && e.size == s.wanted.size &&
-			e.address.Resolve() == s.wanted.address && e.held.Type == s.load.Type:
+			e.address.Resolve() == s.wanted.address && e.held.Type == s.load.Type && (!e.isLoad || e.class == s.load.Alias):
 			held = e.held.Resolve()
 		case e.op == s.root && analysis.IsAllocation(s.root) && s.load.Type != graph.V128:
 			held = s.zeroValue()
