@@ -43,6 +43,9 @@ func (f *function) builtinOperands(name string, call *ast.CallExpr, result *typ)
 		}
 		return sizes
 	case "recover":
+		if f.body == nil { // in a global's initializer
+			return []value{f.zero(f.basic(reflect.UnsafePointer))}
+		}
 		return []value{f.load(f.placeOfVar(f.body.owner.recoverToken))}
 	case "Sizeof":
 		return []value{f.intConst(int64(f.layoutOf(f.typeOf(call.Args[0])).size))}

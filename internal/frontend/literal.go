@@ -100,10 +100,10 @@ func (f *function) fill(whole place, literal *ast.CompositeLit) {
 		}
 	}
 	for _, element := range f.elements(literal, whole.typ) {
-		target := f.member(whole, element.index)
-		if inner, ok := element.expr.(*ast.CompositeLit); ok && f.layoutOf(element.typ).indirect {
+		target, blank := f.member(whole, element.index), isBlankField(whole.typ, element.index)
+		if inner, ok := element.expr.(*ast.CompositeLit); ok && f.layoutOf(element.typ).indirect && !blank {
 			f.fill(target, inner)
-		} else if x := f.exprAs(element.expr, element.typ); !isBlankField(whole.typ, element.index) {
+		} else if x := f.exprAs(element.expr, element.typ); !blank {
 			f.storeFresh(target, x)
 		}
 	}

@@ -12,10 +12,12 @@ import (
 )
 
 func (f *function) rangeStatement(s *ast.RangeStmt, label types.Object) {
-	f.hoist(s.X)
-	switch t := f.typeOf(s.X); t.kind() {
-	case reflect.Array, reflect.Pointer:
+	t := f.typeOf(s.X)
+	if t.kind() == reflect.Array || t.kind() == reflect.Pointer {
 		f.rangeArray(s, label, t)
+		return
+	}
+	switch f.hoist(s.X); t.kind() {
 	case reflect.Slice:
 		x := f.expr(s.X)
 		f.rangeElements(s, label, f.length(x), x.parts[dataPart], t.elem())
@@ -57,13 +59,14 @@ func (f *function) rangeArray(s *ast.RangeStmt, label types.Object, t *typ) {
 		array = t.elem()
 	}
 	length := array.underlying().length
-	var data *graph.Value
+	data, evaluated := f.Const(graph.Ref, 0), !isBlank(s.Value) || f.callsOrReceives(s.X)
+	if evaluated {
+		f.hoist(s.X)
+	}
 	switch {
+	case !evaluated:
 	case isBlank(s.Value) || length == 0:
-		if f.callsOrReceives(s.X) {
-			f.placeOf(s.X) // only for its panics
-		}
-		data = f.Const(graph.Ref, 0)
+		f.placeOf(s.X) // only for its panics
 	case t.isPointer():
 		data = f.deref(f.expr(s.X)).address
 	default:

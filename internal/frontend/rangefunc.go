@@ -57,11 +57,11 @@ func (f *function) rangeFunction(s *ast.RangeStmt, label types.Object) {
 
 func (f *function) lowerYield(s *ast.RangeStmt, label types.Object, args []value) {
 	state := f.load(f.yield.state).scalar()
+	f.setState(f.yield.state, loopInBody) // so that an iterator cannot hide the panic below
 	f.when(state, func() {
 		f.Call(f.rangeMisuse(), state)
 		f.unreachable()
 	})
-	f.setState(f.yield.state, loopInBody)
 	next, exit := f.ir.NewBlock(), f.ir.NewBlock()
 	f.within(jumpTarget{label, exit, next}, func() { f.iteration(s, args...) })
 	f.enter(next)

@@ -131,7 +131,9 @@ func (f *function) isStatic(e ast.Expr, t *typ) bool {
 func (f *function) writeImage(image []byte, e ast.Expr, t *typ) {
 	if literal, ok := ast.Unparen(e).(*ast.CompositeLit); ok {
 		for _, element := range f.elements(literal, t) {
-			f.writeImage(image[f.memberOffset(t, element.index):], element.expr, element.typ)
+			if !isBlankField(t, element.index) {
+				f.writeImage(image[f.memberOffset(t, element.index):], element.expr, element.typ)
+			}
 		}
 		return
 	}
