@@ -147,12 +147,10 @@ func (l *Loop) Keep(refs ...*graph.Value) {
 	if len(refs) == 0 {
 		return
 	}
-	var ends []*Builder
+	// The exits may yet prove dead, if the loop ends only by a panic.
+	ends := []*Builder{l.At(l.Latch())}
 	for _, e := range l.Exits() {
 		ends = append(ends, l.After(e))
-	}
-	if len(ends) == 0 {
-		ends = append(ends, l.At(l.Latch()))
 	}
 	for _, b := range ends {
 		for _, ref := range refs {
