@@ -38,11 +38,11 @@ type callee struct {
 func newLinker(program *graph.Module, batch Batch, funcs []*function) *linker {
 	l := &linker{
 		program: program, earlier: batch.After, target: batch.Target, funcs: funcs,
-		unit:    &Unit{program: program, RedZone: abi.RedZone, Slots: len(program.Funcs), funcs: map[int]*summary{}, stubbed: map[string]bool{}},
+		unit:    &Unit{program: program, RedZone: redZone(program), Slots: len(program.Funcs), funcs: map[int]*summary{}, stubbed: map[string]bool{}},
 		callees: map[int]callee{}, stubs: map[string]uint32{}, siteIndex: map[abi.Site]int{},
 	}
 	for _, u := range l.earlier {
-		l.firstSite, l.unit.RedZone = l.firstSite+len(u.Sites), u.RedZone
+		l.firstSite += len(u.Sites)
 	}
 	return l
 }
@@ -129,6 +129,16 @@ func (l *linker) request(kind abi.Kind, site abi.Site) int32 {
 	return int32(abi.NewRequest(kind, index))
 }
 
+// redZone has room for the stub of any function, since a call in progress may
+// reach those of later units.
+func redZone(program *graph.Module) uint32 {
+	size := uint32(abi.RedZone)
+	for _, f := range program.Funcs[1:] {
+		size = max(size, slotBytes(&f.Sig))
+	}
+	return size
+}
+
 // body says where the runtime finds the body of a parallel loop.
 func (l *linker) body(callee *graph.Func) abi.Body {
 	index := slices.IndexFunc(l.funcs, func(f *function) bool { return f.original == callee })
@@ -142,7 +152,7 @@ func (l *linker) stub(sig *graph.Signature) uint32 {
 	if !known {
 		index = l.module.NewFunc("stub", l.typeOf(sig))
 		l.module.Define(index, l.stubBody(sig))
-		l.stubs[key], l.unit.RedZone = index, max(l.unit.RedZone, slotBytes(sig))
+		l.stubs[key] = index
 	}
 	return index
 }
