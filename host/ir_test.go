@@ -80,3 +80,47 @@ b0:
 		assert.ErrorIs(t, err, context.DeadlineExceeded)
 	})
 }
+
+// Compiled code hands the frame back between the loops, with w among its state.
+func TestIRWithAnUnusedConversionChangesTier(t *testing.T) {
+	m := must(ir.Parse("unused.ir", []byte(`
+export "Same" func @same
+func @same(k i64, u i32) (i64) {
+	var i i64
+b0:
+	zero = const i64 0
+	one = const i64 1
+	ten = const i64 10
+	w = add u, u
+	set i zero
+	jump first
+first:
+	a = get i
+	a1 = add a, one
+	set i a1
+	c = lts a1, ten
+	if c, first, between
+between:
+	set i zero
+	jump second
+second:
+	g = call @id one
+	b = get i
+	b1 = add b, g
+	set i b1
+	d = lts b1, ten
+	if d, second, done
+done:
+	k2 = add k, zero
+	unused = zext w
+	return k
+}
+func @id(x i64) (i64) {
+b0:
+	return x
+}`)))
+	eachConfig(t, func(t *testing.T, config host.CompileOption) {
+		same := must(host.Func2[int, int32, int](start(t, must(host.CompileIR("unused", m, config))), "Same"))
+		assert.Equal(t, 1<<40, must(same(t.Context(), 1<<40, 3)))
+	})
+}

@@ -48,6 +48,8 @@ func (t *translator) assignRegisters(blocks []*graph.Block) {
 		for _, v := range b.Values {
 			if root(v) == v {
 				count(v.Args, b)
+			} else if root(v).Block != b {
+				t.place(v).shared = true // a change of tier counts even an unused conversion as a use
 			}
 		}
 		count(b.Controls, b)
