@@ -15,7 +15,11 @@ import (
 // IR addresses wrap and Wasm offsets do not. No object lies in the first
 // maxReach bytes, so an address that much below a valid one has not wrapped.
 
-const maxReach = graph.PlainCursors
+const (
+	maxReach = graph.PlainCursors
+	// A stepped pointer may itself lie maxReach below its access.
+	maxFolded = graph.StaticStart - maxReach
+)
 
 // element is the address base + index*size.
 type element struct {
@@ -73,7 +77,7 @@ func (f *function) foldOffsets(access *graph.Value) {
 		base, offset := splitOffset(address)
 		if isConstant(address) {
 			base, offset = f.static, int64(uint32(constantBits(address)))
-		} else if folded += offset; base == nil || address.Type != graph.Ref && folded > maxReach {
+		} else if folded += offset; base == nil || address.Type != graph.Ref && folded > maxFolded {
 			return
 		}
 		if offset < 0 || access.Imm+offset > math.MaxInt32 {

@@ -80,7 +80,7 @@ func (d *distribution) run() {
 		skip()
 	}
 	d.weigh()
-	g := newGuard(d.nest)
+	g := newReorderGuard(d.nest)
 	d.eachOrder(func(x, y *access, nearest int64) {
 		if !slices.Contains(d.first.accesses, y) {
 			g.keepOrder(x, y, d.loop, d.loop, nearest, stripLength-1)

@@ -187,6 +187,9 @@ func (e *emitter) touch(model *access, address poly.Poly, t graph.Type, x ...*gr
 	if model.floating {
 		depth = e.depth(address.Atoms()...)
 	}
+	if model.writtenBack {
+		e.here().Emit(graph.OpFence, graph.Void, graph.Attrs{})
+	}
 	group := e.group(e.scopes[depth], address)
 	attrs := model.value.Attrs
 	if attrs.Imm = address.Const - group.lowest.Imm; t == graph.V128 {

@@ -154,7 +154,7 @@ func fuse(chain []link) {
 	}
 	shifts := n.shifts()
 	n.weighFusion()
-	g := newGuard(n)
+	g := newReorderGuard(n)
 	g.eachCrossing(func(x, y *access, lx, ly *level) {
 		g.keepOrder(x, y, lx, ly, shifts[ly.index]-shifts[lx.index]+1, unbounded)
 	})

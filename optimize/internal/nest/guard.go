@@ -46,6 +46,12 @@ func scratchGuard(n *nest) *guard {
 func newGuard(n *nest) *guard {
 	g := scratchGuard(n)
 	g.scope().refs = slices.Clone(n.kept)
+	// The first test needs the trips, whose own checks may come later in the program.
+	g.wary = true
+	for _, l := range n.levels {
+		g.poly(l.trips)
+	}
+	g.wary = false
 	bounds := g.mergeBounds()
 	for _, need := range n.needs {
 		switch {
@@ -58,6 +64,15 @@ func newGuard(n *nest) *guard {
 		}
 	}
 	return g
+}
+
+// newReorderGuard is newGuard for a pass that emits scalar loops. It would gain
+// little by making a store on every trip, and might part it from its load.
+func newReorderGuard(n *nest) *guard {
+	if slices.ContainsFunc(accessesIn(n.top.body), func(a *access) bool { return a.writtenBack }) {
+		refuse("it writes an element that only some trips touch")
+	}
+	return newGuard(n)
 }
 
 // require goes on only if the condition is not zero.
@@ -256,7 +271,8 @@ func (g *guard) within(check *graph.Value, p poly.Poly, spread int64, test graph
 func (g *guard) withinMemory(a *access) {
 	g.forAll(g.opaque(a.address), a.value, func(in *env) {
 		r := g.extent(in, a.address, graph.I32, a.size())
-		g.require(g.binary(graph.OpLeS, g.long(0), g.lowOf(r)))
+		// The code generator counts on no access being this near to nil.
+		g.require(g.binary(graph.OpLeS, g.long(graph.PlainCursors), g.lowOf(r)))
 		g.require(g.binary(graph.OpLeS, g.highOf(r), g.unsigned(g.memorySize())))
 	})
 }

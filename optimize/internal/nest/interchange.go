@@ -142,7 +142,7 @@ func interchange(p pair) {
 		if order == skewed && !p.forest.Force {
 			break
 		}
-		reason, done := attempt(func() { (&swap{guard: newGuard(p.nest), pair: p, order: order}).run() })
+		reason, done := attempt(func() { (&swap{guard: newReorderGuard(p.nest), pair: p, order: order}).run() })
 		if done {
 			return
 		} else if order == swapped {

@@ -120,9 +120,12 @@ func (lf *lifter) store(source, address, x *graph.Value) {
 	v.Pos = source.Pos
 	a := lf.newAccess(v)
 	if !lf.always() {
-		old, _ := lf.contents(a)
+		old, from := lf.contents(a)
 		if old == nil {
 			old = lf.orderedLoad(x.Type, source.Attrs, source.Pos, address)
+			lf.accesses[old].writtenBack = true
+		} else if from.speculated && !from.isStore() {
+			from.writtenBack = true
 		}
 		v.Args[1] = lf.choose(lf.when, x, old)
 	}

@@ -119,6 +119,9 @@ type access struct {
 	// speculated is set if the program makes the access only on some trips. The
 	// model makes it on all; such a store writes back what was there.
 	speculated bool
+	// writtenBack marks the load for such a store. The place may be another
+	// goroutine's or have another type, so no earlier value may stand in for it.
+	writtenBack bool
 }
 
 func (a *access) isStore() bool { return a.value.Op == graph.OpStore }

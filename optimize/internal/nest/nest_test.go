@@ -141,6 +141,27 @@ var far = func(out []int32, b []int16, s []int, k, n int) {
 		b[i] = int16(s[:2][k-2000000])
 	}
 }
+var untilShare = func(a []float64, n, parts int) {
+	for i := 0; ; {
+		a[i] += 3
+		if i++; i >= n/parts { break }
+	}
+}
+var untilEnd = func(a []float64, ends []int, k int) {
+	for i := 0; ; {
+		a[i] += 3
+		if i++; i >= ends[k] { break }
+	}
+}
+type point struct{ x, y, z float32 }
+var gather = func(out, w []float32, points []*point, picks []int, n int) {
+	for i := range out {
+		v := float32(0)
+		if j := picks[i]; uint(j) < uint(len(points)) { v = points[j].z }
+		for r := range n { v += w[r*len(out)+i] }
+		out[i] = v
+	}
+}
 func try(f func()) {
 	defer func() { fmt.Println(recover()) }()
 	f()
@@ -151,7 +172,13 @@ try(func() { divided(out, in, []int{9, 8, 7, 6, 5, 0, 3}, 100) })
 try(func() { shared(out, marks, make([][]float64, 40), 100) })
 try(func() { picked(out, in, marks, make([]int, 8), 600000000, 10) })
 try(func() { far(marks, shorts, make([]int, 4), 1, 100) })
-fmt.Println(out[1000/9], marks[:3], shorts[:3])`
+try(func() { untilShare(out, 128, 0) })
+try(func() { untilEnd(out, []int{64}, -1<<27) })
+table := &struct{ points [2]*point; after [200]int32 }{points: [2]*point{{z: 1}, {z: 2}}}
+sums, picks := make([]float32, 64), make([]int, 64)
+for i := range picks { picks[i], table.after[i] = i, -1 }
+gather(sums, make([]float32, 64*64), table.points[:], picks, 64)
+fmt.Println(out[0], out[1000/9], marks[:3], shorts[:3], sums[:3])`
 	agrees(t, script, runtime.Config{}, runtime.Config{Disable: []string{forced}, Threads: 2})
 }
 
@@ -179,6 +206,59 @@ var sum int32
 for _, v := range a { sum = sum*31 + v }
 fmt.Println(sum, slices.Min(behind))`
 	agrees(t, script, runtime.Config{Threads: 2}, runtime.Config{Disable: []string{forced}, Threads: 2})
+}
+
+func TestASkippedStoreUndoesNoOther(t *testing.T) {
+	const script = `
+var stray = func(p []int64, q []float64, c []int64, offset int) {
+	c = c[:len(q)]
+	for i := range q {
+		k, x := i+offset, c[i]
+		if x&1 != 0 && uint(k) < uint(len(p)) { p[k] = 1 }
+		q[i] = 7
+		if x&2 != 0 && uint(k) < uint(len(p)) { p[k] = 2 }
+	}
+}
+var owned = func(y []float64, owner []int32, me int32, n, m int, terms []float32) {
+	for i := range n {
+		s, mine := 0.0, owner[i] == me
+		if mine { s = y[i] }
+		for j := range m { s += float64(terms[i*m+j]) }
+		if mine { y[i] = s }
+	}
+}
+var flagged = func(a []int64, n, m int, negative *int32) {
+	for i := range n {
+		for j := range m {
+			x := a[i*m+j]
+			if x < 0 { *negative = 1 }
+			a[i*m+j] = x + 1
+		}
+	}
+}
+both := new(struct{ p [64]int64; q [64]float64 })
+stray(both.p[:], both.q[:], slices.Repeat([]int64{0, 1, 2, 3}, 16), 64)
+
+const n, m = 8, 1 << 15
+y, terms, owner := make([]float64, n), make([]float32, n*m), make([]int32, n)
+for i := range owner { owner[i], terms[i*m] = int32(i%2), 1 }
+var group sync.WaitGroup
+for me := range int32(2) {
+	group.Go(func() { for range 40 { owned(y, owner, me, n, m, terms) } })
+}
+group.Wait()
+
+var count, counted int32
+var stop atomic.Bool
+group.Go(func() {
+	for ; !stop.Load(); runtime.Gosched() { count, counted = count+1, counted+1 }
+})
+cells := make([]int64, 1<<20)
+for range 10 { flagged(cells, 1024, 1024, &count) }
+stop.Store(true)
+group.Wait()
+fmt.Println(both.q[:4], y, count == counted)`
+	agrees(t, script, runtime.Config{})
 }
 
 func TestANarrowSumThatStartsFromAReversedArray(t *testing.T) {

@@ -95,7 +95,7 @@ func (p pair) isOneRun() bool {
 }
 
 func (p pair) coalesce(around []*carried) {
-	g := newGuard(p.nest)
+	g := newReorderGuard(p.nest)
 	all := g.whole(p.inner)
 	all.to, all.expected = g.integer(p.inner.trips.Mul(p.outer.trips), graph.I64), all.expected*p.outer.expectedTrips()
 	g.require(g.binary(graph.OpLeS, all.to, g.long(unbounded)))
@@ -125,7 +125,7 @@ func (p pair) tile(around []*carried, what string, length func(*guard) *graph.Va
 		refuse("its data seems to fit the cache")
 	}
 	p.requireReorderable()
-	g := newGuard(p.nest)
+	g := newReorderGuard(p.nest)
 	eachConflict(accessesIn(p.inner.body), g.forbidCrossing)
 	g.close()
 	g.finish(around, g.strips(p.inner, length(g), g.inits(around), func(strip span, now state) state {
