@@ -259,13 +259,14 @@ func (g *guard) keepOrder(x, y *access, lx, ly *level, nearest, farthest int64) 
 	}
 	g.guessed = g.guessed || slices.Equal(g.table(x), g.table(y))
 	low, high := min(nearest*xStep, farthest*xStep)-y.size()+1, max(nearest*xStep, farthest*xStep)+x.size()-1
-	next := &gap{distance: distance.Plus(-distance.Const), low: low - distance.Const, high: high - distance.Const}
 	if farthest == unbounded {
 		// This distance is widened, so all of it has to wrap first.
-		next = &gap{distance, low, high, &[2]*region{g.regionOf(x), g.regionOf(y)}}
+		g.gaps = append(g.gaps, &gap{distance, low, high, &[2]*region{g.regionOf(x), g.regionOf(y)}})
+		return
 	}
+	next := &gap{distance: distance.Plus(-distance.Const), low: low - distance.Const, high: high - distance.Const}
 	for _, known := range g.gaps {
-		if known.distance.Equal(next.distance) && known.unless == nil && next.unless == nil {
+		if known.distance.Equal(next.distance) && known.unless == nil {
 			known.low, known.high = min(known.low, next.low), max(known.high, next.high)
 			return
 		}

@@ -23,7 +23,8 @@ type carrier struct {
 	suspend func(struct{}) bool
 }
 
-// switchTo passes the baton to g, and waits until it is back with own.
+// switchTo passes the baton to g, and waits until it is back with own. Callers
+// use no wrapper, since each frame costs a mispredicted return after a switch.
 func (s *Scheduler) switchTo(g *G, own *carrier) {
 	if g.carrier == own {
 		return
