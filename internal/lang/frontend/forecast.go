@@ -67,7 +67,7 @@ func (p *program) expect(first *instance) {
 			panic(tooManyFuncs)
 		}
 		p.forecast.add(fn)
-		scope := p.bodyScope(fn)
+		scope := p.bodyScope(fn, fn.body())
 		for _, use := range p.forecast.referencesIn(fn) {
 			work = append(work, p.instanceOf(use.obj, scope.List(use.args)))
 		}

@@ -38,6 +38,8 @@ type function struct {
 	// underTry is set in the body of a function that defers, whose results
 	// the function around it returns.
 	underTry bool
+	// runsOnce is set in the code that initializes variables, whose literals may be static.
+	runsOnce bool
 	// anchors are variables that hold the pointers of which integers were made.
 	anchors []int
 }

@@ -29,12 +29,7 @@ func (p *program) globalOf(v *types.Var) *global {
 	}
 	t := p.types.NewScope(nil, nil).Resolve(v.Type())
 	g := &global{typ: t, class: p.types.NewClass()}
-	g.data = &graph.Global{Name: p.uniqueName(gotype.PackagePath(v.Pkg()) + "." + v.Name()), Size: t.Layout().Size}
-	if t.Layout().HasRefs {
-		unit, _ := t.RepeatedUnit()
-		g.data.Layout = unit.HeapLayout()
-	}
-	p.placeGlobal(g.data)
+	g.data = p.newGlobal(gotype.PackagePath(v.Pkg())+"."+v.Name(), t)
 	p.globals[v] = g
 	if pkg := p.packages[v.Pkg()]; pkg.Library {
 		p.initializeOnDemand(pkg, v)
@@ -43,6 +38,16 @@ func (p *program) globalOf(v *types.Var) *global {
 		}
 	}
 	return g
+}
+
+// newGlobal places static memory that holds a t.
+func (p *program) newGlobal(name string, t *gotype.Type) *graph.Global {
+	g := &graph.Global{Name: p.uniqueName(name), Size: t.Layout().Size}
+	if t.Layout().HasRefs {
+		unit, _ := t.RepeatedUnit()
+		g.Layout = unit.HeapLayout()
+	}
+	return p.placeGlobal(g)
 }
 
 // initializeOnDemand lowers the initializer of a library variable in use.
@@ -68,6 +73,7 @@ func (p *program) newInitFunction(pkg *source.Package, pos token.Pos) *function 
 	}
 	fn := p.newFunc(gotype.PackagePath(pkg.Types)+".init", graph.Signature{}, flags)
 	f := p.newFunction(fn, pkg, p.types.NewScope(nil, nil))
+	f.runsOnce = true
 	f.begin(pos)
 	return f
 }
@@ -118,7 +124,11 @@ func (p *program) packageInit(pkg *source.Package) *graph.Func {
 	for _, e := range pkg.Embedded {
 		f.embed(e)
 	}
-	for _, init := range pkg.Info.InitOrder {
+	order, err := pkg.InitOrder()
+	if err != nil {
+		panic(err)
+	}
+	for _, init := range order {
 		f.initialize(init)
 	}
 	for _, file := range pkg.Files {

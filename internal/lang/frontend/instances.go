@@ -165,15 +165,23 @@ func (p *program) lowerInstance(fn *instance) {
 		f.finishWith(f.callInstance(fn, f.split(params, fn.sig.Params)))
 		return
 	}
-	body := fn.body()
-	f.info, f.scope = body.Info, p.bodyScope(fn)
-	f.usage = analyze(f, body.Decl)
-	f.lowerBody(body.Decl, body.Signature, body.Decl.Body, nil)
+	lower := func(body *source.Body) {
+		f.info, f.scope = body.Info, p.bodyScope(fn, body)
+		f.usage = analyze(f, body.Decl)
+		f.lowerBody(body.Decl, body.Signature, body.Decl.Body, nil)
+	}
+	p.ahead.Await(fn.Func)
+	mayRecur := len(fn.scope.OuterArgs) > 0 || p.templates != nil || p.recording != nil
+	if mayRecur {
+		lower(fn.body())
+	} else if err := fn.Borrow(lower); err != nil {
+		panic(err)
+	}
 }
 
 // bodyScope binds the type parameters that fn's body names, which are its own if it was checked late.
-func (p *program) bodyScope(fn *instance) *gotype.Scope {
-	if params := typeParamsOf(fn.body().Signature); params != typeParamsOf(fn.obj.Signature()) {
+func (p *program) bodyScope(fn *instance, body *source.Body) *gotype.Scope {
+	if params := typeParamsOf(body.Signature); params != typeParamsOf(fn.obj.Signature()) {
 		return p.types.NewScope(params, fn.scope.OuterArgs)
 	}
 	return fn.scope

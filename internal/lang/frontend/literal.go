@@ -14,6 +14,9 @@ import (
 // data, instead of stored piece by piece.
 const minImage = 128
 
+// minStaticEntries is the same for the entries of a map.
+const minStaticEntries = 16
+
 // literalElement is one field or element of a composite literal.
 type literalElement struct {
 	index int
@@ -36,6 +39,22 @@ func (f *function) elements(literal *ast.CompositeLit, t *gotype.Type) []literal
 		list, index = append(list, element), index+1
 	}
 	return list
+}
+
+// literalLength is that of a literal of a slice type.
+func (f *function) literalLength(literal *ast.CompositeLit, t *gotype.Type) (length int64) {
+	if table := f.pkg.Table(literal); table != nil {
+		return table.Length
+	}
+	var next int64
+	for _, e := range literal.Elts {
+		if pair, ok := e.(*ast.KeyValueExpr); ok {
+			next = int64(f.keyIndex(pair.Key, t.Underlying()))
+		}
+		next++
+		length = max(length, next)
+	}
+	return length
 }
 
 func (f *function) keyIndex(key ast.Expr, u *gotype.Type) int {
@@ -64,13 +83,12 @@ func (f *function) literalOf(literal *ast.CompositeLit, t *gotype.Type) value {
 	case t.Kind() == reflect.Map:
 		return f.mapLiteral(literal, t)
 	case t.Kind() == reflect.Slice:
-		var length int64
-		for _, element := range f.elements(literal, t) {
-			length = max(length, int64(element.index)+1)
-		}
+		length := f.literalLength(literal, t)
 		return f.sliceOver(t, f.newLiteral(literal, t.Elem().Array(length)), length)
 	case t.Layout().Indirect:
 		return scalarValue(t, f.newLiteral(literal, t))
+	case f.pkg.Table(literal) != nil:
+		return f.load(place{typ: t, address: f.newLiteral(literal, t)})
 	}
 	x := f.zero(t)
 	for _, element := range f.elements(literal, t) {
@@ -84,6 +102,10 @@ func (f *function) literalOf(literal *ast.CompositeLit, t *gotype.Type) value {
 
 // newLiteral builds the literal in new memory and returns its address.
 func (f *function) newLiteral(literal *ast.CompositeLit, t *gotype.Type) *graph.Value {
+	isTable := f.pkg.Table(literal) != nil && t.Kind() == reflect.Array
+	if isTable || f.runsOnce && f.isStaticMemory(literal, t) {
+		return f.Addr(f.staticMemory(literal, t))
+	}
 	if !t.Layout().Indirect {
 		return f.spill(f.literalOf(literal, t)).address
 	}
@@ -94,7 +116,11 @@ func (f *function) newLiteral(literal *ast.CompositeLit, t *gotype.Type) *graph.
 
 // fill writes a literal of an indirect type into zeroed memory.
 func (f *function) fill(whole place, literal *ast.CompositeLit) {
-	if len(literal.Elts) > 0 && whole.typ.Layout().Size >= minImage && f.isDense(literal, whole.typ) {
+	if f.pkg.Table(literal) != nil {
+		f.store(whole, f.literalOf(literal, whole.typ))
+		return
+	}
+	if len(literal.Elts) > 0 && whole.typ.Layout().Size >= minImage && isDense(literal, whole.typ) {
 		if image, ok := f.staticImage(literal, whole.typ); ok {
 			f.store(whole, scalarValue(whole.typ, f.Addr(f.readOnly(image))))
 			return
@@ -113,18 +139,43 @@ func (f *function) fill(whole place, literal *ast.CompositeLit) {
 	}
 }
 
-// isDense reports whether an image of the literal would be no larger than its
-// source, give or take a constant factor.
-func (f *function) isDense(literal *ast.CompositeLit, t *gotype.Type) bool {
-	return int64(t.Layout().Size) <= 16*int64(literal.End()-literal.Pos())
-}
-
 func (f *function) mapLiteral(literal *ast.CompositeLit, t *gotype.Type) value {
 	m := f.makeMap(t, f.intConst(int64(len(literal.Elts))))
+	if f.hasStaticEntries(literal, t) {
+		f.insertStaticEntries(m, literal)
+		return m
+	}
 	for _, e := range literal.Elts {
 		pair := e.(*ast.KeyValueExpr)
 		key, element := f.exprAs(pair.Key, t.Underlying().Key), f.exprAs(pair.Value, t.Elem())
 		f.store(f.mapSlot(m, key), element)
 	}
 	return m
+}
+
+// hasStaticEntries reports whether a loop should fill a map from static data.
+func (f *function) hasStaticEntries(literal *ast.CompositeLit, t *gotype.Type) bool {
+	key, element := t.Underlying().Key, t.Elem()
+	if len(literal.Elts) < minStaticEntries || key.Layout().Indirect || element.Layout().Indirect {
+		return false
+	}
+	return !slices.ContainsFunc(literal.Elts, func(e ast.Expr) bool {
+		pair := e.(*ast.KeyValueExpr)
+		return !f.isStatic(pair.Key, key) || !f.isStatic(pair.Value, element)
+	})
+}
+
+func (f *function) insertStaticEntries(m value, literal *ast.CompositeLit) {
+	column := func(t *gotype.Type, of func(*ast.KeyValueExpr) ast.Expr) func(i value) value {
+		size := int(t.Layout().Size)
+		image := make([]byte, size*len(literal.Elts))
+		for i, e := range literal.Elts {
+			f.writeImage(image[i*size:], of(e.(*ast.KeyValueExpr)), t)
+		}
+		data := f.readOnly(image)
+		return func(i value) value { return f.load(f.element(f.Addr(data), i.scalar(), t)) }
+	}
+	keyAt := column(m.typ.Underlying().Key, func(pair *ast.KeyValueExpr) ast.Expr { return pair.Key })
+	elementAt := column(m.typ.Elem(), func(pair *ast.KeyValueExpr) ast.Expr { return pair.Value })
+	f.countedLoop(nil, f.intConst(int64(len(literal.Elts))), func(i value) { f.store(f.mapSlot(m, keyAt(i)), elementAt(i)) })
 }

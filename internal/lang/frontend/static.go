@@ -4,15 +4,17 @@ import (
 	"encoding/binary"
 	"go/ast"
 	"go/constant"
+	"go/token"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
 )
 
-// maxImage is the size of the largest value that is prepared as static data.
+// maxImage is the size of the largest value that is prepared as static data, however short its source.
 const maxImage = 1 << 20
 
 // readOnly returns static data that holds these bytes.
@@ -105,9 +107,9 @@ func (p *program) constantData(l *gotype.Layout, parts []*graph.Value) *graph.Gl
 	return p.readOnlyWith(image, places)
 }
 
-// staticImage gives the bytes of e as a t, if e is made of constants alone.
+// staticImage gives the bytes of e as a t, if e is static.
 func (f *function) staticImage(e ast.Expr, t *gotype.Type) ([]byte, bool) {
-	if t.Layout().Size > maxImage || !f.isStatic(e, t) {
+	if t.Layout().Size > maxImage && !isDense(e, t) || !f.isStatic(e, t) {
 		return nil, false
 	}
 	image := make([]byte, t.Layout().Size)
@@ -115,32 +117,94 @@ func (f *function) staticImage(e ast.Expr, t *gotype.Type) ([]byte, bool) {
 	return image, true
 }
 
+// isDense reports whether an image of e would be no larger than its source, give or take a constant factor.
+func isDense(e ast.Expr, t *gotype.Type) bool {
+	return int64(t.Layout().Size) <= 16*int64(e.End()-e.Pos())
+}
+
+// literalIn returns the literal that e is, or whose address it is, or else nil.
+func literalIn(e ast.Expr) *ast.CompositeLit {
+	e = ast.Unparen(e)
+	if address, ok := e.(*ast.UnaryExpr); ok && address.Op == token.AND {
+		e = ast.Unparen(address.X)
+	}
+	literal, _ := e.(*ast.CompositeLit)
+	return literal
+}
+
+// referent is the type of the memory that a literal of a pointer or slice type makes.
+func (f *function) referent(literal *ast.CompositeLit, t *gotype.Type) *gotype.Type {
+	if t.IsPointer() {
+		return t.Elem()
+	}
+	return t.Elem().Array(f.literalLength(literal, t))
+}
+
+// isStatic reports whether e is made of constants alone. In code that runs once, it may
+// also hold slices of those and pointers to them, which get static memory of their own.
 func (f *function) isStatic(e ast.Expr, t *gotype.Type) bool {
-	if t.IsInterface() {
-		return false
+	if literal := literalIn(e); literal != nil {
+		return f.isStaticLiteral(literal, t)
 	}
-	literal, ok := ast.Unparen(e).(*ast.CompositeLit)
-	if !ok || t.Kind() != reflect.Struct && t.Kind() != reflect.Array {
-		return f.info.Types[e].Value != nil
+	tv := f.info.Types[e]
+	return tv.IsNil() || tv.Value != nil && !t.IsInterface()
+}
+
+func (f *function) isStaticLiteral(literal *ast.CompositeLit, t *gotype.Type) bool {
+	switch t.Kind() {
+	case reflect.Pointer, reflect.Slice:
+		return f.runsOnce && f.isStaticMemory(literal, f.referent(literal, t))
+	case reflect.Struct, reflect.Array:
+		return !slices.ContainsFunc(f.elements(literal, t), func(element literalElement) bool { return !f.isStatic(element.expr, element.typ) })
 	}
-	for _, element := range f.elements(literal, t) {
-		if !f.isStatic(element.expr, element.typ) {
-			return false
-		}
+	return false
+}
+
+// isStaticMemory reports whether a literal is worth static memory that holds a t.
+func (f *function) isStaticMemory(literal *ast.CompositeLit, t *gotype.Type) bool {
+	return t.Layout().Size > 0 && isDense(literal, t) && f.isStaticLiteral(literal, t)
+}
+
+// staticMemory returns a new global that holds a static literal.
+func (f *function) staticMemory(literal *ast.CompositeLit, t *gotype.Type) *graph.Global {
+	g := f.newGlobal("literal", t)
+	if table := f.pkg.Table(literal); table != nil && t.Kind() == reflect.Array {
+		g.Init = table.Image
+		return g
 	}
-	return true
+	g.Init = make([]byte, g.Size)
+	f.writeLiteral(g.Init, literal, t)
+	return g
 }
 
 func (f *function) writeImage(image []byte, e ast.Expr, t *gotype.Type) {
-	if literal, ok := ast.Unparen(e).(*ast.CompositeLit); ok {
-		for _, element := range f.elements(literal, t) {
-			if !t.IsBlankField(element.index) {
-				f.writeImage(image[t.MemberOffset(element.index):], element.expr, element.typ)
-			}
-		}
+	if literal := literalIn(e); literal != nil {
+		f.writeLiteral(image, literal, t)
+	} else if c := f.info.Types[e].Value; c != nil {
+		putScalars(image, t, f.constantBits(c, t)...)
+	}
+}
+
+func (f *function) writeLiteral(image []byte, literal *ast.CompositeLit, t *gotype.Type) {
+	if t.IsPointer() || t.Kind() == reflect.Slice {
+		referent := f.referent(literal, t)
+		length := referent.Underlying().Length
+		putScalars(image, t, int64(f.staticMemory(literal, referent).Addr), length, length)
 		return
 	}
-	for i, bits := range f.constantBits(f.info.Types[e].Value, t) {
-		putScalar(image, t.Layout().Parts[i].Scalar, bits)
+	if table := f.pkg.Table(literal); table != nil {
+		copy(image, table.Image)
+	}
+	for _, element := range f.elements(literal, t) {
+		if !t.IsBlankField(element.index) {
+			f.writeImage(image[t.MemberOffset(element.index):], element.expr, element.typ)
+		}
+	}
+}
+
+// putScalars writes the parts of a t, and drops any further bits.
+func putScalars(image []byte, t *gotype.Type, bits ...int64) {
+	for i, part := range t.Layout().Parts {
+		putScalar(image, part.Scalar, bits[i])
 	}
 }

@@ -165,7 +165,7 @@ func isRecover(info *types.Info, name *ast.Ident) bool {
 
 // mayRecover reports whether fn's own body might call recover.
 func (fn *instance) mayRecover() (found bool) {
-	if fn.Decl.Body == nil {
+	if fn.Decl.Body == nil || !fn.MayMention("recover") {
 		return false
 	}
 	body := fn.body()

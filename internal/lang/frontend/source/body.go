@@ -1,7 +1,7 @@
 package source
 
 import (
-	"cmp"
+	"bytes"
 	"go/ast"
 	"go/types"
 	"slices"
@@ -31,6 +31,8 @@ type Body struct {
 	Signature *types.Signature
 	// Info describes what is inside Decl.
 	Info *types.Info
+
+	sizeClass int
 }
 
 // Func returns the declaration of a function or a method of the package. Its
@@ -81,13 +83,27 @@ func (f Func) HasDirective(name string) bool {
 // Body returns the code of a function that has some. An error is an ErrorList for a
 // dependency, or else a fault of the library.
 func (f Func) Body() (*Body, error) {
-	if f.lazy != nil {
-		return f.Pkg.lazy.body(f.lazy)
+	d := f.demand()
+	if d == nil {
+		return f.checkedBody(), nil
 	}
-	if f.late != nil {
-		return f.lateBody()
+	return d.borrow(f) // for good
+}
+
+// checkedBody is Body in a package that was checked whole.
+func (f Func) checkedBody() *Body {
+	return &Body{Decl: f.Decl, Signature: f.Pkg.Info.Defs[f.Decl.Name].Type().(*types.Signature), Info: f.Pkg.Info}
+}
+
+// MayMention reports false if the function's body surely lacks a word. It checks nothing.
+func (f Func) MayMention(word string) bool {
+	switch {
+	case f.late != nil:
+		return bytes.Contains(f.late.text, []byte(word))
+	case f.lazy != nil:
+		return bytes.Contains(f.lazy.file.text[f.lazy.body:f.lazy.end], []byte(word))
 	}
-	return &Body{f.Decl, f.Pkg.Info.Defs[f.Decl.Name].Type().(*types.Signature), f.Pkg.Info}, nil
+	return true
 }
 
 // Initializer returns what gives a package-level variable its value, or nil,
@@ -103,82 +119,4 @@ func (p *Package) Initializer(v *types.Var) (*types.Initializer, *types.Info) {
 		}
 	}
 	return nil, nil
-}
-
-// SortInitializers puts initializers of the package after those whose variables
-// they refer to, even through functions. An error is a fault of the library.
-func (p *Package) SortInitializers(inits []*types.Initializer) error {
-	if len(inits) < 2 {
-		return nil
-	}
-	var order []*types.Initializer
-	if p.lazy == nil {
-		order = p.Info.InitOrder
-	} else {
-		walk := initWalk{pkg: p, seen: map[ast.Node]bool{}}
-		walk.start(inits)
-		if walk.err != nil {
-			return walk.err
-		}
-		order = walk.order
-	}
-	slices.SortFunc(inits, func(a, b *types.Initializer) int { return slices.Index(order, a) - slices.Index(order, b) })
-	return nil
-}
-
-// initWalk orders the initializers of a lazy package, of which the checker has
-// seen neither all at once nor the functions that they call.
-type initWalk struct {
-	pkg   *Package
-	seen  map[ast.Node]bool
-	order []*types.Initializer
-	err   error
-}
-
-func (w *initWalk) start(inits []*types.Initializer) {
-	place := func(init *types.Initializer) int { return w.pkg.lazy.declarationOf(init.Lhs[0]).order }
-	slices.SortFunc(inits, func(a, b *types.Initializer) int {
-		return cmp.Or(place(a)-place(b), cmp.Compare(a.Lhs[0].Pos(), b.Lhs[0].Pos()))
-	})
-	for _, init := range inits {
-		w.object(init.Lhs[0])
-	}
-}
-
-func (w *initWalk) object(obj types.Object) {
-	if fn, ok := obj.(*types.Func); ok {
-		obj = fn.Origin()
-	}
-	if obj.Pkg() != w.pkg.Types || w.pkg.lazy.declarationOf(obj) == nil {
-		return
-	}
-	switch obj := obj.(type) {
-	case *types.Var:
-		if init, info := w.pkg.Initializer(obj); init != nil && !w.seen[init.Rhs] {
-			w.code(init.Rhs, info)
-			w.order = append(w.order, init)
-		}
-	case *types.Func:
-		if fn := w.pkg.Func(obj); fn.Decl.Body != nil {
-			w.function(fn)
-		}
-	}
-}
-
-func (w *initWalk) function(fn Func) {
-	body, err := fn.Body()
-	if err != nil {
-		w.err = err
-	} else if !w.seen[body.Decl] {
-		w.code(body.Decl, body.Info)
-	}
-}
-
-func (w *initWalk) code(root ast.Node, info *types.Info) {
-	w.seen[root] = true
-	for node := range ast.Preorder(root) {
-		if name, ok := node.(*ast.Ident); ok && info.Uses[name] != nil {
-			w.object(info.Uses[name])
-		}
-	}
 }

@@ -1,6 +1,5 @@
 // A program uses a small part of most modules, so the bodies of their functions are
 // checked as the library's are: when first lowered, as those of twins named _.
-// Only what the initializers may reach is checked at once, since their order depends on it.
 
 package source
 
@@ -8,8 +7,8 @@ import (
 	"go/ast"
 	"go/token"
 	"go/types"
+	"slices"
 	"sync"
-	"sync/atomic"
 )
 
 // lateBodies holds the functions of a package that are not checked yet.
@@ -17,69 +16,48 @@ type lateBodies struct {
 	bodies map[*ast.FuncDecl]*lateBody
 	// visible is what importers see, because each check writes to the package itself.
 	visible *types.Package
+	// initOrder stands in for the checker's, which has seen no bodies.
+	initOrder func() ([]*types.Initializer, error)
+
 	// mu is held while checking.
 	mu   sync.Mutex
 	deps imports
 }
 
 type lateBody struct {
-	file  *ast.File
+	onDemand
+	file *ast.File
+	// text runs from brace to brace, and block is empty if the parser has not seen that.
+	text  []byte
 	block *ast.BlockStmt
-
-	wanted   atomic.Bool
-	checking sync.Once
-	checked  *Body
-	err      error
 }
 
-// postponeBodies puts a stand-in in place of each body that can wait.
-func postponeBodies(files []*ast.File, deps imports) *lateBodies {
-	late := &lateBodies{bodies: map[*ast.FuncDecl]*lateBody{}, deps: deps}
-	needed := neededToInitialize(files)
-	for _, file := range files {
-		for _, decl := range file.Decls {
-			if fn, ok := decl.(*ast.FuncDecl); ok && fn.Body != nil && !needed[fn.Name.Name] {
-				late.bodies[fn] = &lateBody{file: file, block: fn.Body}
+// postponeBodies takes the body from each function, or puts in a stand-in if the checker needs one.
+func postponeBodies(p *Package, scripts []*script, deps imports) *lateBodies {
+	late := &lateBodies{bodies: map[*ast.FuncDecl]*lateBody{}, deps: deps, initOrder: sync.OnceValues(p.orderInitializers)}
+	for _, s := range scripts {
+		for _, decl := range s.file.Decls {
+			fn, ok := decl.(*ast.FuncDecl)
+			if !ok || fn.Body == nil {
+				continue
+			}
+			text := s.gaps.text[fn.Body.Pos()-s.file.FileStart : fn.Body.End()-s.file.FileStart]
+			late.bodies[fn] = &lateBody{file: s.file, text: text, block: fn.Body}
+			if fn.Type.TypeParams != nil || fn.Name.Name == "init" {
 				fn.Body = endlessLoop(fn.Body.Lbrace)
+			} else {
+				fn.Body = nil
 			}
 		}
 	}
 	return late
 }
 
-// neededToInitialize returns the names that initializers use, even through any
-// function or method of such a name.
-func neededToInitialize(files []*ast.File) map[string]bool {
-	bodies := map[string][]ast.Node{}
-	var work []ast.Node
-	for _, file := range files {
-		for _, decl := range file.Decls {
-			switch decl := decl.(type) {
-			case *ast.FuncDecl:
-				if decl.Body != nil {
-					bodies[decl.Name.Name] = append(bodies[decl.Name.Name], decl.Body)
-				}
-			case *ast.GenDecl:
-				if decl.Tok == token.VAR {
-					work = append(work, decl)
-				}
-			}
-		}
-	}
-	needed := map[string]bool{}
-	for ; len(work) > 0; work = work[1:] {
-		for node := range ast.Preorder(work[0]) {
-			if name, ok := node.(*ast.Ident); ok && bodies[name.Name] != nil && !needed[name.Name] {
-				needed[name.Name] = true
-				work = append(work, bodies[name.Name]...)
-			}
-		}
-	}
-	return needed
-}
-
-// publish makes the view of a package whose declarations are checked.
+// publish follows the check of a package's declarations.
 func (l *lateBodies) publish(checked *types.Package) {
+	for fn, body := range l.bodies {
+		fn.Body = body.block
+	}
 	l.visible = types.NewPackage(checked.Path(), checked.Name())
 	for _, obj := range objectsIn(checked.Scope()) {
 		l.visible.Scope().Insert(obj)
@@ -95,35 +73,32 @@ func (l *lateBodies) of(decl *ast.FuncDecl) *lateBody {
 	return l.bodies[decl]
 }
 
-func (f Func) lateBody() (*Body, error) {
-	f.late.checking.Do(func() { f.late.checked, f.late.err = f.checkLate() })
-	return f.late.checked, f.late.err
-}
-
 func (f Func) checkLate() (_ *Body, err error) {
 	defer report(&err)
 	p, block := f.Pkg, f.late.block
+	if len(block.List) == 0 {
+		parsed, err := parseBraces("func _()", f.late.text, block.Lbrace)
+		if err != nil {
+			return nil, positioned(err, p.Fset)
+		}
+		block = parsed.(*ast.FuncDecl).Body
+	}
 	twin := &ast.FuncDecl{Recv: f.Decl.Recv, Name: &ast.Ident{NamePos: f.Decl.Name.Pos(), Name: "_"}, Type: f.Decl.Type, Body: block}
 	file := *f.late.file
-	file.Decls = nil
-	for _, decl := range f.late.file.Decls {
-		if decl, ok := decl.(*ast.GenDecl); ok && decl.Tok == token.IMPORT {
-			file.Decls = append(file.Decls, decl)
-		}
-	}
-	file.Decls = append(file.Decls, twin)
-	files := []*ast.File{&file}
+	specs, selected := p.late.deps.usedBy(twin, file.Imports)
+	file.Decls = []ast.Decl{&ast.GenDecl{Tok: token.IMPORT, Specs: specs}, twin}
 
-	p.late.mu.Lock()
-	defer p.late.mu.Unlock()
-	if err := p.late.deps.exposeFor(files, false); err != nil {
-		return nil, err
-	}
 	var found []types.Error
 	config := checkerConfig(p.Fset, p.late.deps, &found)
 	config.DisableUnusedImportCheck = true
-	info := newInfo(int(block.End() - block.Pos()))
-	_ = types.NewChecker(config, p.Fset, p.Types, info).Files(files) // the errors are in found
+	body := newBody(twin, len(f.late.text))
+
+	p.late.mu.Lock()
+	defer p.late.mu.Unlock()
+	if err := p.late.deps.expose(selected); err != nil {
+		return nil, err
+	}
+	_ = types.NewChecker(config, p.Fset, p.Types, body.Info).Files([]*ast.File{&file}) // the errors are in found
 	var errs ErrorList
 	for _, e := range found {
 		errs.Addf(p.Fset.Position(e.Pos), "%s", e.Msg)
@@ -131,5 +106,38 @@ func (f Func) checkLate() (_ *Body, err error) {
 	if len(errs) > 0 {
 		return nil, errs.Err()
 	}
-	return &Body{twin, info.Defs[twin.Name].Type().(*types.Signature), info}, nil
+	return body, nil
+}
+
+// usedBy returns those of a file's imports that a function may use, and what it selects from them.
+func (m imports) usedBy(fn *ast.FuncDecl, all []*ast.ImportSpec) (used []ast.Spec, selected selections) {
+	names := make([]string, len(all))
+	for i, spec := range all {
+		names[i] = m.nameOf(spec)
+		if names[i] == "." {
+			used = append(used, spec)
+		}
+	}
+	for qualifier, name := range qualifiedNames(fn) {
+		i := slices.Index(names, qualifier.Name)
+		if i < 0 {
+			continue
+		}
+		selected.add(importPath(all[i]), name)
+		if !slices.Contains(used, ast.Spec(all[i])) {
+			used = append(used, all[i])
+		}
+	}
+	return used, selected
+}
+
+// nameOf returns the name that an import declares.
+func (m imports) nameOf(spec *ast.ImportSpec) string {
+	if spec.Name != nil {
+		return spec.Name.Name
+	}
+	if v := m[importPath(spec)]; v != nil {
+		return v.visible.Name()
+	}
+	return importPath(spec) // unsafe
 }

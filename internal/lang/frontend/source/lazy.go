@@ -22,7 +22,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 )
 
 // lazyPackage is what a package of the library has not checked yet.
@@ -60,11 +59,7 @@ type declaration struct {
 	// info describes a variable's initializer.
 	info *types.Info
 
-	// wanted is set once some program has asked for the body to be checked ahead.
-	wanted      atomic.Bool
-	checking    sync.Once
-	checkedBody *Body
-	bodyErr     error
+	onDemand
 }
 
 func (lp *lazyPackage) list() {
@@ -153,12 +148,7 @@ func (lp *lazyPackage) declarationOf(obj types.Object) *declaration {
 	return found
 }
 
-// body checks the body of a function that has joined.
-func (lp *lazyPackage) body(d *declaration) (*Body, error) {
-	d.checking.Do(func() { d.checkedBody, d.bodyErr = lp.checkBody(d) })
-	return d.checkedBody, d.bodyErr
-}
-
+// checkBody is for a function that has joined.
 func (lp *lazyPackage) checkBody(d *declaration) (*Body, error) {
 	syntax, err := d.parse(d.end, 0)
 	if err != nil {
@@ -173,11 +163,11 @@ func (lp *lazyPackage) checkBody(d *declaration) (*Body, error) {
 	if err := b.finish(); err != nil {
 		return nil, err
 	}
-	info := newInfo(d.end - d.start)
-	if err := lp.check([]*ast.File{file.File}, info); err != nil {
+	body := newBody(twin, d.end-d.start)
+	if err := lp.check([]*ast.File{file.File}, body.Info); err != nil {
 		return nil, err
 	}
-	return &Body{twin, info.Defs[twin.Name].Type().(*types.Signature), info}, nil
+	return body, nil
 }
 
 func (lp *lazyPackage) check(files []*ast.File, info *types.Info) error {

@@ -214,7 +214,7 @@ func (l *loader) scriptPackage(f folder, c contents) *Package {
 		l.requireBodies(p.Files, p.linknames)
 	}
 	if trust.late {
-		p.late = postponeBodies(p.Files, deps)
+		p.late = postponeBodies(p, scripts, deps)
 	}
 	var errs []types.Error
 	l.Interrupt.await(func() { errs = p.check(f.importPath, deps, l.Interrupt) })
@@ -225,7 +225,11 @@ func (l *loader) scriptPackage(f folder, c contents) *Package {
 		return nil
 	}
 	if trust.late {
+		l.readTables(p, scripts)
 		p.late.publish(p.Types)
+	}
+	if failed() {
+		return nil
 	}
 	for _, s := range scripts {
 		s.initializeInOrder(p.Info)
@@ -244,24 +248,24 @@ func (l *loader) parseAll(path string, files []File, trust trust) []*script {
 	if len(files) == 0 {
 		l.errs.Addf(token.Position{}, "no scripts to load")
 	}
-	parse := l.parse
-	if trust.plain {
-		parse = l.parsePlain
+	if l.Interrupt != nil && !trust.late { // the caller may reuse the text once Load returns
+		files = slices.Clone(files)
+		for i := range files {
+			files[i].Text = bytes.Clone(files[i].Text)
+		}
 	}
 	var scripts []*script
+	if trust.plain {
+		scripts = l.parsePlain(files)
+	} else {
+		for _, f := range files {
+			l.Interrupt.await(func() { scripts = append(scripts, l.parse(f, trust.late)) })
+		}
+	}
+	scripts = slices.DeleteFunc(scripts, func(s *script) bool { return s == nil })
 	name := ""
-	for _, f := range files {
-		if l.Interrupt != nil { // the caller may reuse the text once Load returns
-			f.Text = bytes.Clone(f.Text)
-		}
-		var s *script
-		l.Interrupt.await(func() { s = parse(f) })
-		if s != nil {
-			scripts = append(scripts, s)
-			if name == "" && s.hasClause {
-				name = s.file.Name.Name
-			}
-		}
+	if i := slices.IndexFunc(scripts, func(s *script) bool { return s.hasClause }); i >= 0 {
+		name = scripts[i].file.Name.Name
 	}
 	if name == "" {
 		name = DefaultName(path)

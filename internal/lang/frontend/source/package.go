@@ -43,7 +43,8 @@ type Package struct {
 	// linknames holds the last word of each //go:linkname line, by its first.
 	linknames map[string]string
 	// late is set if bodies are checked when they are lowered.
-	late *lateBodies
+	late   *lateBodies
+	tables map[*ast.CompositeLit]*Table
 
 	// lazy is set for the standard packages, and funcs for the others.
 	lazy    *lazyPackage

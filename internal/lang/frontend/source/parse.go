@@ -19,6 +19,9 @@ import (
 	"go/scanner"
 	"go/token"
 	"go/version"
+	"runtime"
+	"sync"
+	"sync/atomic"
 )
 
 const (
@@ -37,16 +40,35 @@ type script struct {
 	body *ast.BlockStmt
 	// promoted are the declarations in body that became the package's.
 	promoted map[*ast.EmptyStmt]*ast.GenDecl
+	// gaps is set in a package whose bodies are checked late.
+	gaps *gaps
 }
 
-// parse returns nil if it reports errors.
-func (l *loader) parse(f File) *script {
+// parse returns nil if it reports errors. If asked, it leaves out the tables.
+func (l *loader) parse(f File, skipsTables bool) *script {
 	text, ok := l.admit(f)
 	if !ok {
 		return nil
 	}
 	file := l.fset.AddFile(f.Name, l.fset.Base()+len(bodyHeader), len(text))
 	file.SetLinesForContent(text)
+	if !skipsTables {
+		return l.parseScript(f, file, text)
+	}
+
+	before, found := len(l.errs), skim(text, false)
+	s := l.parseScript(f, file, found.blanked())
+	if len(found.tables) > 0 && (s == nil || !found.fit(s.file, file)) {
+		l.errs, found = l.errs[:before], &gaps{text: text}
+		s = l.parseScript(f, file, text)
+	}
+	if s != nil {
+		s.gaps = found
+	}
+	return s
+}
+
+func (l *loader) parseScript(f File, file *token.File, text []byte) *script {
 	parts, err := splitTopLevel(text)
 	if err != nil {
 		l.errorf(file.Pos(err.offset), "%s", err.msg)
@@ -73,16 +95,87 @@ func (l *loader) parse(f File) *script {
 	return l.settle(s, f, file)
 }
 
-// parsePlain is parse for a file that is known to be Go, and of a sane size.
-func (l *loader) parsePlain(f File) *script {
-	file := l.fset.AddFile(f.Name, l.fset.Base()+1, len(f.Text))
-	file.SetLines(lineStarts(f.Text))
-	before := len(l.errs)
-	s := &script{hasClause: true, file: l.parseAt(file, "", f.Text, "", parser.SkipObjectResolution)}
-	if len(l.errs) > before {
-		return nil
+// parsePlain is parse for files that are known to be Go, and of a sane size. It
+// leaves out their bodies too, and uses several cores.
+func (l *loader) parsePlain(files []File) []*script {
+	scripts, errs, tokens := make([]*script, len(files)), make([]error, len(files)), make([]*token.File, len(files))
+	for i, f := range files {
+		tokens[i] = l.fset.AddFile(f.Name, l.fset.Base()+1, len(f.Text))
 	}
-	return l.settle(s, f, file)
+	l.Interrupt.await(func() {
+		inParallel(len(files), func(i int) { scripts[i], errs[i] = parseSkimmed(tokens[i], files[i].Text) })
+	})
+	for i, f := range files {
+		if errs[i] != nil {
+			l.errs, scripts[i] = append(l.errs, positioned(errs[i], l.fset)...), nil
+		} else {
+			scripts[i] = l.settle(scripts[i], f, tokens[i])
+		}
+	}
+	return scripts
+}
+
+// inParallel calls work with each number below count.
+func inParallel(count int, work func(int)) {
+	var next atomic.Int64
+	var unfinished sync.WaitGroup
+	unfinished.Add(count)
+	drain := func() {
+		for i := int(next.Add(1)) - 1; i < count; i = int(next.Add(1)) - 1 {
+			work(i)
+			unfinished.Done()
+		}
+	}
+	for range min(count, runtime.GOMAXPROCS(0)) - 1 {
+		go drain()
+	}
+	drain()
+	unfinished.Wait()
+}
+
+func parseSkimmed(file *token.File, text []byte) (_ *script, err error) {
+	defer report(&err)
+	file.SetLines(lineStarts(text))
+	parse := func(g *gaps) (*script, error) {
+		text := g.blanked()
+		syntax, err := parser.ParseFile(fileSetAt(file.Base()), file.Name(), text, commentMode(file, text)|parser.SkipObjectResolution)
+		if err != nil {
+			return nil, &syntaxError{err, token.Pos(file.Base())}
+		}
+		return &script{hasClause: true, file: syntax, gaps: g}, nil
+	}
+	if s, err := parse(skim(text, true)); err == nil && s.gaps.fit(s.file, file) {
+		return s, nil
+	}
+	return parse(&gaps{text: text})
+}
+
+// syntaxError is the parser's, for a text that starts at a position.
+type syntaxError struct {
+	error
+	start token.Pos
+}
+
+// positioned gives a syntaxError the places that it has in a file set.
+func positioned(err error, fset *token.FileSet) (errs ErrorList) {
+	var syntax *syntaxError
+	var list scanner.ErrorList
+	if !errors.As(err, &syntax) || !errors.As(syntax.error, &list) {
+		return ErrorList{{Msg: err.Error()}}
+	}
+	for _, e := range list {
+		errs.Addf(fset.Position(syntax.start+token.Pos(e.Pos.Offset)), "syntax error: %s", e.Msg)
+	}
+	return errs
+}
+
+// commentMode asks for the comments of a file that has directives, or examples with their output.
+func commentMode(file *token.File, text []byte) parser.Mode {
+	hasDirectives := bytes.Contains(text, []byte(embedDirective)) || bytes.Contains(text, []byte(linknameDirective))
+	if hasDirectives || isTest(file.Name()) {
+		return parser.ParseComments
+	}
+	return 0
 }
 
 // settle gives a file its version of the language, and its bounds.
@@ -104,7 +197,7 @@ func (l *loader) settle(s *script, f File, file *token.File) *script {
 // parsePart parses a part of a script. The parser's own resolution of names tells
 // which ones it leaves free.
 func (l *loader) parsePart(file *token.File, header string, text []byte, trailer string) *ast.File {
-	parsed := l.parseAt(file, header, text, trailer, 0)
+	parsed := l.parseAt(file, header, text, trailer)
 	if deep := tooDeep(parsed); deep != nil {
 		l.errorf(deep.Pos(), "nested too deeply: the limit is %d operators in a chain", maxTreeDepth)
 	}
@@ -112,13 +205,9 @@ func (l *loader) parsePart(file *token.File, header string, text []byte, trailer
 }
 
 // parseAt parses text between a header and a trailer, as if it were file.
-func (l *loader) parseAt(file *token.File, header string, text []byte, trailer string, mode parser.Mode) *ast.File {
-	hasDirectives := bytes.Contains(text, []byte(embedDirective)) || bytes.Contains(text, []byte(linknameDirective))
-	if hasDirectives || isTest(file.Name()) { // the comments of an example hold its output
-		mode |= parser.ParseComments
-	}
+func (l *loader) parseAt(file *token.File, header string, text []byte, trailer string) *ast.File {
 	scratch := fileSetAt(file.Base() - len(header))
-	parsed, err := parser.ParseFile(scratch, file.Name(), bytes.Join([][]byte{[]byte(header), text, []byte(trailer)}, nil), mode)
+	parsed, err := parser.ParseFile(scratch, file.Name(), bytes.Join([][]byte{[]byte(header), text, []byte(trailer)}, nil), commentMode(file, text))
 	var list scanner.ErrorList
 	if errors.As(err, &list) {
 		for i, e := range list {

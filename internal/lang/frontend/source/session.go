@@ -112,7 +112,7 @@ func (s *Session) Add(input File, accept func(*Program) error) (err error) {
 // that they print their values. It returns nil if it reports errors.
 func (s *Session) prepare(input File, shown []int) *script {
 	l := s.loader
-	sc := l.parse(input)
+	sc := l.parse(input, false)
 	if sc == nil {
 		return nil
 	}

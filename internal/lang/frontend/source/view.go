@@ -110,16 +110,17 @@ func (m imports) exposeFor(files []*ast.File, suggest bool) error {
 }
 
 // qualifiedNames yields the two halves of each x.y.
-func qualifiedNames(file *ast.File) iter.Seq2[*ast.Ident, string] {
+func qualifiedNames(root ast.Node) iter.Seq2[*ast.Ident, string] {
 	return func(yield func(*ast.Ident, string) bool) {
-		for node := range ast.Preorder(file) {
-			selector, ok := node.(*ast.SelectorExpr)
-			if !ok {
-				continue
+		goesOn := true
+		ast.Inspect(root, func(node ast.Node) bool {
+			if selector, ok := node.(*ast.SelectorExpr); ok && goesOn {
+				if qualifier, ok := selector.X.(*ast.Ident); ok {
+					goesOn = yield(qualifier, selector.Sel.Name)
+					return false
+				}
 			}
-			if qualifier, ok := selector.X.(*ast.Ident); ok && !yield(qualifier, selector.Sel.Name) {
-				return
-			}
-		}
+			return goesOn
+		})
 	}
 }

@@ -1,0 +1,144 @@
+package source
+
+import "math"
+
+// tableReader reads the text of a table. It takes only the plainest Go, and reports false for the rest.
+type tableReader struct {
+	text []byte
+	at   int
+}
+
+// peek returns zero at the end of the text.
+func (r *tableReader) peek() byte {
+	if r.at < len(r.text) {
+		return r.text[r.at]
+	}
+	return 0
+}
+
+// accept passes a byte, if that is next in this line. The end of a line would stand for a semicolon.
+func (r *tableReader) accept(c byte) bool {
+	for r.peek() == ' ' {
+		r.at++
+	}
+	if r.peek() != c {
+		return false
+	}
+	r.at++
+	return true
+}
+
+func (r *tableReader) skipSpaceAndComments() {
+	for {
+		switch r.peek() {
+		case ' ', '\t', '\n', '\r':
+			r.at++
+		case '/':
+			end := endOfComment(r.text, r.at)
+			if end == r.at {
+				return
+			}
+			r.at = end
+		default:
+			return
+		}
+	}
+}
+
+// list reads elements in braces, and returns one more than the greatest index. The keys of a
+// group are names, and those of a table indices. Element reads a value, and gets any name.
+func (r *tableReader) list(isGroup bool, element func(index int, name []byte) bool) (length int, ok bool) {
+	if !r.accept('{') {
+		return 0, false
+	}
+	for index := 0; ; index++ {
+		r.skipSpaceAndComments()
+		if r.accept('}') {
+			return length, true
+		}
+		var name []byte
+		if isGroup {
+			name = r.name()
+		} else {
+			index = r.index(index)
+		}
+		r.skipSpaceAndComments()
+		if !element(index, name) {
+			return 0, false
+		}
+		length = max(length, index+1)
+		if !r.accept(',') {
+			return length, r.accept('}')
+		}
+	}
+}
+
+// name passes a name and its colon, if they are next.
+func (r *tableReader) name() []byte {
+	start := r.at
+	for isLetter(r.peek()) || r.at > start && digitValues[r.peek()] < 10 {
+		r.at++
+	}
+	if name := r.text[start:r.at]; len(name) > 0 && r.accept(':') {
+		return name
+	}
+	r.at = start
+	return nil
+}
+
+func isLetter(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' || c == '_' }
+
+// index passes an index and its colon, if they are next, and otherwise returns usual.
+func (r *tableReader) index(usual int) int {
+	const largest = 1 << 30
+	start := r.at
+	if n, isNegative, ok := r.integer(); ok && !isNegative && n < largest && r.accept(':') {
+		return int(n)
+	}
+	r.at = start
+	return usual
+}
+
+func (r *tableReader) skipInteger() bool {
+	_, _, ok := r.integer()
+	return ok
+}
+
+// digitValues has 16 for a byte that is no digit.
+var digitValues = func() (values [256]uint8) {
+	for c := range values {
+		switch lower := c | 0x20; {
+		case '0' <= c && c <= '9':
+			values[c] = uint8(c - '0')
+		case 'a' <= lower && lower <= 'f':
+			values[c] = uint8(lower - 'a' + 10)
+		default:
+			values[c] = 16
+		}
+	}
+	return values
+}()
+
+// integer reads a decimal or hexadecimal number. Whatever else a number may go on
+// with, such as a point, is no comma or brace, and so fails the list.
+func (r *tableReader) integer() (magnitude uint64, isNegative, ok bool) {
+	text, i := r.text, r.at
+	if i < len(text) && text[i] == '-' {
+		isNegative, i = true, i+1
+	}
+	base, limit := uint64(10), uint64(math.MaxUint64/10)
+	if i+1 < len(text) && text[i] == '0' && text[i+1]|0x20 == 'x' {
+		base, limit, i = 16, math.MaxUint64/16, i+2
+	}
+	start := i
+	for ; i < len(text) && uint64(digitValues[text[i]]) < base; i++ {
+		next := magnitude*base + uint64(digitValues[text[i]])
+		if magnitude > limit || next < magnitude*base {
+			return 0, false, false
+		}
+		magnitude = next
+	}
+	r.at = i
+	isOctal := base == 10 && i > start+1 && text[start] == '0'
+	return magnitude, isNegative, i > start && !isOctal
+}
