@@ -20,6 +20,12 @@ type Config struct {
 	// Profile, if not nil, gives what the interpreter saw in a function, or nil.
 	// It is for runjit's own use.
 	Profile func(*graph.Func) *graph.Profile
+	// Cold, if not nil, picks the callees that are neither inlined nor analysed.
+	// It is for runjit's own use.
+	Cold func(*graph.Func) bool
+	// Shared, if not nil, saves the work that some calls of Func have in common. They
+	// must not overlap, and must disable the same passes. It is for runjit's own use.
+	Shared *Shared
 	// Threads is the most cores that one loop may use.
 	Threads int
 	// NoRemarks saves the time that remarks take.
@@ -34,6 +40,11 @@ type Config struct {
 	// have been done. An error that it returns ends the work, and comes back wrapped.
 	Progress func(steps int) error
 }
+
+// Shared is for Config.Shared. The zero Shared is empty.
+//
+// It is for runjit's own use.
+type Shared struct{ results pass.Shared }
 
 // Remark says what a pass did at a place in the script, or why it did not.
 type Remark struct {
@@ -75,16 +86,20 @@ func Passes() []Pass {
 //
 // It is for runjit's own use; other programs call [Module].
 func Func(f *graph.Func, cfg Config) (*graph.Func, []Remark, error) {
+	config := pass.Config{Disable: cfg.Disable, Quick: cfg.Quick, Profile: cfg.Profile, Cold: cfg.Cold, Threads: cfg.Threads, NoRemarks: cfg.NoRemarks}
+	if cfg.Shared != nil {
+		config.Shared = &cfg.Shared.results
+	}
 	c, err := pipeline.Run(f, pipeline.Options{
 		Meter:  graph.NewMeter(cfg.Progress),
-		Config: pass.Config{Disable: cfg.Disable, Quick: cfg.Quick, Profile: cfg.Profile, Threads: cfg.Threads, NoRemarks: cfg.NoRemarks},
+		Config: config,
 		Verify: cfg.Verify,
 		After:  cfg.After,
 	})
 	if err != nil {
 		return nil, nil, err
 	}
-	c.Func.Meter = nil
+	c.Func.Meter, c.Func.Opaque = nil, nil
 	return c.Func, publishAll(c.Remarks()), nil
 }
 

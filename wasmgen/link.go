@@ -1,6 +1,8 @@
 package wasmgen
 
 import (
+	"encoding/hex"
+	"maps"
 	"slices"
 	"strconv"
 
@@ -39,7 +41,7 @@ type callee struct {
 func newLinker(program *graph.Module, batch Batch, funcs []*function) *linker {
 	l := &linker{
 		program: program, earlier: batch.After, target: batch.Target, funcs: funcs,
-		unit:    &Unit{program: program, RedZone: redZone(program), Slots: len(program.Funcs), funcs: map[int]*summary{}, provisional: map[int]uint32{}, stubbed: map[string]bool{}},
+		unit:    &Unit{program: program, RedZone: redZone(program), Slots: len(program.Funcs), funcs: map[int]*summary{}, provisional: map[int]bool{}, stubbed: map[string]bool{}, stubs: map[string]bool{}},
 		callees: map[int]callee{}, stubs: map[string]uint32{}, siteIndex: map[abi.Site]int{},
 	}
 	for _, u := range l.earlier {
@@ -57,6 +59,7 @@ func (l *linker) link() *Unit {
 	}
 	for _, f := range l.funcs {
 		l.importCallees(f)
+		l.importStub(&f.Sig)
 	}
 	for _, f := range l.funcs {
 		l.declare(f)
@@ -82,7 +85,7 @@ func (l *linker) link() *Unit {
 func (l *linker) declare(f *function) {
 	f.index = l.module.NewFunc(f.Name, l.typeOf(&f.Sig))
 	if f.Provisional {
-		l.unit.provisional[f.ID] = f.index
+		l.unit.provisional[f.ID] = true
 	} else if !f.entryOnly {
 		l.callees[f.ID] = callee{f.index, &f.summary}
 		l.module.Export(strconv.Itoa(f.ID), wasm.FuncKind, f.index)
@@ -116,8 +119,10 @@ func (l *linker) unitOf(id int) int {
 
 // heldEarlier reports whether an earlier unit has put a function in the table.
 func (l *linker) heldEarlier(id int) bool {
-	return slices.ContainsFunc(l.earlier, func(u *Unit) bool { return u.funcs[id] != nil || u.provisional[id] != 0 })
+	return slices.ContainsFunc(l.earlier, func(u *Unit) bool { return u.holds(id) })
 }
+
+func (u *Unit) holds(id int) bool { return u.funcs[id] != nil || u.provisional[id] }
 
 // summaryOf says what is known of the function that a call runs.
 func (l *linker) summaryOf(call *graph.Value) *summary {
@@ -165,10 +170,24 @@ func (l *linker) stub(sig *graph.Signature) uint32 {
 	if !known {
 		index = l.module.NewFunc("stub", l.typeOf(sig))
 		l.module.Define(index, l.stubBody(sig))
-		l.stubs[key] = index
+		l.module.Export(stubName(key), wasm.FuncKind, index)
+		l.stubs[key], l.unit.stubs[key] = index, true
 	}
 	return index
 }
+
+// importStub takes the stub for a signature from an earlier unit, if there is one.
+func (l *linker) importStub(sig *graph.Signature) {
+	key := typeKey(sig)
+	if _, known := l.stubs[key]; known {
+		return
+	}
+	if unit := slices.IndexFunc(l.earlier, func(u *Unit) bool { return u.stubs[key] }); unit >= 0 {
+		l.stubs[key] = l.module.ImportFunc(abi.UnitName(unit), stubName(key), l.typeOf(sig))
+	}
+}
+
+func stubName(key string) string { return "stub" + hex.EncodeToString([]byte(key)) }
 
 // needTable notes a call through the table, which may reach any function of a signature.
 func (l *linker) needTable(sig *graph.Signature) { l.unit.stubbed[typeKey(sig)] = true }
@@ -176,25 +195,26 @@ func (l *linker) needTable(sig *graph.Signature) { l.unit.stubbed[typeKey(sig)] 
 // fillTable puts the unit's functions in the table, and stubs in the empty elements that
 // this unit or an earlier one may call.
 func (l *linker) fillTable() {
-	filled := map[string]int{} // by type, how many elements earlier units saw to
-	for _, u := range l.earlier {
-		for key := range u.stubbed {
-			filled[key], l.unit.stubbed[key] = u.Slots, true
+	for _, f := range l.funcs {
+		if !f.entryOnly {
+			l.module.SetElements(abi.FuncTable, uint32(f.ID), f.index)
 		}
 	}
-	for id := 1; id < l.unit.Slots; id++ {
+	var before Unit
+	if len(l.earlier) > 0 {
+		before = *l.earlier[len(l.earlier)-1]
+	}
+	maps.Copy(l.unit.stubbed, before.stubbed)
+	first := 1
+	if len(l.unit.stubbed) == len(before.stubbed) {
+		first = max(before.Slots, first)
+	}
+	var key []byte
+	for id := first; id < l.unit.Slots; id++ {
 		sig := &l.program.Funcs[id].Sig
-		if l.unit.funcs[id] != nil {
-			l.module.SetElements(abi.FuncTable, uint32(id), l.callees[id].index)
-			continue
-		}
-		if index, held := l.unit.provisional[id]; held {
-			l.module.SetElements(abi.FuncTable, uint32(id), index)
-			continue
-		}
-		key := typeKey(sig)
-		needsStub := l.unit.stubbed[key] && id >= filled[key]
-		if needsStub && !l.heldEarlier(id) {
+		key = appendTypeKey(key[:0], sig)
+		isSeenTo := id < before.Slots && before.stubbed[string(key)]
+		if l.unit.stubbed[string(key)] && !isSeenTo && !l.unit.holds(id) && !l.heldEarlier(id) {
 			l.module.SetElements(abi.FuncTable, uint32(id), l.stub(sig))
 		}
 	}
@@ -233,13 +253,14 @@ func (l *linker) paramTypes(sig *graph.Signature) []graph.Type {
 }
 
 // typeKey is equal for signatures that one stub can serve.
-func typeKey(sig *graph.Signature) string {
-	key := make([]byte, 0, 32)
+func typeKey(sig *graph.Signature) string { return string(appendTypeKey(make([]byte, 0, 32), sig)) }
+
+func appendTypeKey(key []byte, sig *graph.Signature) []byte {
 	for _, list := range [][]graph.Type{sig.Params, sig.Results} {
 		for _, t := range list {
 			key = append(key, byte(wasmTypes[t]))
 		}
 		key = append(key, 0)
 	}
-	return string(key)
+	return key
 }

@@ -4,7 +4,6 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/runjit/runjit/internal/abi"
 	"github.com/runjit/runjit/internal/graph"
 )
 
@@ -27,16 +26,18 @@ type function struct {
 	static *graph.Value
 }
 
-func prepare(original *graph.Func, target abi.Target) *function {
-	f := &function{Func: original.Clone(original.Meter), original: original}
-	f.Provisional = original.Provisional
+func prepare(original *graph.Func, batch Batch) *function {
+	f := &function{Func: original, original: original}
+	if !batch.Disposable {
+		f.Func = original.Clone(original.Meter)
+	}
 	f.Tidy()
 	f.propagateCopies()
 	f.static = f.NewValue(graph.OpConst, graph.I32)
 	f.splitEdges()
 	f.arrange()
 	f.limitFrameObjects()
-	if target.FewRegisters {
+	if batch.Target.FewRegisters {
 		f.hoistFloats()
 	}
 	for _, b := range f.Blocks {

@@ -14,7 +14,7 @@ import (
 )
 
 // Batch is what to put in one Wasm module. All its functions are in SSA form and
-// belong to one module of IR. They are not changed.
+// belong to one module of IR. They are not changed, unless they are Disposable.
 //
 // It is for runjit's own use.
 type Batch struct {
@@ -27,6 +27,8 @@ type Batch struct {
 	After []*Unit
 	// Target fits the code to an engine. The zero Target suits any.
 	Target abi.Target
+	// Disposable lets the functions' bodies be spoilt, which saves copying them.
+	Disposable bool
 }
 
 // Unit is a compiled batch.
@@ -50,10 +52,12 @@ type Unit struct {
 
 	program *graph.Module
 	funcs   map[int]*summary
-	// provisional gives, by ID, the indexes of the functions that are called only through the table.
-	provisional map[int]uint32
+	// provisional holds the IDs of the functions that are called only through the table.
+	provisional map[int]bool
 	// stubbed holds the Wasm types whose functions, below Slots, are all in the table.
 	stubbed map[string]bool
+	// stubs holds those whose stubs it exports.
+	stubs map[string]bool
 }
 
 // Compile generates one Wasm module. An empty batch that comes after others gives
@@ -86,7 +90,7 @@ func Compile(batch Batch) (unit *Unit, err error) {
 		if len(f.Vars) > 0 {
 			return nil, fmt.Errorf("wasmgen: %s is not in SSA form", f.Name)
 		}
-		funcs = append(funcs, prepare(f, batch.Target))
+		funcs = append(funcs, prepare(f, batch))
 		funcs[i].entryOnly = i >= len(batch.Funcs)
 		for v := range funcs[i].values() {
 			if v.Op == graph.OpParallel && !slices.Contains(all, v.Callee) {

@@ -6,10 +6,11 @@ import "unsafe"
 // that loading and compiling make. Part by part, they would share their spans of Go's
 // heap with the small objects that a program keeps, and leave those mostly empty.
 type arena struct {
-	values   []Value
-	blocks   []Block
-	edges    []Edge
-	operands []*Value
+	values    []Value
+	blocks    []Block
+	edges     []Edge
+	operands  []*Value
+	edgeLists []*Edge
 }
 
 const (
@@ -58,4 +59,11 @@ func (a *arena) newOperands(n int) []*Value {
 		return make([]*Value, n)
 	}
 	return take(&a.operands, n)
+}
+
+func (a *arena) newEdges(n int) []*Edge {
+	if a == nil || n == 0 {
+		return make([]*Edge, n)
+	}
+	return take(&a.edgeLists, n)
 }

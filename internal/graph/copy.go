@@ -14,7 +14,10 @@ package graph
 // An operation is copied together with the checks above it, so its twin needs no tie.
 // A Copier never writes to what it copies, which other goroutines may be reading.
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Copier makes twins of blocks and values, in their own function or another.
 type Copier struct {
@@ -23,19 +26,23 @@ type Copier struct {
 	// InlinedAt, if not nil, is the call that the copy replaces.
 	InlinedAt *Pos
 
-	to        *Func
-	blocks    map[*Block]*Block
-	values    map[*Value]*Value
-	byID      []*Value // in place of values, if a whole function is copied
-	positions map[*Pos]*Pos
+	to     *Func
+	blocks map[*Block]*Block
+	values map[*Value]*Value
+	// These take the place of the two maps if a whole function is copied.
+	byID       []*Value
+	blocksByID []*Block
+	positions  map[*Pos]*Pos
 }
 
 // NewCopier returns a copier of a few blocks into to. It takes time in proportion to them.
-func NewCopier(to *Func) *Copier { return &Copier{to: to, values: map[*Value]*Value{}} }
+func NewCopier(to *Func) *Copier {
+	return &Copier{to: to, values: map[*Value]*Value{}, blocks: map[*Block]*Block{}}
+}
 
 // NewFuncCopier returns a quicker copier, for much of the function from.
 func NewFuncCopier(to, from *Func) *Copier {
-	return &Copier{to: to, byID: make([]*Value, from.NumValues)}
+	return &Copier{to: to, byID: make([]*Value, from.NumValues), blocksByID: make([]*Block, from.NumBlocks)}
 }
 
 // Bind has twin stand for v from here on. A nil twin undoes that.
@@ -76,17 +83,17 @@ func (c *Copier) Values(values []*Value) []*Value {
 
 // Block returns the latest twin of b, or b if it has none.
 func (c *Copier) Block(b *Block) *Block {
-	if twin := c.blocks[b]; twin != nil {
-		return twin
+	if c.blocks == nil {
+		return cmp.Or(c.blocksByID[b.ID], b)
 	}
-	return b
+	return cmp.Or(c.blocks[b], b)
 }
 
 // Edge returns the twin of e. Neither block may have been given a new ending.
 func (c *Copier) Edge(e *Edge) *Edge {
 	i := slices.Index(e.From.Succs, e)
 	c.to.Meter.Charge(i / 512) // a switch may have thousands
-	return c.blocks[e.From].Succs[i]
+	return c.Block(e.From).Succs[i]
 }
 
 // Pos returns the position in the copy.
@@ -105,11 +112,14 @@ func (c *Copier) Pos(pos *Pos) *Pos {
 
 // Open makes a twin of b that has only its parameters.
 func (c *Copier) Open(b *Block) *Block {
-	if c.blocks == nil {
-		c.blocks = map[*Block]*Block{}
-	}
 	twin := c.to.NewBlock()
-	twin.Marks, c.blocks[b] = b.Marks, twin
+	twin.Marks = b.Marks
+	if c.blocks == nil {
+		c.blocksByID[b.ID] = twin
+	} else {
+		c.blocks[b] = twin
+	}
+	twin.Preds, twin.Succs = c.to.arena.newEdges(len(b.Preds))[:0], c.to.arena.newEdges(len(b.Succs))[:0]
 	for _, p := range b.Params {
 		param := twin.AddParam(p.Type)
 		param.Pos = p.Pos
@@ -170,7 +180,7 @@ func (c *Copier) Blocks(blocks []*Block) []*Block {
 func (f *Func) Clone(meter *Meter) *Func {
 	clone := *f.Load()
 	clone.deferred = nil
-	clone.Vars, clone.Blocks, clone.Meter = slices.Clone(f.Vars), nil, meter
+	clone.Vars, clone.Blocks, clone.Meter = slices.Clone(f.Vars), make([]*Block, 0, len(f.Blocks)), meter
 	clone.Recipe, clone.arena = nil, nil
 	if f.NumValues >= minArenaValues {
 		clone.arena = new(arena)

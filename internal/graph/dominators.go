@@ -6,21 +6,23 @@ type Dominators struct {
 	// Order lists the reachable blocks in reverse postorder.
 	Order []*Block
 	nodes []domNode
+	// children holds those of each block in a run.
+	children []*Block
 }
 
 type domNode struct {
-	parent   *Block
-	children []*Block
-	rank     int // place in Order, from 1; 0 if unreachable
+	parent *Block
+	rank   int32 // place in Order, from 1; 0 if unreachable
 	// The subtree takes the preorder numbers from first up to first+size.
-	first, size int
+	first, size             int32
+	firstChild, numChildren int32
 }
 
 // NewDominators computes the tree for f as it is now.
 func NewDominators(f *Func) *Dominators {
 	d := &Dominators{Order: f.ReversePostorder(), nodes: make([]domNode, f.NumBlocks)}
 	for i, b := range d.Order {
-		d.nodes[b.ID].rank = i + 1
+		d.nodes[b.ID].rank = int32(i + 1)
 	}
 	for changed := true; changed; {
 		changed = false
@@ -55,17 +57,26 @@ func (d *Dominators) number() {
 		node.size++
 		if node.parent != nil {
 			d.nodes[node.parent.ID].size += node.size
+			d.nodes[node.parent.ID].numChildren++
 		}
+	}
+	d.children = make([]*Block, len(d.Order)-1)
+	next := int32(0)
+	for _, b := range d.Order {
+		node := &d.nodes[b.ID]
+		node.firstChild, node.numChildren, next = next, 0, next+node.numChildren
 	}
 	for _, b := range d.Order[1:] {
 		node := &d.nodes[b.ID]
 		parent := &d.nodes[node.parent.ID]
 		node.first = parent.first + 1
-		if n := len(parent.children); n > 0 {
-			sibling := &d.nodes[parent.children[n-1].ID]
+		at := parent.firstChild + parent.numChildren
+		if parent.numChildren > 0 {
+			sibling := &d.nodes[d.children[at-1].ID]
 			node.first = sibling.first + sibling.size
 		}
-		parent.children = append(parent.children, b)
+		d.children[at] = b
+		parent.numChildren++
 	}
 }
 
@@ -73,10 +84,13 @@ func (d *Dominators) number() {
 func (d *Dominators) Parent(b *Block) *Block { return d.nodes[b.ID].parent }
 
 // Children lists the blocks that b immediately dominates, in reverse postorder.
-func (d *Dominators) Children(b *Block) []*Block { return d.nodes[b.ID].children }
+func (d *Dominators) Children(b *Block) []*Block {
+	node := &d.nodes[b.ID]
+	return d.children[node.firstChild:][:node.numChildren:node.numChildren]
+}
 
 // Rank is b's index in Order, or -1 if b is unreachable.
-func (d *Dominators) Rank(b *Block) int { return d.nodes[b.ID].rank - 1 }
+func (d *Dominators) Rank(b *Block) int { return int(d.nodes[b.ID].rank) - 1 }
 
 // Dominates reports whether every path to b passes a, which may be b.
 func (d *Dominators) Dominates(a, b *Block) bool {

@@ -32,6 +32,8 @@ type Func struct {
 	Provisional bool
 	// Meter counts the work done on a copy that is being compiled, and may be nil.
 	Meter *Meter
+	// Opaque, if not nil, picks the callees of such a copy whose bodies are not worth reading.
+	Opaque func(callee *Func) bool `pack:"-"`
 
 	deferred *deferredBody `pack:"-"`
 	// arena is nil but in a clone.
@@ -72,6 +74,9 @@ const (
 // Entry returns the block at which f starts.
 func (f *Func) Entry() *Block { return f.Load().Blocks[0] }
 
+// IsOpaque reports whether whoever optimizes f should leave a callee's body unread.
+func (f *Func) IsOpaque(callee *Func) bool { return f.Opaque != nil && f.Opaque(callee) }
+
 // NewBlock adds an open block to f.
 func (f *Func) NewBlock() *Block {
 	b := f.arena.newBlock()
@@ -84,7 +89,11 @@ func (f *Func) NewBlock() *Block {
 // NewValue makes a value that is in no block yet.
 func (f *Func) NewValue(op Op, t Type, args ...*Value) *Value {
 	v := f.arena.newValue()
-	v.ID, v.Op, v.Type, v.Args = f.NumValues, op, t, slices.Clone(args)
+	v.ID, v.Op, v.Type = f.NumValues, op, t
+	if len(args) > 0 {
+		v.Args = f.arena.newOperands(len(args))
+		copy(v.Args, args)
+	}
 	f.NumValues++
 	f.Meter.Charge(1)
 	return v
@@ -111,13 +120,16 @@ func SizeOf(blocks []*Block) int {
 // ReversePostorder lists the reachable blocks, each before its successors
 // except along back edges.
 func (f *Func) ReversePostorder() []*Block {
+	return f.appendReversePostorder(make([]*Block, 0, len(f.Load().Blocks)), make([]bool, f.NumBlocks))
+}
+
+// appendReversePostorder fills the empty order, and marks the same blocks in seen.
+func (f *Func) appendReversePostorder(order []*Block, seen []bool) []*Block {
 	type visit struct {
 		block *Block
 		left  int
 	}
 	f.Meter.Charge(len(f.Blocks))
-	seen := make([]bool, f.NumBlocks)
-	order := make([]*Block, 0, len(f.Blocks))
 	stack := append(make([]visit, 0, 128), visit{f.Entry(), len(f.Entry().Succs)})
 	seen[f.Entry().ID] = true
 	for len(stack) > 0 {
@@ -141,10 +153,10 @@ func (f *Func) ReversePostorder() []*Block {
 // Tidy drops unreachable blocks, moves and deleted values, and puts the
 // blocks in reverse postorder. IDs stay as they are.
 func (f *Func) Tidy() {
-	f.Blocks = f.ReversePostorder()
-	reachable := make([]bool, f.NumBlocks)
-	for _, b := range f.Blocks {
-		reachable[b.ID] = true
+	reachable := make([]bool, f.Load().NumBlocks)
+	var room [256]*Block // most tidying leaves the order as it is
+	if order := f.appendReversePostorder(slices.Grow(room[:0], len(f.Blocks)), reachable); !slices.Equal(order, f.Blocks) {
+		f.Blocks = append(make([]*Block, 0, len(order)), order...)
 	}
 	for _, b := range f.Blocks {
 		f.Meter.Charge(len(b.Values) / 4)

@@ -70,7 +70,7 @@ func TestSummariesCoverWhatTheInterpreterSees(t *testing.T) {
 		defer machine.Close()
 		for trial := range 18 {
 			f, globals, x, y := m.Funcs[1+trial%3], passtest.RandomGlobals(r, m), r.Int64N(8), r.Int64N(8)
-			s, seen := analysis.SummaryOf(f, nil), machine.Call(f, globals, x, y)
+			s, seen := analysis.SummaryOf(f, f), machine.Call(f, globals, x, y)
 			promise := func(kind string, made, kept bool) {
 				if made {
 					promises[kind]++

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -58,23 +59,37 @@ func Effects(v *graph.Value) graph.Effects {
 	return calleeSummary(v).Effects | graph.Guarded
 }
 
-func calleeSummary(call *graph.Value) *Summary { return SummaryOf(call.Callee, call.Block.Func.Meter) }
+func calleeSummary(call *graph.Value) *Summary { return SummaryOf(call.Callee, call.Block.Func) }
 
-// SummaryOf returns the summary of f, which is kept with f's module.
-func SummaryOf(f *graph.Func, meter *graph.Meter) *Summary {
+// SummaryOf returns the summary of f, which is kept with f's module. The work counts
+// as the caller's, and leaves out the bodies that are opaque to it.
+func SummaryOf(f, caller *graph.Func) *Summary {
+	needsNoWork := func(g *graph.Func) bool { return storedSummary(g) != nil || caller.IsOpaque(g) }
 	if s := storedSummary(f); s != nil {
 		return s
 	}
+	if caller.IsOpaque(f) {
+		return &unknownSummary
+	}
 	bodies := map[*graph.Func]*graph.Func{}
 	groups := digraph.Components([]*graph.Func{f}, func(g *graph.Func) []*graph.Func {
-		bodies[g], _ = ssa.Build(g, nil, meter)
-		return slices.DeleteFunc(callees(bodies[g]), func(callee *graph.Func) bool { return storedSummary(callee) != nil })
+		bodies[g], _ = ssa.Build(g, nil, caller.Meter)
+		return slices.DeleteFunc(callees(bodies[g]), needsNoWork)
 	})
 	for _, group := range groups {
 		summarizeGroup(group, bodies)
 	}
 	return storedSummary(f)
 }
+
+// unknownSummary holds for any function.
+var unknownSummary = Summary{
+	Reads: Classes{{}}, Writes: Classes{{}},
+	Effects: graph.Reads | graph.Writes | graph.Panics | graph.Allocates | graph.Pinned,
+}
+
+// mayEscape reports whether the address in a parameter may outlive the call.
+func (s *Summary) mayEscape(param int) bool { return s == &unknownSummary || s.Escapes[param] }
 
 func storedSummary(f *graph.Func) *Summary {
 	s, _ := f.Module.Summaries.Load(f)
@@ -110,7 +125,7 @@ func summarizeGroup(group []*graph.Func, bodies map[*graph.Func]*graph.Func) {
 		if s := open[f]; s != nil {
 			return s
 		}
-		return storedSummary(f)
+		return cmp.Or(storedSummary(f), &unknownSummary)
 	}
 	for again := true; again; {
 		again = false
@@ -182,7 +197,7 @@ func (s *Summary) absorbValue(v *graph.Value, lookup func(*graph.Func) *Summary)
 // Escaping marks, by ID, the addresses in f that may outlive its call, because
 // they or addresses made from them are stored, returned or handed on.
 func Escaping(f *graph.Func) []bool {
-	return escapingValues(f, Doomed(f.Blocks), func(callee *graph.Func) *Summary { return SummaryOf(callee, f.Meter) })
+	return escapingValues(f, Doomed(f.Blocks), func(callee *graph.Func) *Summary { return SummaryOf(callee, f) })
 }
 
 func escapingValues(f *graph.Func, doomed []bool, lookup func(*graph.Func) *Summary) []bool {
@@ -201,7 +216,7 @@ func escapingValues(f *graph.Func, doomed []bool, lookup func(*graph.Func) *Summ
 			switch {
 			case (v.Op == graph.OpCall || v.Op == graph.OpTry) && !doomed[b.ID]:
 				for i, arg := range v.Args {
-					if arg.Type == graph.Ref && !escaping[arg.ID] && lookup(v.Callee).Escapes[i] {
+					if arg.Type == graph.Ref && !escaping[arg.ID] && lookup(v.Callee).mayEscape(i) {
 						mark(arg)
 					}
 				}

@@ -40,6 +40,22 @@ func (a *Analysis[T]) Get(c *Context) T {
 	return result
 }
 
+// Shared holds results for several functions that are optimized one after another, from
+// the same profiles. The zero Shared is empty.
+type Shared struct{ quick, whole Context }
+
+// GetShared is Get for a result that does not depend on c's function, and that is
+// computed once for all that have the same Shared.
+func (a *Analysis[T]) GetShared(c *Context) T {
+	switch {
+	case c.Shared == nil:
+		return a.Get(c)
+	case c.Quick:
+		return a.Get(&c.Shared.quick)
+	}
+	return a.Get(&c.Shared.whole)
+}
+
 var (
 	dominators = &Analysis[*graph.Dominators]{Flow, func(c *Context) *graph.Dominators {
 		return graph.NewDominators(c.Func)

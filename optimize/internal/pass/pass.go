@@ -32,6 +32,10 @@ func PublicName(name string) string {
 type Config struct {
 	Disable []string
 	Profile func(*graph.Func) *graph.Profile
+	// Cold, if not nil, picks the callees whose bodies are not worth reading.
+	Cold func(*graph.Func) bool
+	// Shared, if not nil, holds what the functions of one batch have in common.
+	Shared  *Shared
 	Threads int
 	// Quick asks for little work, and not for the best code.
 	Quick bool
@@ -47,6 +51,14 @@ func (c Config) ProfileOf(f *graph.Func) *graph.Profile {
 		return nil
 	}
 	return c.Profile(f)
+}
+
+// Opaque gives graph.Func.Opaque. A quick run has no time to learn what any call does.
+func (c Config) Opaque() func(*graph.Func) bool {
+	if c.Quick {
+		return func(*graph.Func) bool { return true }
+	}
+	return c.Cold
 }
 
 // Context is the state of one function's trip through the pipeline.
@@ -74,7 +86,7 @@ func NewContext(f *graph.Func, config Config) *Context {
 // Outline notes that f holds code moved out of c's function, so that the rest
 // of the pipeline runs on it too. Its remarks count as c's.
 func (c *Context) Outline(f *graph.Func) {
-	f.Meter = c.Func.Meter
+	f.Meter, f.Opaque = c.Func.Meter, c.Func.Opaque
 	part := &Context{Func: f, Config: c.Config, remarks: c.remarks}
 	c.outlined = append(c.outlined, part)
 }

@@ -108,6 +108,7 @@ func (o Options) follow(c *pass.Context, names []string, running *string) error 
 func start(f *graph.Func, config pass.Config, meter *graph.Meter) *pass.Context {
 	profile := config.ProfileOf(f)
 	body, targets := ssa.Build(f, profile, meter)
+	body.Opaque = config.Opaque()
 	c := pass.NewContext(body, config)
 	c.Targets, c.Profiled = targets, profile != nil && len(profile.Edges) > 0
 	c.Rare = f == f.Module.Main || f == f.Module.Init || c.Profiled && profile.Calls <= 2

@@ -49,6 +49,7 @@ func splitObjects(c *pass.Context) bool {
 		return false
 	}
 	uses := ssa.NewUses(c.Func)
+	defer uses.Release()
 	rewrites := fold.Rewrites{}
 	for _, site := range sites {
 		object := newSplitObject(site, uses)
@@ -77,6 +78,7 @@ func moveToFrame(c *pass.Context) (changed bool) {
 		return false
 	}
 	uses, escaping := ssa.NewUses(c.Func), analysis.Escaping(c.Func)
+	defer uses.Release()
 	room := int64(maxFrame)
 	for _, site := range sites {
 		count, small := objectCount(site)

@@ -36,6 +36,7 @@ func GVN(c *pass.Context) bool {
 		Context: c, dom: c.Dominators(), memory: newMemory(c),
 		table: make(map[uint64]*graph.Value, c.Func.Size()/2), simplify: c.Enabled("simplify"),
 	}
+	defer n.memory.release()
 	entry := c.Func.Entry()
 	n.visit(entry)
 	entry.Values = slices.Concat(n.hoisted, n.memory.zeros, entry.Values)

@@ -50,18 +50,27 @@ type site struct {
 	children map[*graph.Value]*site
 }
 
-// inlining is what the runs of Inline share.
-type inlining struct {
+// callees is what is known of the functions that might be inlined.
+type callees struct {
 	bodies map[*graph.Func]*body
 	sizes  map[*graph.Func]int
+}
+
+var knownCallees = &pass.Analysis[callees]{Compute: func(*pass.Context) callees {
+	return callees{bodies: map[*graph.Func]*body{}, sizes: map[*graph.Func]int{}}
+}}
+
+// inlining is what the runs of Inline share.
+type inlining struct {
+	callees
 	// final marks the recursive calls that have been unfolded far enough.
 	final map[*graph.Value]bool
 	// original is the size of the function before any inlining, and not zero.
 	original int
 }
 
-var inliningState = &pass.Analysis[*inlining]{Compute: func(*pass.Context) *inlining {
-	return &inlining{bodies: map[*graph.Func]*body{}, sizes: map[*graph.Func]int{}, final: map[*graph.Value]bool{}}
+var inliningState = &pass.Analysis[*inlining]{Compute: func(c *pass.Context) *inlining {
+	return &inlining{callees: knownCallees.GetShared(c), final: map[*graph.Value]bool{}}
 }}
 
 type inliner struct {
@@ -132,10 +141,10 @@ func (in *inliner) open(s *site) {
 			continue
 		}
 		for _, v := range b.Values {
-			if v.Op != graph.OpCall || in.final[v] {
+			if v.Op != graph.OpCall || in.final[v] || in.Cold != nil && in.Cold(v.Callee) {
 				continue
 			}
-			if _, ok := in.sizes[v.Callee]; !ok {
+			if _, ok := in.sizes[v.Callee]; !ok && !isKeptOutOfLine(v.Callee) {
 				in.sizes[v.Callee] = sizeOf(v.Callee)
 			}
 			heap.Push(&in.queue, &site{
@@ -146,9 +155,11 @@ func (in *inliner) open(s *site) {
 	}
 }
 
+func isKeptOutOfLine(f *graph.Func) bool { return f.Flags&(graph.NoInline|graph.OutOfLine) != 0 }
+
 func (in *inliner) decide(s *site) {
 	callee := s.call.Callee
-	if callee.Flags&(graph.NoInline|graph.OutOfLine) != 0 {
+	if isKeptOutOfLine(callee) {
 		in.Declined(s.pos, "did not inline %s: it is marked not to be", callee.Name)
 		return
 	}

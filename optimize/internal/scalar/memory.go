@@ -50,6 +50,7 @@ type addressKey struct {
 type memory struct {
 	f       *graph.Func
 	aliases *analysis.Aliases
+	all     []event
 	events  [][]event // by block
 	index   []int32   // by value, into its block's events
 	seen    map[addressKey]bool
@@ -70,7 +71,7 @@ func newMemory(c *pass.Context) *memory {
 	f := c.Func
 	m := &memory{
 		f: f, aliases: c.Aliases(),
-		events: make([][]event, f.NumBlocks), index: make([]int32, f.NumValues), visits: make([]visit, f.NumBlocks),
+		events: eventListScratch.Borrow(f.NumBlocks), index: make([]int32, f.NumValues), visits: visitScratch.Borrow(f.NumBlocks),
 	}
 	isEvent := func(v *graph.Value) bool {
 		return v.Op == graph.OpLoad || v.Op.Info().Effects&(graph.Writes|graph.Allocates) != 0
@@ -79,7 +80,8 @@ func newMemory(c *pass.Context) *memory {
 	for v := range graph.ValuesIn(f.Blocks) {
 		total += int(number(isEvent(v)))
 	}
-	free := make([]event, 0, total)
+	m.all = eventScratch.Borrow(total)
+	free := m.all[:0]
 	for _, b := range f.Blocks {
 		for _, v := range b.Values {
 			if isEvent(v) {
@@ -90,6 +92,19 @@ func newMemory(c *pass.Context) *memory {
 	}
 	m.seen = make(map[addressKey]bool, total)
 	return m
+}
+
+var (
+	eventScratch     graph.Scratch[event]
+	eventListScratch graph.Scratch[[]event]
+	visitScratch     graph.Scratch[visit]
+)
+
+// release comes after the last search.
+func (m *memory) release() {
+	eventScratch.Return(m.all)
+	eventListScratch.Return(m.events)
+	visitScratch.Return(m.visits)
 }
 
 // search looks for the value in one place.

@@ -59,6 +59,7 @@ func Reassociate(c *pass.Context) bool {
 		Context: c, uses: ssa.NewUses(f), loops: c.Loops(),
 		levels: make([]int, f.NumValues), inner: make([]bool, f.NumValues),
 	}
+	defer r.uses.Release()
 	r.findLevels()
 	better := fold.Rewrites{}
 	for _, b := range slices.Backward(f.Blocks) {

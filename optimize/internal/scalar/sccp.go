@@ -50,6 +50,7 @@ type propagator struct {
 func SCCP(c *pass.Context) (changed bool) {
 	f := c.Func
 	p := &propagator{uses: ssa.NewUses(f), guesses: make([]guess, f.NumValues), reached: make([]bool, f.NumBlocks)}
+	defer p.uses.Release()
 	p.solve(f)
 	for _, b := range f.Blocks {
 		if p.reached[b.ID] {

@@ -33,6 +33,7 @@ type distributor struct {
 func Select(c *pass.Context) bool {
 	changed := removeBranches(c, choosesBooleans)
 	d := &distributor{Context: c, uses: ssa.NewUses(c.Func), loops: c.Loops(), headers: loopHeaders(c.Func)}
+	defer d.uses.Release()
 	for _, b := range c.Func.Blocks {
 		fold.Rebuild(b, d.edit)
 	}

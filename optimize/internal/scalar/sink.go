@@ -44,6 +44,7 @@ func sink(c *pass.Context, loads bool) (changed bool) {
 		c.Aliases() // while the function is whole
 	}
 	uses := ssa.NewUses(c.Func)
+	defer uses.Release()
 	arrivals := make([][]*graph.Value, c.Func.NumBlocks) // last first
 	for _, b := range slices.Backward(c.Func.Blocks) {
 		for i, v := range slices.Backward(b.Values) {

@@ -30,6 +30,7 @@ var bodyPasses = []*pass.Pass{
 func (in *inliner) bodyOf(callee *graph.Func) *body {
 	if in.bodies[callee] == nil {
 		f, targets := ssa.Build(callee, in.ProfileOf(callee), in.Func.Meter)
+		f.Opaque = in.Func.Opaque
 		c := in.Quiet(f)
 		c.Targets = targets
 		c.Compact()
@@ -77,7 +78,7 @@ func earlyReturn(c *pass.Context, callee *graph.Func, whole *body) *body {
 	if chance < minChance {
 		return nil
 	}
-	f := whole.f.Clone(whole.f.Meter)
+	f := whole.f.Clone(c.Func.Meter)
 	slow := graph.Builder{Block: f.NewBlock()}
 	for _, b := range f.Blocks {
 		for _, e := range b.Succs {

@@ -7,6 +7,7 @@ import "github.com/runjit/runjit/internal/graph"
 // returns the variable of each value that needs one.
 func Demote(f *graph.Func, values []*graph.Value) map[*graph.Value]int {
 	uses, variables := NewUses(f), map[*graph.Value]int{}
+	defer uses.Release()
 	before := make([][]*graph.Value, f.NumBlocks)
 	for _, v := range values {
 		op, attrs := v.Op, v.Attrs // a constant is simply made again

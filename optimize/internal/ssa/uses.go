@@ -27,6 +27,14 @@ type Uses struct {
 	ends []int32 // by value
 }
 
+var useScratch graph.Scratch[Use]
+
+// Release lets a later Uses have the memory. No list that Of gave may be read again.
+func (u *Uses) Release() {
+	useScratch.Return(u.all)
+	u.all = nil
+}
+
 // NewUses finds the uses in f as it is now.
 func NewUses(f *graph.Func) *Uses {
 	u := &Uses{ends: f.UseCounts()}
@@ -34,7 +42,7 @@ func NewUses(f *graph.Func) *Uses {
 	for id, count := range u.ends {
 		u.ends[id], total = total, total+count
 	}
-	u.all = make([]Use, total)
+	u.all = useScratch.Borrow(int(total))
 	add := func(operands []*graph.Value, use Use) {
 		for i, v := range operands {
 			use.Index = i

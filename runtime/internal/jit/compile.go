@@ -31,7 +31,9 @@ type batch struct {
 	// chosen holds the IDs of the functions that are, or will be, in Funcs.
 	chosen  map[int]bool
 	waiting []*graph.Func
-	size    int
+	// sizes are those of Funcs, and size is that of all.
+	sizes []int
+	size  int
 	// spread is as Tier.isSpread said when the batch began.
 	spread bool
 	// promoted holds the IDs of the functions that have proved hot.
@@ -40,11 +42,12 @@ type batch struct {
 	cost int
 	// covered holds those, and the IDs of the functions inlined in them.
 	covered map[int]bool
+	shared  optimize.Shared
 }
 
 func (t *Tier) newBatch() *batch {
 	before := t.code.Load()
-	return &batch{Tier: t, Batch: wasmgen.Batch{After: before.units, Target: t.traits.Target}, before: before, chosen: map[int]bool{}, promoted: map[int]bool{}, covered: map[int]bool{}}
+	return &batch{Tier: t, Batch: wasmgen.Batch{After: before.units, Target: t.traits.Target, Disposable: true}, before: before, chosen: map[int]bool{}, promoted: map[int]bool{}, covered: map[int]bool{}}
 }
 
 // compile adds a unit for those of the jobs that have no code yet: one loop, or any
@@ -168,6 +171,7 @@ func (b *batch) gather(jobs []job) error {
 		nothingElse := i == len(b.waiting)-1 && len(b.Funcs)+len(b.Entries) == 0
 		switch {
 		case err == nil:
+			b.sizes = append(b.sizes, optimized.Size())
 			b.Funcs = append(b.Funcs, optimized)
 		case nothingElse || b.isFailure(err) || errors.Is(err, errAbandoned):
 			return err
@@ -183,7 +187,7 @@ func (b *batch) gather(jobs []job) error {
 
 // optimizeWithin is optimize.Func within the limits on work and on the result.
 func (b *batch) optimizeWithin(f *graph.Func, own *graph.Profile, quick bool, disable []string) (*graph.Func, error) {
-	optimized, _, err := optimize.Func(f, optimize.Config{
+	config := optimize.Config{
 		NoRemarks: true,
 		Disable:   disable,
 		Quick:     quick,
@@ -196,7 +200,14 @@ func (b *batch) optimizeWithin(f *graph.Func, own *graph.Profile, quick bool, di
 			}
 			return b.profile(g)
 		},
-	})
+	}
+	if len(disable) == len(b.Disable) {
+		config.Shared = &b.shared
+	}
+	if b.spread && !b.Eager {
+		config.Cold = b.isCold
+	}
+	optimized, _, err := optimize.Func(f, config)
 	if err != nil {
 		return nil, err
 	}
@@ -262,7 +273,7 @@ func (b *batch) consider(callee *graph.Func, hotCaller bool) {
 			return
 		}
 		b.promoted[callee.ID] = true
-	} else if !b.Eager && b.Program.Code.Func(callee.ID).Calls() < enough {
+	} else if !b.Eager && b.calls(callee) < enough {
 		return
 	}
 	b.choose(callee)
@@ -285,7 +296,7 @@ func (b *batch) addition(unit *wasmgen.Unit, loop *interp.Loop) addition {
 			params: len(f.Sig.Params), results: len(f.Sig.Results),
 		}
 		if f.Provisional {
-			e.heat = b.newHeat(f)
+			e.heat = b.newHeat(b.sizes[i])
 		}
 		a.ids, a.entries = append(a.ids, f.ID), append(a.entries, e)
 	}

@@ -7,6 +7,7 @@ package jit
 
 import (
 	"cmp"
+	"strings"
 	"sync/atomic"
 
 	"github.com/runjit/runjit/internal/engine"
@@ -40,11 +41,18 @@ func (t *Tier) isSpread() bool {
 	}
 	size := 0
 	for _, f := range t.Program.Module.Funcs[1:] {
-		if fn := t.Program.Code.Func(f.ID); fn != nil && fn.Calls() >= warmCalls {
+		if t.calls(f) >= warmCalls {
 			size += f.NumValues
 		}
 	}
 	return size >= spreadSize
+}
+
+// isCold reports whether a function has never run. The runtime's own do not count: they
+// are small, and a loop gains from knowing what their slow paths leave alone.
+func (t *Tier) isCold(f *graph.Func) bool {
+	isRuntime := f.Flags&graph.Library != 0 && strings.HasPrefix(f.Name, "runtime.")
+	return !isRuntime && t.calls(f) == 0 && t.code.Load().function(f.ID) == nil
 }
 
 // canImprove reports whether the whole pipeline would do much for a function that was optimized quickly.
@@ -59,8 +67,8 @@ type heat struct {
 	enough  int32
 }
 
-func (t *Tier) newHeat(f *graph.Func) *heat {
-	return &heat{enough: int32(cmp.Or(t.Program.Debug.PromoteAt, baseSamples+f.Size()/opsPerSample))}
+func (t *Tier) newHeat(size int) *heat {
+	return &heat{enough: int32(cmp.Or(t.Program.Debug.PromoteAt, baseSamples+size/opsPerSample))}
 }
 
 func (h *heat) isRising() bool { return h.samples.Load() >= h.enough/2 }

@@ -46,7 +46,7 @@ func TestOnlyWhatStaysHotIsPromoted(t *testing.T) {
 		s.expect(s.instance(runtime.Options{}), "Rows", n, 45*(n-2))
 		require.Contains(t, s.log(), "compiled main.row-value (quickly) (")
 		require.Regexp(t, `compiled main.row-value \(\d`, s.log())
-		require.Equal(t, 1, strings.Count(s.log(), "main.seldom"))
+		require.Equal(t, 1, strings.Count(s.log(), "main.seldom-value"))
 		require.Less(t, w.entries.Load(), int64(20), "new code is linked without leaving the old")
 	})
 }

@@ -113,6 +113,17 @@ func (t *Tier) profile(f *graph.Func) *graph.Profile {
 	return own
 }
 
+// calls is the Calls of f's profile, or zero.
+func (t *Tier) calls(f *graph.Func) (calls uint64) {
+	if fn := t.Program.Code.Func(f.ID); fn != nil {
+		calls = fn.Calls()
+	}
+	if t.recorder != nil && t.recorder.earlier[f.ID] != nil {
+		calls = max(calls, t.recorder.earlier[f.ID].Calls)
+	}
+	return calls
+}
+
 // record tells whoever keeps the code that there is more. Compiling is held.
 func (t *Tier) record() {
 	if t.recorder == nil {
