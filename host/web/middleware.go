@@ -41,7 +41,7 @@ func Middleware(ctx context.Context, prog *host.Program, name string, config map
 	if prog == nil || next == nil {
 		return nil, fmt.Errorf("plugin %s: the program and the next handler must not be nil", name)
 	}
-	m := &middleware{ctx: ctx, program: prog, name: name, config: config, next: next}
+	m := &middleware{ctx: ctx, program: prog, name: name, config: config, next: nethttp.Next{Handler: next}}
 	m.options = slices.Concat([]host.Option{host.MaxCPU(defaultMaxCPU)}, opts, []host.Option{host.Shared()})
 	first, err := m.start()
 	if err != nil {
@@ -59,7 +59,7 @@ type middleware struct {
 	program *host.Program
 	name    string
 	config  map[string]any
-	next    http.Handler
+	next    nethttp.Next
 	options []host.Option
 	report  func(*http.Request, error)
 
@@ -84,7 +84,7 @@ func (m *middleware) start() (*plugin, error) {
 	p := new(plugin)
 	connect := func(s *driver.Settings) {
 		world := nethttp.WorldOf(&s.World)
-		p.settings, world.Next, world.Config = s, m.next, m.config
+		p.settings, world.Next, world.Config = s, &m.next, m.config
 	}
 	var err error
 	if p.instance, err = m.program.NewInstance(m.ctx, append(slices.Clip(m.options), connect)...); err != nil {
@@ -170,8 +170,7 @@ func (m *middleware) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	asked := r.URL
-	// The call outlasts a client that goes away: cutting it short could spoil the state that all share.
-	started, err := nethttp.Serve(context.WithoutCancel(r.Context()), &p.settings.World, w, r)
+	started, err := nethttp.Serve(&p.settings.World, w, r)
 	if err == nil {
 		return
 	}

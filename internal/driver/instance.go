@@ -18,6 +18,8 @@ type Instance struct {
 	Runtime *runtime.Instance
 	program *Program
 	world   *stdlib.State
+	// leave is Runtime.Leave, which is made once.
+	leave func()
 }
 
 // NewInstance makes an instance and initializes the script's packages in it. The caller must close it.
@@ -32,7 +34,7 @@ func (p *Program) start(settings *Settings, create func(runtime.Options) (*runti
 	in.world.Metered = p.module.Metered
 	// The host may not call a pooled script's funcs and objects after the call that gave them.
 	if !settings.Runtime.Pooled {
-		in.world.Enter = in.reenter
+		in.world.Enter, in.leave = in.reenter, func() { in.Runtime.Leave() }
 	}
 	if in.world.Publish == nil {
 		in.world.Publish = func(err error) error { return err }
@@ -54,7 +56,7 @@ func (in *Instance) reenter(ctx context.Context) (extern.Thread, func(), error) 
 		return nil, nil, runtime.ErrBusy // its packages are being initialized
 	}
 	t, err := in.Runtime.Enter(ctx)
-	return t, in.Runtime.Leave, err
+	return t, in.leave, err
 }
 
 // With runs work inside the instance.

@@ -20,11 +20,19 @@ import (
 // rest was spent waiting for a core, which must not stop an honest call.
 const longestLap = 5 * time.Millisecond
 
+// A call that is only limited, and not measured, does not read the clock for its first
+// laps, in which a short one ends. They can hide no more than a hiddenShare of the limit.
+const hiddenShare, maxUntimedLaps = 50, 8
+
+// untimedLap stands for the time at which one of them began.
+const untimedLap time.Duration = -1
+
 type account struct {
 	extern.Usage
 	// gauge is nil unless the caller measures.
-	gauge *extern.Gauge
-	timed bool
+	gauge       *extern.Gauge
+	timed       bool
+	untimedLaps uint8
 	// busySince is when the work of OnTheClock began, and zero once that has been charged.
 	busySince time.Duration
 }
@@ -43,6 +51,9 @@ func (m *Machine) needsAccounts() bool { return m.budgeted || extern.MayMeasure(
 func (m *Machine) newAccount(ctx context.Context) account {
 	a := account{gauge: extern.GaugeOf(ctx)}
 	a.timed = a.gauge != nil || m.options.MaxCPU > 0
+	if a.gauge == nil {
+		a.untimedLaps = uint8(min(max(m.options.MaxCPU, 0)/(hiddenShare*longestLap), maxUntimedLaps))
+	}
 	if a.timed && !m.timing {
 		m.timing = true
 		if host, ok := m.options.Host.(extern.Timed); ok {
@@ -82,7 +93,12 @@ func (t *Thread) StartClock() {
 }
 
 func (t *Thread) beginLap() {
-	if t.lapBegan == 0 && !t.isUntimed && t.account().timed {
+	switch a := t.account(); {
+	case t.lapBegan != 0 || !a.timed:
+	case a.untimedLaps > 0:
+		a.untimedLaps--
+		t.lapBegan = untimedLap
+	default:
 		t.lapBegan = sched.Now()
 		t.Machine.heap.TakePeak() // which was another call's
 	}
@@ -90,10 +106,10 @@ func (t *Thread) beginLap() {
 
 // StopClock implements extern.Thread.
 func (t *Thread) StopClock() {
-	if t.lapBegan != 0 {
+	if t.lapBegan > 0 {
 		t.endLap()
-		t.lapBegan = 0
 	}
+	t.lapBegan = 0
 }
 
 func (t *Thread) endLap() {
@@ -106,7 +122,10 @@ func (t *Thread) endLap() {
 // Interrupted implements extern.Thread and interp.Host.
 func (t *Thread) Interrupted() error {
 	m := t.Machine
-	if t.lapBegan != 0 {
+	if t.lapBegan == untimedLap {
+		t.lapBegan = 0
+		t.beginLap()
+	} else if t.lapBegan != 0 {
 		t.endLap()
 		if limit := m.options.MaxCPU; limit > 0 && t.account().CPU > limit {
 			return m.stop(extern.ErrCPU)

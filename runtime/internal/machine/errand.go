@@ -73,11 +73,11 @@ func (e *errand) Enter(ctx context.Context) (extern.Thread, error) {
 	if err := s.acquire(ctx); err != nil {
 		return nil, err
 	}
-	var t *Thread
+	t := s.newGuest()
 	if outer := e.outer(inherits); outer != nil {
-		t = s.join(outer, false)
+		s.join(t, outer, false)
 	} else {
-		t = s.join(s.newVisit(ctx), true)
+		s.join(t, t.newVisit(ctx), true)
 	}
 	t.throughEntrance = true
 	return t, nil

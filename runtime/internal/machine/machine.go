@@ -19,6 +19,8 @@ var (
 	ErrClosed = errors.New("instance is closed")
 )
 
+var errLeft = errors.New("a host function left the script without returning")
+
 // The bits of a machine's state. Whoever makes it closed and not busy frees the machine.
 const (
 	busy uint32 = 1 << iota
@@ -164,7 +166,7 @@ func (m *Machine) Leave() {
 	}
 	t := m.main
 	if t.nesting != 0 {
-		_ = m.stop(errors.New("a host function left the script without returning")) // for the next call
+		_ = m.stop(errLeft) // for the next call
 	}
 	m.ctx = context.Background()
 	t.forget()

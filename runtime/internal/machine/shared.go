@@ -54,7 +54,9 @@ func (s *sharing) enter(ctx context.Context) (*Thread, error) {
 	if err := s.acquire(ctx); err != nil {
 		return nil, err
 	}
-	return s.join(s.newVisit(ctx), true), nil
+	t := s.newGuest()
+	s.join(t, t.newVisit(ctx), true)
+	return t, nil
 }
 
 // acquire waits for the turn.
@@ -75,20 +77,23 @@ func (s *sharing) acquire(ctx context.Context) error {
 	return err
 }
 
-// join gives the caller, who has the turn, a thread that belongs to v.
-func (s *sharing) join(v *visit, leads bool) *Thread {
-	var t *Thread
+// newGuest returns a thread for the caller, who has the turn.
+func (s *sharing) newGuest() (t *Thread) {
 	if last := len(s.spareGuests) - 1; last >= 0 {
 		t, s.spareGuests = s.spareGuests[last], s.spareGuests[:last]
-	} else {
-		t = &Thread{Machine: s.Machine, isGuest: true}
-		t.g = sched.NewGuest(&goroutine{thread: t})
+		return t
 	}
+	t = &Thread{Machine: s.Machine, isGuest: true}
+	t.g = sched.NewGuest(&goroutine{thread: t})
+	return t
+}
+
+// join makes a guest's thread the running one, as a member of v.
+func (s *sharing) join(t *Thread, v *visit, leads bool) {
 	s.sched.Join(t.g)
 	t.visit, t.leads = v, leads
 	v.admit(leads)
 	t.resumeVisit()
-	return t
 }
 
 func (s *sharing) leave() {
@@ -99,10 +104,15 @@ func (s *sharing) leave() {
 		t.closeAccount()
 	}
 	t.visit.dismiss(t.leads)
+	if t.visit.isSpare() {
+		t.spareVisit = t.visit
+	}
 	t.visit, t.errand, t.throughEntrance = nil, nil, false
 	s.sched.Part(t.g)
 	if len(s.spareGuests) < s.sched.MaxIdle {
 		s.spareGuests = append(s.spareGuests, t)
+	} else {
+		t.close()
 	}
 	s.sched.Release()
 }
@@ -146,6 +156,9 @@ func (s *sharing) Idle() {
 	}
 	s.dropIdle()
 	if len(s.spareGuests) > keptIdle {
+		for _, t := range s.spareGuests[keptIdle:] {
+			t.close()
+		}
 		s.spareGuests = slices.Clone(s.spareGuests[:keptIdle])
 	}
 }

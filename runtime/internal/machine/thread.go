@@ -60,9 +60,10 @@ type Thread struct {
 	// out is set between StepOut and StepIn.
 	out    bool
 	errand *errand
-	// ownJob is the one that a guest carries in place, and isUntimed is set meanwhile.
-	ownJob    *job
-	isUntimed bool
+	// hasStack is set for all but a guest that has never run a function in place.
+	hasStack bool
+	// spareVisit is a guest's last one, if nothing else can reach that.
+	spareVisit *visit
 }
 
 // room returns at least n slots.
@@ -75,9 +76,15 @@ func (t *Thread) room(n int) []uint64 {
 
 func (m *Machine) newThread() *Thread {
 	t := &Thread{Machine: m}
+	t.initStack()
+	return t
+}
+
+func (t *Thread) initStack() {
+	m := t.Machine
 	t.Stack.Init(m.Program.Code, t, m.memory, m.options.MaxDepth)
 	t.refuelInterpreter()
-	return t
+	t.hasStack = true
 }
 
 func (t *Thread) close() {

@@ -11,6 +11,10 @@ type visit struct {
 	// ctx is the caller's, and nil once the visit is over.
 	ctx              context.Context
 	leaders, members int
+	// values, if not nil, is a context whose values ctx takes once it is needed.
+	values context.Context
+	// isWatched is set if other goroutines may look at it.
+	isWatched bool
 	// unwatch is set while the end of ctx would be noticed.
 	unwatch func() bool
 	// derived is ctx for the members that do not lead. It also ends when the
@@ -20,7 +24,7 @@ type visit struct {
 
 	account account
 
-	// ended is set when ctx ends, and over once there are no leaders.
+	// ended is set when ctx ends, and over once there are no leaders, if it is watched.
 	ended, over atomic.Bool
 	// cause is the error of ctx, once ended is set.
 	cause error
@@ -28,9 +32,18 @@ type visit struct {
 	overstay atomic.Int64
 }
 
-func (s *sharing) newVisit(ctx context.Context) *visit {
-	return &visit{ctx: ctx, account: s.newAccount(ctx)}
+// newVisit begins one for a guest.
+func (t *Thread) newVisit(ctx context.Context) *visit {
+	v := t.spareVisit
+	if v == nil {
+		v = new(visit)
+	}
+	t.spareVisit, v.ctx, v.account = nil, ctx, t.Machine.newAccount(ctx)
+	return v
 }
+
+// isSpare reports whether v is over, and has left nothing behind.
+func (v *visit) isSpare() bool { return v.members == 0 && !v.isWatched && v.derived == nil }
 
 func (v *visit) admit(leads bool) {
 	v.members++
@@ -49,11 +62,11 @@ func (v *visit) dismiss(leads bool) {
 	}
 	v.leaders--
 	if v.leaders == 0 {
-		v.over.Store(true)
 		if v.unwatch != nil {
+			v.over.Store(true)
 			v.unwatch()
 		}
-		v.ctx, v.unwatch = nil, nil
+		v.ctx, v.values, v.unwatch = nil, nil, nil
 	}
 }
 
@@ -102,6 +115,7 @@ func (s *sharing) watch(t *Thread) {
 		return
 	}
 	ctx := v.ctx
+	v.isWatched = true
 	v.unwatch = context.AfterFunc(ctx, func() {
 		v.cause = ctx.Err()
 		v.ended.Store(true)
@@ -117,6 +131,9 @@ func (s *sharing) watch(t *Thread) {
 // contextFor returns the context that host functions get from a thread.
 func (s *sharing) contextFor(t *Thread) context.Context {
 	v := t.visit
+	if v.values != nil {
+		v.ctx, v.values = context.WithoutCancel(v.values), nil
+	}
 	switch {
 	case v.ctx == nil:
 		return s.ctx

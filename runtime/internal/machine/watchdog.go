@@ -32,8 +32,11 @@ func (w *watchdog) start() {
 	}
 }
 
-// setCurrent tells the watchdog which visit is running, if any.
+// setCurrent tells the watchdog which visit is running, if any that it watches.
 func (s *sharing) setCurrent(v *visit) {
+	if v != nil && !v.isWatched {
+		v = nil
+	}
 	if s.current.Load() != v {
 		s.current.Store(v)
 	}

@@ -1,29 +1,20 @@
 package sched
 
-// MayCarryInPlace reports whether CarryInPlace is still the cheaper way.
-func (s *Scheduler) MayCarryInPlace() bool { return !s.shared.needsIDs }
+// MayRunInPlace reports whether that is still the cheaper way.
+func (s *Scheduler) MayRunInPlace() bool { return !s.shared.needsIDs }
 
-// CarryInPlace runs a new goroutine to its end on the Go goroutine of a guest, which
-// has the baton and then has it again.
-func (s *Scheduler) CarryInPlace(guest *G, state any) error {
-	if guest.carried == nil {
-		guest.carried = new(G)
-	}
-	g := guest.carried
-	*g = G{State: state, timer: -1, carrier: guest.carrier, inPlace: true}
-	s.add(g)
-	err := errGoexit
-	func() {
-		defer func() {
-			s.remove(g)
-			guest.carrier.id = 0
-			if err != nil {
-				s.halt(err)
-			}
-		}()
-		err = s.world.Carry(g)
-	}()
-	return s.err
+// BeginInPlace makes the running guest one of the script's goroutines, until EndInPlace.
+func (s *Scheduler) BeginInPlace(guest *G) {
+	guest.inPlace = true
+	s.shared.guests--
+	s.shared.inPlace++
+}
+
+// EndInPlace makes it a guest again.
+func (s *Scheduler) EndInPlace(guest *G) {
+	guest.inPlace, guest.carrier.id = false, 0
+	s.shared.guests++
+	s.shared.inPlace--
 }
 
 // identify learns which Go goroutine carries g, if that is a guest's. It takes far

@@ -55,9 +55,8 @@ type G struct {
 	// Only a shared scheduler uses these.
 	lease  uint64
 	ticket atomic.Int32
-	// inPlace is set if a guest carries it, and carried is that guest's.
+	// inPlace is set while a guest runs the script itself.
 	inPlace bool
-	carried *G
 }
 
 type status uint8

@@ -26,8 +26,9 @@ type sharing struct {
 	owner Owner
 	// nobody is picked when there is nothing to run.
 	nobody *G
-	// guests counts the goroutines that callers carry, and outside those that have stepped out.
-	guests, outside int
+	// The goroutines that callers carry count as guests, or as inPlace while they run
+	// the script. Outside counts all that have stepped out.
+	guests, inPlace, outside int
 	// open is set once a caller may yet come, so that no wait is a deadlock.
 	open atomic.Bool
 
@@ -165,7 +166,7 @@ func (s *Scheduler) Part(guest *G) {
 }
 
 // Guests counts those that have joined.
-func (s *Scheduler) Guests() int { return s.shared.guests }
+func (s *Scheduler) Guests() int { return s.shared.guests + s.shared.inPlace }
 
 // SpawnNext adds a goroutine that runs ahead of the queue if it can.
 func (s *Scheduler) SpawnNext(state any) *G {
@@ -219,7 +220,7 @@ func (s *Scheduler) deadlocked() bool {
 	if s.shared.open.Load() || s.err != nil {
 		return false
 	}
-	return s.shared.guests > 0 && len(s.timers)+s.asides+s.shared.outside == 0
+	return s.Guests() > 0 && len(s.timers)+s.asides+s.shared.outside == 0
 }
 
 // readMail does the work that has been posted, which may post more.

@@ -1,7 +1,6 @@
 package nethttp
 
 import (
-	"net/http"
 	"sync"
 
 	"github.com/runjit/runjit/internal/extern"
@@ -29,11 +28,8 @@ type call struct {
 	made  bridge.Held
 	// buffer is for a copy of the script's data.
 	buffer []byte
-	// These spare the most frequent operations a closure.
+	// exchange spares a write its closure.
 	exchange *exchange
-	use      func(*call, *exchange)
-	lent     loan
-	next     http.Handler
 }
 
 var spareCalls = sync.Pool{New: func() any { return new(call) }}

@@ -41,7 +41,7 @@ type exchange struct {
 	account  message
 	original http.Request
 	// originalHeader is the response's, as it came.
-	originalHeader agreed
+	originalHeader string
 }
 
 // begin makes an exchange of one that is new, or that nothing can reach any longer.
@@ -56,39 +56,40 @@ func (x *exchange) begin(w http.ResponseWriter, r *http.Request) {
 	case http.NoBody:
 		kind = emptyBody
 	}
-	m := append(x.account[:0], sectionLength...).head(r)
-	x.known.head = m.closeSection(0)
-	x.known.see(r)
+	m := x.account[:0].flag(true)
 	start := len(m)
-	m = append(m, sectionLength...).liveHeader(r.Header)
-	x.known.header = agreed(m.closeSection(start))
-	m = m.int(kind).int(x.abilities)
-	x.account = m.liveHeader(w.Header())
-	x.originalHeader = agreed(x.account[len(m):].view())
-	x.knownHeader = x.originalHeader
+	m = m.head(r)
+	x.known.head = m[start:].view()
+	x.known.see(r)
+	m = m.wholeHeader(&x.known.header, r.Header).int(kind).int(x.abilities)
+	x.account = m.wholeHeader(&x.knownHeader, w.Header())
+	x.originalHeader = x.account[len(m):].view()
 }
 
 // end takes the script's last changes, if any, once nothing uses the writer.
-// It reports whether a response has begun.
-func (x *exchange) end(changes reader) (started bool, err error) {
+// It returns how far the response has come.
+func (x *exchange) end(changes reader) (reached progress, err error) {
 	x.turn.Lock()
 	defer x.turn.Unlock()
-	defer func() {
-		x.arrived.Store(nil)
-		x.request, x.out, x.known, x.knownHeader = nil, writer{}, mirror{}, ""
-	}()
-	started = x.out.started
 	if changes != "" {
-		defer bridge.Recover(&err)
-		changes.changesInto(&x.known, x.request)
-		x.knownHeader.update(x.out.Header(), changes.text())
+		err = x.take(changes)
 	}
-	return started, nil
+	reached = x.out.progress()
+	x.arrived.Store(nil)
+	x.request, x.out = nil, writer{}
+	return reached, err
+}
+
+func (x *exchange) take(changes reader) (err error) {
+	defer bridge.Recover(&err)
+	changes.changesInto(&x.known, x.request)
+	changes.headerChangesInto(&x.knownHeader, x.out.Header())
+	return nil
 }
 
 // undo returns the changes that take back what the script did to the response's header.
 func (x *exchange) undo() reader {
-	return reader(message(nil).text("").text("").text(string(x.originalHeader)))
+	return reader(message(nil).flag(false).int(endOfChanges)) + reader(x.originalHeader)
 }
 
 func (x *exchange) context() context.Context {
@@ -142,60 +143,28 @@ func pathValue(c *call) {
 // respond does one thing to the writer, between taking the script's changes to the header and giving the host's.
 func respond(c *call) {
 	c.copyData()
-	c.takeTurn(func(c *call, x *exchange) {
-		if x.request == nil {
-			c.out = c.out.text("").err(errOver).int(0)
-			return
-		}
-		x.knownHeader.update(x.out.Header(), c.in.text())
-		op, number, when := c.in.int(), c.in.int(), c.in.time()
-		if op == opHijack {
-			x.hijack(c)
-			return
-		}
-		n, err := x.apply(op, number, when, c.buffer)
-		c.out = c.out.headerChanges(&x.knownHeader, x.out.Header()).err(err).int(n)
-	})
-}
-
-// takeTurn waits for the writer and the request of the call's exchange, and uses them.
-func (c *call) takeTurn(use func(*call, *exchange)) {
-	held := on[*ticket](c)
-	c.exchange, c.use = held.exchange, use
+	held := worldOf(c.Memory).ticketOf(c.Memory, c.slots[onSlot], uint64(c.in.number()))
+	c.exchange = held.exchange
 	held.users++
-	c.wait(func(c *call) {
-		c.exchange.turn.Lock()
-		defer c.exchange.turn.Unlock()
-		c.use(c, c.exchange)
-	})
+	c.wait(func(c *call) { c.exchange.respond(c) })
 	held.users--
 }
 
-// ticket is how the script holds an exchange, which it may do for long after that is over.
-type ticket struct {
-	exchange *exchange
-	// users counts those that reach the exchange without the ticket. Only takeTurn gives it back.
-	users int
-}
-
-// behind is bridge.Behind, which takes a ticket for its exchange.
-func behind[T any](m bridge.Memory, slot uint64) T {
-	if uint32(slot) == 0 {
-		return *new(T)
+func (x *exchange) respond(c *call) {
+	x.turn.Lock()
+	defer x.turn.Unlock()
+	if x.request == nil {
+		c.out = c.out.int(endOfChanges).err(errOver).int(0)
+		return
 	}
-	held, isTicket := m.Handle(uint32(slot)).(*ticket)
-	if !isTicket {
-		return bridge.Behind[T](m, slot)
+	c.in.headerChangesInto(&x.knownHeader, x.out.Header())
+	op, number, when := c.in.int(), c.in.int(), c.in.time()
+	if op == opHijack {
+		x.hijack(c)
+		return
 	}
-	if itself, ok := any(held).(T); ok {
-		return itself
-	}
-	x, ok := any(held.exchange).(T)
-	if !ok {
-		bridge.FailWild()
-	}
-	held.users++
-	return x
+	n, err := x.apply(op, number, when, c.buffer)
+	c.out = c.out.headerChanges(&x.knownHeader, x.out.Header()).err(err).int(n)
 }
 
 // apply keeps from the server the mistakes that it would log, so that a script cannot fill the host's log.
@@ -221,7 +190,7 @@ func (x *exchange) apply(op, number int, when time.Time, data []byte) (n int, er
 
 func (x *exchange) hijack(c *call) {
 	taken, buffers, err := x.out.hijack()
-	if c.out = c.out.text("").err(err); err != nil {
+	if c.out = c.out.int(endOfChanges).err(err); err != nil {
 		return
 	}
 	if buffers != nil && buffers.Reader != nil {

@@ -19,11 +19,27 @@ const (
 	scriptsBody
 )
 
+// What a URL is, as it crosses.
+const (
+	nilURL = iota
+	// plainURL has only a path and a query, as most of a server's do.
+	plainURL
+	fullURL
+)
+
+func isPlainURL(u *url.URL) bool {
+	others := len(u.Scheme) | len(u.Opaque) | len(u.Host) | len(u.RawPath) | len(u.Fragment) | len(u.RawFragment)
+	return others == 0 && u.User == nil && !u.ForceQuery && !u.OmitHost
+}
+
 func (m message) url(u *url.URL) message {
-	if u == nil {
-		return m.flag(false)
+	switch {
+	case u == nil:
+		return append(m, nilURL)
+	case isPlainURL(u):
+		return append(m, plainURL).text(u.Path).text(u.RawQuery)
 	}
-	m = m.flag(true).text(u.Scheme).text(u.Opaque).text(u.Host).text(u.Path).text(u.RawPath).text(u.RawQuery)
+	m = append(m, fullURL).text(u.Scheme).text(u.Opaque).text(u.Host).text(u.Path).text(u.RawPath).text(u.RawQuery)
 	m = m.text(u.Fragment).text(u.RawFragment).flag(u.ForceQuery).flag(u.OmitHost).flag(u.User != nil)
 	if u.User == nil {
 		return m
@@ -33,8 +49,11 @@ func (m message) url(u *url.URL) message {
 }
 
 func (r *reader) url() *url.URL {
-	if !r.flag() {
+	switch r.int() {
+	case nilURL:
 		return nil
+	case plainURL:
+		return &url.URL{Path: r.text(), RawQuery: r.text()}
 	}
 	u := &url.URL{
 		Scheme: r.text(), Opaque: r.text(), Host: r.text(), Path: r.text(), RawPath: r.text(), RawQuery: r.text(),
@@ -73,23 +92,29 @@ func (r *reader) tlsOver(old *tls.ConnectionState) *tls.ConnectionState {
 	return state
 }
 
+func hasLists(r *http.Request) bool {
+	return r.TransferEncoding != nil || r.Form != nil || r.PostForm != nil || r.Trailer != nil
+}
+
 func (m message) head(r *http.Request) message {
-	m = m.text(r.Method).url(r.URL).text(r.Proto).int(r.ProtoMajor).int(r.ProtoMinor).number(r.ContentLength)
-	m = m.texts(r.TransferEncoding).flag(r.Close).text(r.Host).text(r.RemoteAddr).text(r.RequestURI).text(r.Pattern).tls(r.TLS)
-	if r.Form == nil && r.PostForm == nil && r.Trailer == nil {
+	m = m.text(r.Method).text(r.Proto).text(r.Host).text(r.RemoteAddr).text(r.RequestURI).text(r.Pattern)
+	m = m.int(r.ProtoMajor).int(r.ProtoMinor).number(r.ContentLength).flag(r.Close).url(r.URL).tls(r.TLS)
+	if !hasLists(r) {
 		return m.flag(false)
 	}
-	return m.flag(true).header(r.Form).header(r.PostForm).header(r.Trailer).header(nil)
+	return m.flag(true).texts(r.TransferEncoding).header(r.Form).header(r.PostForm).header(r.Trailer).header(nil)
 }
 
 func (r *reader) headInto(to *http.Request) {
-	to.Method, to.URL, to.Proto, to.ProtoMajor, to.ProtoMinor = r.text(), r.url(), r.text(), r.int(), r.int()
-	to.ContentLength, to.TransferEncoding, to.Close, to.Host = r.number(), r.texts(), r.flag(), r.text()
-	to.RemoteAddr, to.RequestURI, to.Pattern, to.TLS = r.text(), r.text(), r.text(), r.tlsOver(to.TLS)
+	to.Method, to.Proto, to.Host = r.text(), r.text(), r.text()
+	to.RemoteAddr, to.RequestURI, to.Pattern = r.text(), r.text(), r.text()
+	to.ProtoMajor, to.ProtoMinor, to.ContentLength, to.Close = r.int(), r.int(), r.number(), r.flag()
+	to.URL, to.TLS = r.url(), r.tlsOver(to.TLS)
 	if !r.flag() {
-		to.Form, to.PostForm, to.Trailer = nil, nil, nil
+		to.TransferEncoding, to.Form, to.PostForm, to.Trailer = nil, nil, nil, nil
 		return
 	}
+	to.TransferEncoding = r.texts()
 	to.Form, to.PostForm, to.Trailer = r.header(), r.header(), r.header()
 	for name, values := range r.header() {
 		for _, value := range values {
@@ -103,67 +128,65 @@ type mirror struct {
 	head   string
 	header agreed
 	// The rest is the head again, if it is plain, for a quicker comparison.
-	isPlain bool
-	seen    plainHead
+	isPlain, closes                          bool
+	method, path, query, requestURI, pattern string
+	host, remoteAddr, proto                  string
+	tls                                      *tls.ConnectionState
+	major, minor                             int
+	length                                   int64
 }
 
-// plainHead is a head that holds no list and no map.
-type plainHead struct {
-	url                                                  url.URL
-	method, proto, host, remoteAddr, requestURI, pattern string
-	major, minor                                         int
-	length                                               int64
-	closes                                               bool
-	tls                                                  *tls.ConnectionState
-}
-
-func hasPlainHead(r *http.Request) bool {
-	hasForm := r.Form != nil || r.PostForm != nil
-	return r.URL != nil && !hasForm && r.Trailer == nil && r.TransferEncoding == nil
-}
-
-func plainHeadOf(r *http.Request) plainHead {
-	return plainHead{*r.URL, r.Method, r.Proto, r.Host, r.RemoteAddr, r.RequestURI, r.Pattern, r.ProtoMajor, r.ProtoMinor, r.ContentLength, r.Close, r.TLS}
-}
+func hasPlainHead(r *http.Request) bool { return r.URL != nil && isPlainURL(r.URL) && !hasLists(r) }
 
 func (k *mirror) see(r *http.Request) {
 	k.isPlain = hasPlainHead(r)
-	if k.isPlain {
-		k.seen = plainHeadOf(r)
+	if !k.isPlain {
+		return
 	}
+	k.method, k.path, k.query, k.requestURI, k.pattern = r.Method, r.URL.Path, r.URL.RawQuery, r.RequestURI, r.Pattern
+	k.host, k.remoteAddr, k.tls = r.Host, r.RemoteAddr, r.TLS
+	k.proto, k.major, k.minor, k.length, k.closes = r.Proto, r.ProtoMajor, r.ProtoMinor, r.ContentLength, r.Close
 }
 
 func (k *mirror) hasSeen(r *http.Request) bool {
-	return k.isPlain && hasPlainHead(r) && k.seen == plainHeadOf(r)
+	if !k.isPlain || !hasPlainHead(r) {
+		return false
+	}
+	sameTarget := r.Method == k.method && r.URL.Path == k.path && r.URL.RawQuery == k.query
+	sameRoute := r.RequestURI == k.requestURI && r.Pattern == k.pattern
+	sameEnds := r.Host == k.host && r.RemoteAddr == k.remoteAddr && r.TLS == k.tls
+	sameProtocol := r.Proto == k.proto && r.ProtoMajor == k.major && r.ProtoMinor == k.minor
+	sameFraming := r.ContentLength == k.length && r.Close == k.closes
+	return sameTarget && sameRoute && sameEnds && sameProtocol && sameFraming
 }
 
-// changes adds a section for the head and one for the header.
+// changes adds what the script has yet to see of a request's head and header.
 func (m message) changes(known *mirror, r *http.Request) message {
-	return m.text(known.newHead(r)).headerChanges(&known.header, r.Header)
+	return m.headChanges(known, r).headerChanges(&known.header, r.Header)
 }
 
-// newHead is empty if the head is as it was.
-func (k *mirror) newHead(r *http.Request) string {
-	if k.hasSeen(r) {
-		return ""
+func (m message) headChanges(known *mirror, r *http.Request) message {
+	if known.hasSeen(r) {
+		return m.flag(false)
 	}
 	head := make(message, 0, 256).head(r).view()
-	k.see(r)
-	if head == k.head {
-		return ""
+	known.see(r)
+	if head == known.head {
+		return m.flag(false)
 	}
-	k.head = head
-	return head
+	known.head = head
+	return append(m.flag(true), head...)
 }
 
 // changesInto is the converse of message.changes.
 func (r *reader) changesInto(known *mirror, to *http.Request) {
-	if head := reader(r.text()); head != "" {
-		known.head = string(head)
-		head.headInto(to)
+	if r.flag() {
+		start := *r
+		r.headInto(to)
+		known.head = string(start[:len(start)-len(*r)])
 		known.see(to)
 	}
-	to.Header = known.header.update(to.Header, r.text())
+	to.Header = r.headerChangesInto(&known.header, to.Header)
 }
 
 // response adds all but the body and the request.

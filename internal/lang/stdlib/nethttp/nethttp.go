@@ -25,13 +25,16 @@ type World struct {
 	// Transport sends what the script's client asks for. If it is nil, that fails.
 	Transport http.RoundTripper
 	// Next and Config are a plugin's.
-	Next   http.Handler
+	Next   *Next
 	Config map[string]any
 	// OnError is left to the package that serves requests with the plugin.
 	OnError func(*http.Request, error)
 
 	// servers are those inside the script, by address. One that is closed stays, to refuse.
 	servers map[string]*server
+	visits  visitTable
+	// serve is the function that a plugin's requests enter by, once one has.
+	serve *graph.Func
 }
 
 // ForgetServers is for an instance that is restored to a snapshot, which has none that is open.
@@ -55,7 +58,7 @@ func operation(name string) func(*call) {
 		"NewMux": newMux, "AddRoute": addRoute, "Route": route,
 		"Read": read, "Write": write, "Close": closeObject, "SetDeadline": setDeadline, "NewPipe": newPipeEnd,
 		"NewMailbox": newBodyMailbox, "Answer": answer,
-		"Respond": respond, "Next": next, "Forward": forward, "PathValue": pathValue, "Multipart": parsedForm,
+		"Respond": respond, "Forward": forward, "PathValue": pathValue, "Multipart": parsedForm,
 		"Listen": listen, "Dial": dial, "Accept": accept, "Finish": finish, "AwaitHangUp": awaitHangUp, "Control": control,
 		"NewTrip": newTrip, "Send": send,
 	}[name]
@@ -65,6 +68,9 @@ func resolve(e *graph.Extern) extern.Func {
 	name, ok := strings.CutPrefix(e.Name, "net/http.host")
 	if !ok || e.Desc == nil {
 		return nil
+	}
+	if name == "Next" {
+		return next
 	}
 	if walk := walker(name); walk != nil {
 		return func(t extern.Thread, slots []uint64) (err error) {
@@ -82,7 +88,7 @@ func resolve(e *graph.Extern) extern.Func {
 
 // walker finds what host.src declares with a form of its own.
 func walker(name string) func(bridge.Memory, *graph.Desc, []uint64) {
-	return map[string]func(bridge.Memory, *graph.Desc, []uint64){"Context": contextOf, "Lend": lend, "Configure": configure}[name]
+	return map[string]func(bridge.Memory, *graph.Desc, []uint64){"Hold": hold, "Context": contextOf, "Lend": lend, "Configure": configure}[name]
 }
 
 func worldOf(m bridge.Memory) *World { return WorldOf(native.StateOf(m)) }

@@ -15,14 +15,36 @@ import (
 	"net/textproto"
 	"reflect"
 	"slices"
+	"sync/atomic"
 	"time"
 	"unsafe"
 
+	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/lang/bridge"
 	"github.com/runjit/runjit/internal/lang/marshal"
 	"github.com/runjit/runjit/internal/lang/stdlib/native"
 )
+
+// Next is the handler behind a plugin, through all of that plugin's lives.
+type Next struct {
+	http.Handler
+	// forwarded counts its calls that are running on goroutines of their own.
+	forwarded atomic.Int64
+}
+
+// spareForwards is how many of those there may be, beyond one for each request in progress.
+// They can outlive their requests, and the script's memory no longer counts one that it has left.
+const spareForwards = 1024
+
+var errTooManyForwards = errors.New("http: too many calls of the next handler are in progress")
+
+func (n *Next) admit(requests int) {
+	if n.forwarded.Add(1) > int64(requests+spareForwards) {
+		n.forwarded.Add(-1)
+		panic(errTooManyForwards)
+	}
+}
 
 // loan is what a new request for the next handler is made of, besides its message. Each may be nil.
 type loan struct {
@@ -59,8 +81,8 @@ func lend(m bridge.Memory, fn *graph.Desc, slots []uint64) {
 }
 
 // takeLoan empties the loan, which the script's memory may hold for long.
-func takeLoan(c *call) (taken loan) {
-	if lent := with[*loan](c); lent != nil {
+func takeLoan(m bridge.Memory, slot uint64) (taken loan) {
+	if lent := bridge.Behind[*loan](m, slot); lent != nil {
 		taken, *lent = *lent, loan{}
 	}
 	return taken
@@ -198,53 +220,81 @@ func (m message) outcome(known *mirror, r *http.Request, panicked any) message {
 	return m.err(err).text(fmt.Sprint(panicked))
 }
 
-// uneventful is three empty sections and no panic, which the script need not be told.
-const uneventful = "\x00\x00\x00\x00"
+// The slots of next's arguments.
+const exchangeSlot, numberSlot, lentSlot, changesSlot, formSlot = 0, 1, 2, 3, 6
 
 // next calls the next handler with the exchange's own writer, which is then its alone.
-func next(c *call) {
-	c.lent, c.next = takeLoan(c), worldOf(c.Memory).Next
-	c.copyData()
-	c.takeTurn(func(c *call, x *exchange) {
-		if x.request == nil {
-			panic(errOver)
+func next(t extern.Thread, slots []uint64) (err error) {
+	m := bridge.Memory{Thread: t}
+	defer m.Conclude(&err)
+	world := worldOf(m)
+	sent, form := bridge.Slice[byte](m, slots[changesSlot:]), bridge.Slice[byte](m, slots[formSlot:])
+	m.Admit(bridge.Linear(len(sent) + len(form)))
+	call := nextCall{handler: world.Next.Handler, in: reader(sent), form: slices.Clone(form), lent: takeLoan(m, slots[lentSlot])}
+	held := world.ticketOf(m, slots[exchangeSlot], slots[numberSlot])
+	held.users++
+	outcome := call.run(t.(sharedThread), held.exchange)
+	held.users--
+	m.PutText(slots, outcome)
+	return nil
+}
+
+// nextCall holds none of the script's memory.
+type nextCall struct {
+	handler http.Handler
+	in      reader
+	form    []byte
+	lent    loan
+}
+
+// run returns nothing if the handler has changed nothing and did not panic.
+func (c *nextCall) run(t sharedThread, x *exchange) message {
+	t.StepAway()
+	defer t.StepIn()
+	x.turn.Lock()
+	defer x.turn.Unlock()
+	if x.request == nil {
+		panic(errOver)
+	}
+	r, known := x.request, &x.known
+	if isInPlace := c.in.flag(); isInPlace {
+		trailer := r.Trailer // which the body fills
+		c.in.changesInto(known, r)
+		if trailer != nil && r.Trailer != nil {
+			r.Trailer = trailer
 		}
-		r, known := x.request, &x.known
-		if isInPlace := c.in.flag(); isInPlace {
-			trailer := r.Trailer // which the body fills
-			c.in.changesInto(known, r)
-			if trailer != nil && r.Trailer != nil {
-				r.Trailer = trailer
-			}
-		} else {
-			known = new(mirror)
-			r = c.lent.request(&c.in, known, c.buffer)
-		}
-		x.knownHeader.update(x.out.Header(), c.in.text())
-		panicked := serve(c.next, x.out.able(x.abilities), r)
-		c.out = c.out.headerChanges(&x.knownHeader, x.out.Header()).outcome(known, r, panicked)
-		if c.out.view() == uneventful {
-			c.out = c.out[:0]
-		}
-	})
+	} else {
+		known = new(mirror)
+		r = c.lent.request(&c.in, known, c.form)
+	}
+	c.in.headerChangesInto(&x.knownHeader, x.out.Header())
+	panicked := serve(c.handler, x.out.able(x.abilities), r)
+	header := x.out.Header()
+	if panicked == nil && x.knownHeader.matches(header) && known.hasSeen(r) && known.header.matches(r.Header) {
+		return nil
+	}
+	return make(message, 0, 256).headerChanges(&x.knownHeader, header).outcome(known, r, panicked)
 }
 
 // forward starts the next handler with a writer of the script's, and returns the mailbox of that.
 func forward(c *call) {
-	handler, known := worldOf(c.Memory).Next, new(mirror)
+	world, known := worldOf(c.Memory), new(mirror)
 	c.in.flag()
-	r := takeLoan(c).request(&c.in, known, slices.Clone(c.data()))
+	r := takeLoan(c.Memory, c.slots[withSlot]).request(&c.in, known, slices.Clone(c.data()))
 	w := &scriptWriter{mailbox: c.newMailbox(), header: http.Header{}}
-	w.known.update(w.header, c.in.text())
+	c.in.headerChangesInto(&w.known, w.header)
 	able := (&writer{target: w}).able(c.in.int())
+	next := world.Next
+	next.admit(world.visits.count())
 	go func() {
 		var panicked any = http.ErrAbortHandler // if it ends in runtime.Goexit
 		defer func() {
+			next.forwarded.Add(-1)
 			w.asking.Lock()
 			defer w.asking.Unlock()
 			last := message(nil).headerChanges(&w.known, w.header).int(opReturn).int(0).time(time.Time{})
 			w.put(w.questions, letter{text: last.outcome(known, r, panicked).view()})
 		}()
-		panicked = serve(handler, able, r)
+		panicked = serve(next.Handler, able, r)
 	}()
 }

@@ -130,8 +130,7 @@ func parseRequest(in *reader, out message) message {
 	if err != nil {
 		return out.err(err)
 	}
-	head, header := message(nil).head(request), message(nil).header(request.Header)
-	return out.err(nil).text(head.view()).text(header.view()).flag(request.Body != http.NoBody)
+	return out.err(nil).flag(true).head(request).int(replaceHeader).header(request.Header).flag(request.Body != http.NoBody)
 }
 
 func parseResponse(in *reader, out message) message {

@@ -13,7 +13,6 @@ import (
 	"net/http"
 	"os"
 	"slices"
-	"strings"
 	"time"
 	"unsafe"
 
@@ -25,18 +24,6 @@ type message []byte
 
 func (m message) number(n int64) message { return binary.AppendUvarint(m, uint64(n)) }
 func (m message) int(n int) message      { return binary.AppendUvarint(m, uint64(n)) }
-
-// A section is a text that is written in place, after room for any length.
-const sectionLength = "\x80\x80\x80\x80\x00"
-
-// closeSection fills in the length of the section that starts at an offset, and returns a view of its text.
-func (m message) closeSection(start int) string {
-	section := m[start+len(sectionLength):]
-	for i := range len(sectionLength) {
-		m[start+i] |= byte(len(section)>>(7*i)) & 0x7f
-	}
-	return section.view()
-}
 
 func (m message) flag(isSet bool) message {
 	return append(m, byte(bridge.Bit(isSet)))
@@ -55,6 +42,9 @@ func (m message) count(length int, isNil bool) message {
 	return m.int(length + 1)
 }
 
+// oneText is the count of a list of one.
+const oneText = 2
+
 func (m message) texts(list []string) message {
 	m = m.count(len(list), list == nil)
 	for _, s := range list {
@@ -71,15 +61,6 @@ func (m message) header(h map[string][]string) message {
 	}
 	for _, name := range slices.Sorted(maps.Keys(h)) {
 		m = m.text(name).texts(h[name])
-	}
-	return m
-}
-
-// liveHeader is header in any order, for requests that come from outside.
-func (m message) liveHeader(h map[string][]string) message {
-	m = m.count(len(h), h == nil)
-	for name, values := range h {
-		m = m.text(name).texts(values)
 	}
 	return m
 }
@@ -162,7 +143,7 @@ func (r *reader) headerInto(h map[string][]string) map[string][]string {
 	singles := make([]string, count-1)
 	for i := range singles {
 		name := r.text()
-		if len(*r) > 0 && (*r)[0] == 2 {
+		if len(*r) > 0 && (*r)[0] == oneText {
 			*r = (*r)[1:]
 			singles[i] = r.text()
 			h[name] = singles[i : i+1 : i+1]
@@ -179,50 +160,6 @@ func (r *reader) time() time.Time {
 		return time.Time{}
 	}
 	return time.Unix(seconds, nanoseconds)
-}
-
-// agreed is a header in the form in which it last crossed, either way. Each
-// side sends a header only when it differs from that, and else an empty section.
-type agreed string
-
-func (a agreed) matches(h http.Header) bool {
-	r := reader(a)
-	if a == "" || max(r.int()-1, 0) != len(h) {
-		return false
-	}
-	for range len(h) {
-		values, ok := h[r.text()]
-		if count := r.int(); !ok || max(count-1, 0) != len(values) {
-			return false
-		}
-		for _, value := range values {
-			if r.text() != value {
-				return false
-			}
-		}
-	}
-	return true
-}
-
-// headerChanges adds the section for a header.
-func (m message) headerChanges(known *agreed, h http.Header) message {
-	if known.matches(h) {
-		return m.text("")
-	}
-	start := len(m)
-	m = append(m, sectionLength...).liveHeader(h)
-	*known = agreed(strings.Clone(m.closeSection(start)))
-	return m
-}
-
-// update takes a section that the script sent.
-func (a *agreed) update(h http.Header, section string) http.Header {
-	if section == "" {
-		return h
-	}
-	*a = agreed(section)
-	r := reader(section)
-	return r.headerInto(h)
 }
 
 // knownErrors keep their identity as they cross.

@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/http"
 	"slices"
+	"sync/atomic"
 	"time"
 )
 
@@ -43,6 +44,9 @@ func abilitiesOf(w http.ResponseWriter) (can int) {
 		if !ok {
 			return can
 		}
+		if _, showsAll := w.(interface{ isPlugins() }); showsAll {
+			return can
+		}
 		w = wrapper.Unwrap()
 	}
 }
@@ -51,6 +55,27 @@ func abilitiesOf(w http.ResponseWriter) (can int) {
 type writer struct {
 	target            http.ResponseWriter
 	started, hijacked bool
+	// isUnwrapped is set once a handler has had the target itself, and may have written to that.
+	isUnwrapped atomic.Bool
+}
+
+// progress is how far a response has come.
+type progress uint8
+
+const (
+	notBegun progress = iota
+	maybeBegun
+	begun
+)
+
+func (w *writer) progress() progress {
+	switch {
+	case w.started:
+		return begun
+	case w.isUnwrapped.Load():
+		return maybeBegun
+	}
+	return notBegun
 }
 
 type (
@@ -72,8 +97,20 @@ func (w *writer) able(can int) http.ResponseWriter {
 	return w
 }
 
-func (w *writer) Header() http.Header         { return w.target.Header() }
-func (w *writer) Unwrap() http.ResponseWriter { return w.target }
+func (w *writer) Header() http.Header { return w.target.Header() }
+
+func (w *writer) Unwrap() http.ResponseWriter {
+	w.isUnwrapped.Store(true)
+	return w.target
+}
+
+// With these, neither an http.ResponseController nor another plugin has to unwrap it.
+
+func (w *writer) control() *http.ResponseController  { return http.NewResponseController(w.target) }
+func (w *writer) SetReadDeadline(t time.Time) error  { return w.control().SetReadDeadline(t) }
+func (w *writer) SetWriteDeadline(t time.Time) error { return w.control().SetWriteDeadline(t) }
+func (w *writer) EnableFullDuplex() error            { return w.control().EnableFullDuplex() }
+func (w *writer) isPlugins()                         {}
 
 func (w *writer) WriteHeader(status int) {
 	w.target.WriteHeader(status)
@@ -86,13 +123,13 @@ func (w *writer) Write(p []byte) (int, error) {
 }
 
 func (w *writer) FlushError() error {
-	err := http.NewResponseController(w.target).Flush()
+	err := w.control().Flush()
 	w.started = w.started || !errors.Is(err, http.ErrNotSupported)
 	return err
 }
 
 func (w *writer) hijack() (net.Conn, *bufio.ReadWriter, error) {
-	conn, buffers, err := http.NewResponseController(w.target).Hijack()
+	conn, buffers, err := w.control().Hijack()
 	if err == nil {
 		w.started, w.hijacked = true, true
 	}
@@ -120,7 +157,7 @@ func (w *scriptWriter) ask(op, number int, when time.Time, data []byte) (answer 
 	question := make(message, 0, 64).headerChanges(&w.known, w.header).int(op).int(number).time(when)
 	// The data is copied since the script may take the question after this has given up.
 	err = w.mailbox.ask(letter{text: question.view(), bulk: slices.Clone(data)}, func(text *reader, whole letter) error {
-		w.known.update(w.header, text.text())
+		text.headerChangesInto(&w.known, w.header)
 		err := text.err()
 		answer, n = whole, text.int()
 		return err
