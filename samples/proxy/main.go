@@ -1,6 +1,6 @@
 // Proxy is a reverse proxy whose middleware is a folder of plugins, written as
 // Traefik's are. It reloads each as it changes, and keeps the old one if the new
-// one is faulty.
+// one is faulty. Requests get a 500 while a plugin has had no good version.
 //
 //	go run ./samples/proxy -plugins samples/proxy/plugins -backend http://localhost:8081
 //	curl -i localhost:8080
@@ -27,7 +27,7 @@ func main() {
 	address := flag.String("listen", "localhost:8080", "the `address` to serve on")
 	backend := flag.String("backend", "", "the `URL` to pass requests to; by default they get a greeting")
 	dir := flag.String("plugins", "plugins", "the `folder` that has a folder for each plugin")
-	goRoot := flag.String("goroot", "", "a Go `installation`, for standard packages that runjit does not ship")
+	goRoot := flag.String("goroot", "", "a Go `installation`, for standard packages that runjit does not ship; by default this machine's")
 	flag.Parse()
 
 	p := &proxy{dir: *dir, backend: http.HandlerFunc(greet)}

@@ -83,30 +83,41 @@ func (p *proxy) reload() error {
 	var faults []error
 	stamps := map[string]string{}
 	for _, entry := range entries {
-		name := entry.Name()
-		if !entry.IsDir() || strings.HasPrefix(name, ".") {
+		name, folder := entry.Name(), filepath.Join(p.dir, entry.Name())
+		if isFile(folder) || strings.HasPrefix(name, ".") {
 			continue
 		}
-		var link *plugin
+		link := unloaded(name)
 		if i := slices.IndexFunc(p.chain, func(old *plugin) bool { return old.name == name }); i >= 0 {
 			link = p.chain[i]
 		}
-		tree := os.DirFS(filepath.Join(p.dir, name))
-		stamps[name] = stampOf(tree)
+		stamps[name] = stampOf(folder)
 		if last, isKnown := p.stamps[name]; !isKnown || last != stamps[name] {
-			if fresh, err := p.load(name, tree); err == nil {
+			if fresh, err := p.load(name, os.DirFS(folder)); err == nil {
 				link = fresh
 			} else {
 				faults = append(faults, err)
 			}
 		}
-		if link != nil {
-			chain = append(chain, link)
-		}
+		chain = append(chain, link)
 	}
 	p.stamps = stamps
 	p.switchTo(chain)
 	return errors.Join(faults...)
+}
+
+// isFile follows links. One that leads nowhere is a plugin that does not load.
+func isFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && !info.IsDir()
+}
+
+// unloaded holds the place of a plugin that has had no good version, so that no request skips it.
+func unloaded(name string) *plugin {
+	refuse := func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, http.StatusText(http.StatusInternalServerError), http.StatusInternalServerError)
+	}
+	return &plugin{name: name, handler: http.HandlerFunc(refuse), stop: func() {}}
 }
 
 func (p *proxy) switchTo(chain []*plugin) {
@@ -120,10 +131,13 @@ func (p *proxy) switchTo(chain []*plugin) {
 	p.chain = chain
 }
 
-// stampOf changes whenever a file of the tree does.
-func stampOf(tree fs.FS) string {
+// stampOf changes whenever a file below a folder does, or the folder that its link leads to.
+func stampOf(folder string) string {
 	var stamp strings.Builder
 	// What cannot be read is left for the compiler to report.
+	target, _ := filepath.EvalSymlinks(folder)
+	fmt.Fprintln(&stamp, target)
+	tree := os.DirFS(folder)
 	_ = fs.WalkDir(tree, ".", func(name string, _ fs.DirEntry, _ error) error {
 		if info, err := fs.Stat(tree, name); err == nil && !info.IsDir() {
 			fmt.Fprintln(&stamp, name, info.Size(), info.ModTime())

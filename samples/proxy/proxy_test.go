@@ -71,3 +71,31 @@ func TestPluginsAreReloaded(t *testing.T) {
 	assert.Equal(t, "backend 0", get("/"))
 	assert.Equal(t, "slow down\n", get("/"))
 }
+
+func TestNoRequestSkipsAPlugin(t *testing.T) {
+	p, elsewhere := &proxy{dir: t.TempDir(), backend: http.NotFoundHandler()}, filepath.Join(t.TempDir(), "tag")
+	defer p.switchTo(nil)
+	get := func() string {
+		w := httptest.NewRecorder()
+		p.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/", nil))
+		return w.Body.String()
+	}
+	if err := os.Symlink(elsewhere, filepath.Join(p.dir, "tag")); err != nil {
+		t.Skip("no links:", err)
+	}
+	require.Error(t, p.reload())
+	assert.Equal(t, "Internal Server Error\n", get(), "a link that leads nowhere")
+
+	require.NoError(t, os.Mkdir(elsewhere, 0o777))
+	require.NoError(t, os.WriteFile(filepath.Join(elsewhere, "tag.go"), []byte("func ("), 0o666))
+	require.Error(t, p.reload())
+	assert.Equal(t, "Internal Server Error\n", get(), "a plugin that has never been good")
+
+	require.NoError(t, os.WriteFile(filepath.Join(elsewhere, "tag.go"), []byte(tagging("linked")), 0o666))
+	require.NoError(t, p.reload())
+	assert.Equal(t, "404 page not found\nlinked", get())
+
+	require.NoError(t, os.RemoveAll(elsewhere))
+	require.Error(t, p.reload())
+	assert.Equal(t, "404 page not found\nlinked", get(), "the last good version stays")
+}
