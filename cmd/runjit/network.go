@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/http"
 	"net/url"
 
@@ -28,8 +27,9 @@ type namingTheFlag struct{ http.RoundTripper }
 
 func (t namingTheFlag) RoundTrip(r *http.Request) (*http.Response, error) {
 	response, err := t.RoundTripper.RoundTrip(r)
-	if errors.Is(err, fs.ErrPermission) {
-		err = fmt.Errorf("%w; grant it with -net %s", err, r.URL.Host)
+	var refusal interface{ RefusedHost() string }
+	if errors.As(err, &refusal) {
+		err = fmt.Errorf("%w; grant it with -net %s", err, refusal.RefusedHost())
 	}
 	return response, err
 }

@@ -37,27 +37,37 @@ func (o onlyHosts) grants(u *url.URL) bool {
 	return name != "" && slices.ContainsFunc(o.hosts, isGranted)
 }
 
-// refusal says what a request names that is not granted, or is empty.
-func (o onlyHosts) refusal(r *http.Request) string {
+// hostRefusal is a refusal that granting a host would lift.
+type hostRefusal struct {
+	error
+	host string
+}
+
+func (r hostRefusal) Unwrap() error       { return r.error }
+func (r hostRefusal) RefusedHost() string { return r.host }
+
+// refusal says what a request names that is not granted, or is nil.
+func (o onlyHosts) refusal(r *http.Request) error {
+	const noAccess = "the script has no access to "
 	switch target := r.URL.RequestURI(); {
 	case !o.grants(r.URL):
-		return "the script has no access to " + r.URL.Host
+		return hostRefusal{nethttp.Refusal(noAccess + r.URL.Host), r.URL.Host}
 	case r.Host != "" && !o.grants(&url.URL{Scheme: r.URL.Scheme, Host: r.Host}):
-		return "the script has no access to " + r.Host + ", the request's Host"
+		return hostRefusal{nethttp.Refusal(noAccess + r.Host + ", the request's Host"), r.Host}
 	case !strings.HasPrefix(target, "/") && target != "*":
 		// A proxy would read it as a host, or as the rest of one.
-		return "the request's target is not a path: " + target
+		return nethttp.Refusal("the request's target is not a path: " + target)
 	}
-	return ""
+	return nil
 }
 
 func (o onlyHosts) RoundTrip(r *http.Request) (*http.Response, error) {
 	refusal := o.refusal(r)
-	if refusal == "" {
+	if refusal == nil {
 		return o.base.RoundTrip(r)
 	}
 	if r.Body != nil {
 		r.Body.Close()
 	}
-	return nil, nethttp.Refusal(refusal)
+	return nil, refusal
 }
