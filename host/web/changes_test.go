@@ -1,0 +1,84 @@
+package web_test
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strconv"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/runjit/runjit/host"
+	"github.com/runjit/runjit/host/web"
+	"github.com/runjit/runjit/host/web/testdata/editor"
+)
+
+// The plugin, the next handler and the caller each see what they would if Go had compiled it.
+func TestRandomChangesCrossAsInGo(t *testing.T) {
+	next := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		seed, _ := strconv.Atoi(r.RemoteAddr)
+		editor.Edit(&editor.Dice{State: uint32(seed) + uint32(len(r.Header))}, w, r)
+	})
+	compiled, err := editor.New(t.Context(), next, nil, "")
+	require.NoError(t, err)
+	program, err := host.CompileFS("editor", os.DirFS("testdata/editor"), web.Package())
+	require.NoError(t, err)
+	scripted, err := web.Middleware(t.Context(), program, "editor", nil, next)
+	require.NoError(t, err)
+
+	for seed := range uint64(150) {
+		run := func(h http.Handler) string {
+			w, r := httptest.NewRecorder(), httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/a?b", nil)
+			r.RemoteAddr = fmt.Sprint(seed)
+			for i := range rand.New(rand.NewPCG(seed, 0)).IntN(40) { // on both sides of what is searched
+				r.Header["K"+fmt.Sprint(i)], w.Header()["K"+fmt.Sprint(i)] = []string{"request"}, []string{"response"}
+			}
+			h.ServeHTTP(w, r)
+			return w.Body.String() + editor.Describe(w, r)
+		}
+		require.Equal(t, run(compiled), run(scripted), "seed %d", seed)
+	}
+}
+
+func TestAWriteThroughUnwrapMayHaveBegunTheResponse(t *testing.T) {
+	next := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		require.ErrorIs(t, http.NewResponseController(w).EnableFullDuplex(), http.ErrNotSupported)
+		if r.URL.Path != "/wrapped" {
+			_, _ = io.WriteString(w.(interface{ Unwrap() http.ResponseWriter }).Unwrap(), r.URL.RawQuery)
+		}
+	})
+	quiet := web.OnError(func(*http.Request, error) {})
+	h, err := web.Middleware(t.Context(), pluginOf(t, `next.ServeHTTP(w, r); panic("no")`), "demo", nil, next, quiet)
+	require.NoError(t, err)
+	assert.Equal(t, "part", get(h, "/?part").Body.String(), "no error page follows it")
+	assert.Equal(t, "Internal Server Error\n", get(h, "/wrapped").Body.String())
+}
+
+func TestCallsOfNextThatAreLeftRunningAreBounded(t *testing.T) {
+	release, reasons := make(chan struct{}), make(chan error, 1)
+	defer close(release)
+	next := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.WriteHeader(http.StatusOK)
+		<-release
+	})
+	// The writer's panic ends the script's call, and not the handler.
+	program := pluginOf(t, `next.ServeHTTP(faulty{w}, r)
+		}), nil
+	}
+	type faulty struct{ http.ResponseWriter }
+	func (faulty) WriteHeader(int) { panic("left") }
+	func _() (any, error) { return (func() {`)
+	h, err := web.Middleware(t.Context(), program, "demo", nil, next, reportingTo(reasons))
+	require.NoError(t, err)
+	for range 1024 + 1 {
+		get(h, "/")
+		require.ErrorContains(t, <-reasons, "panic: left")
+	}
+	get(h, "/")
+	assert.ErrorContains(t, <-reasons, "too many calls of the next handler")
+}
