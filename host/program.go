@@ -13,6 +13,7 @@ import (
 	"context"
 	"io/fs"
 	"reflect"
+	"slices"
 
 	"github.com/runjit/runjit/internal/driver"
 	"github.com/runjit/runjit/internal/lang/frontend/source"
@@ -77,6 +78,10 @@ func applyCompileOptions(opts []CompileOption) compileSettings {
 	settings.Types = marshal.Types{Object: reflect.TypeFor[Object](), BufferElem: bufferElem, InLibrary: driver.Library.Has}
 	for _, opt := range opts {
 		opt(&settings)
+	}
+	hasGoRoot := slices.ContainsFunc(settings.sources.Offers, (*source.Offer).IsGoRoot)
+	if settings.DefaultGoRoot != nil && !hasGoRoot {
+		offer(settings.DefaultGoRoot)(&settings)
 	}
 	return settings
 }

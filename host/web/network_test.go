@@ -111,3 +111,15 @@ func TestOnlyHosts(t *testing.T) {
 		}
 	}
 }
+
+func TestPackageOffersTheInstalledGo(t *testing.T) {
+	compile := func(opts ...host.CompileOption) error {
+		_, err := host.Compile("s.src", []byte(`import _ "go/version"`), opts...)
+		return err
+	}
+	require.ErrorContains(t, compile(), "host.GoRoot")
+	require.NoError(t, compile(web.Package()))
+	require.ErrorContains(t, compile(web.Package(), host.GoRoot(nil)), "host.GoRoot")
+	require.ErrorContains(t, compile(host.GoRoot(nil), web.Package()), "host.GoRoot")
+	require.ErrorContains(t, compile(web.Package(), host.AllowImports("fmt")), "host.AllowImports")
+}

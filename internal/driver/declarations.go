@@ -30,6 +30,8 @@ type Manifest struct {
 	Tags    []string
 	// HasOffers and HasModuleCache are set if scripts may import source from outside their own tree.
 	HasOffers, HasModuleCache bool
+	// OffersModules is set if an offer has more than standard packages.
+	OffersModules bool
 	// Packages has the source of each, as declare wrote it.
 	Packages map[string]string
 }
@@ -43,6 +45,7 @@ func WriteDeclarations(dir string, options Options, sources source.Sources) erro
 	files, err := declarationFiles(symbols, Manifest{
 		Version: manifestVersion, Access: options.Access, Tags: sources.Tags,
 		HasOffers: len(sources.Offers) > 0, HasModuleCache: sources.ModuleCache != nil,
+		OffersModules: slices.ContainsFunc(sources.Offers, func(o *source.Offer) bool { return !o.IsGoRoot() }),
 	})
 	if err != nil {
 		return err
@@ -134,7 +137,7 @@ func (m *Manifest) Restrict(script *Script) Target {
 	if !m.HasOffers {
 		script.Sources.Offers = nil
 	}
-	if !m.HasOffers && !m.HasModuleCache { // the cache stands in for what the host offers
+	if !m.OffersModules && !m.HasModuleCache { // the cache stands in for what the host offers
 		script.Sources.ModuleCache = nil
 	}
 	target := Target{Host: map[string][]byte{}, Access: m.Access}

@@ -19,9 +19,11 @@ import (
 
 // Options say what a script is compiled against, and how it is to run.
 type Options struct {
-	Packages []Package
-	Access   source.Access
-	Config   runtime.Config
+	// DefaultGoRoot, if not nil, is for the host to offer unless it has been given another.
+	DefaultGoRoot *source.Offer
+	Packages      []Package
+	Access        source.Access
+	Config        runtime.Config
 	// MainOnly promises that nothing but main is called.
 	MainOnly bool
 	// Cache, if not empty, is the folder that keeps programs for later processes.

@@ -48,7 +48,7 @@ var allowed = map[string]string{
 	"host": "ir runtime internal/lang/marshal internal/driver internal/extern internal/lang/frontend/source " +
 		"internal/irmodule internal/lang/stdlib",
 	"host/scripttest": "host internal/driver internal/lang/testmain",
-	"host/web":        "host internal/driver internal/graph internal/lang/frontend/source internal/lang/stdlib",
+	"host/web":        "host internal/driver internal/goenv internal/graph internal/lang/frontend/source internal/lang/stdlib",
 	"samples":         "host ir runtime",
 	"samples/report":  "go.yaml.in/yaml/v3",
 }

@@ -36,7 +36,7 @@ func (l *loader) sourceHint() string {
 	if l.Folder != "" {
 		return "and there is no Go installation to load it from: set GOROOT, or put go on the PATH"
 	}
-	return "the host's packages or the program's folder; a host offers Go's source with host.GoRoot"
+	return "the host's packages or the program's folder; a host offers the source of Go 1.26 with host.GoRoot(os.DirFS(GOROOT))"
 }
 
 // substitutes lists the packages that may be what a missing one was meant to be.

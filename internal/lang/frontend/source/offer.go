@@ -46,6 +46,21 @@ func OfferGoRoot(find func() Files) *Offer {
 	return o
 }
 
+// OfferInstalledGo is OfferGoRoot for an installation that nobody has named, and
+// that is passed over if it will not do.
+func OfferInstalledGo(find func() Files) *Offer {
+	o := OfferGoRoot(find)
+	open := o.open
+	o.open = func() (*tree, error) {
+		t, _ := open()
+		return t, nil
+	}
+	return o
+}
+
+// IsGoRoot reports whether it has only standard packages.
+func (o *Offer) IsGoRoot() bool { return o.isGoRoot }
+
 // shared returns the package that an earlier program checked, if this one gives its
 // imports the same meaning.
 func (l *loader) shared(f folder) (*Package, error) {
