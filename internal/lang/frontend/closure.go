@@ -21,6 +21,7 @@ func (p *program) closureType(captures []value) *gotype.Type {
 
 // closure makes a func value of type t that runs fn.
 func (f *function) closure(t *gotype.Type, fn *graph.Func, captures []value) value {
+	f.noteAction(t, fn)
 	if len(captures) == 0 {
 		image, id := make([]byte, 4), patch{op: graph.OpFuncID, Attrs: graph.Attrs{Callee: fn}}
 		putScalar(image, gotype.WordScalar, int64(fn.ID))

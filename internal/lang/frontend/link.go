@@ -271,9 +271,13 @@ func (p *program) shrinkBodies() {
 // buildDrafts gives every function a body of its own, for a pass that reads or changes them all.
 func (p *program) buildDrafts() {
 	for _, f := range p.module.Funcs[1:] {
-		if d, isDraft := f.Recipe.(draft); isDraft {
-			f.Adopt(d.lowered(f))
-			f.Recipe = nil
-		}
+		buildDraft(f)
+	}
+}
+
+func buildDraft(f *graph.Func) {
+	if d, isDraft := f.Recipe.(draft); isDraft {
+		f.Adopt(d.lowered(f))
+		f.Recipe = nil
 	}
 }

@@ -79,6 +79,8 @@ type program struct {
 	casts    casts
 	// deferrals are the functions that defer, until markTraced has seen them.
 	deferrals []deferral
+	// actions are the functions that a goroutine may start with, until copyResumable has seen them.
+	actions []*graph.Func
 
 	// templates is nil unless library functions are linked from them, through importer,
 	// and share inlinable. Recording is nil unless this is a scratch program, which makes one.
@@ -221,6 +223,7 @@ func (p *program) lowerReachable(start func() (userInits []*graph.Func)) *graph.
 	}
 	p.placeTables()
 	p.markTraced(firstFunc)
+	p.copyResumable(firstFunc)
 	p.keepForDrafts(inlineShortCalls(p.module, firstFunc, p.interrupt))
 	init := p.programInit(userInits)
 	if p.module.Metered {

@@ -58,7 +58,9 @@ var builtins = map[string]builtin{
 		return &extern.Fatal{Text: text}
 	}},
 
-	"runtime.spawn": {1, 0, func(t *Thread, s []uint64) error { return t.spawn(uint32(s[0])) }},
+	"runtime.spawn":          {1, 0, func(t *Thread, s []uint64) error { return t.spawn(uint32(s[0])) }},
+	"runtime.spawnResumable": {3, 0, (*Thread).spawnResumable},
+	"runtime.exchange":       {1, 3, (*Thread).exchange},
 	"runtime.ready": {1, 0, func(t *Thread, s []uint64) error {
 		t.Machine.readyWoken()
 		t.Machine.sched.Ready(int32(s[0]))

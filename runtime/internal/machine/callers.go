@@ -23,6 +23,8 @@ const (
 	returnAddress                   = 2
 	// duringPanic is the function of the prelude that makes a deferred call for a panic.
 	duringPanic = "runtime.tryDuringPanic"
+	// borrowsStack is the function that runs a pulled iterator, whose stack in Go is its own.
+	borrowsStack = "iter.(*coroutine).borrowStack"
 )
 
 // The frames that Go's runtime has and ours lacks. They have function ID zero, and are told by their line.
@@ -64,6 +66,9 @@ func (t *Thread) shownCalls(yield func(*graph.Pos) bool) {
 		switch {
 		case pos.Func == nil:
 			continue
+		case pos.Func.Name == borrowsStack:
+			yield(goexitPos)
+			return
 		case pos.Func.Name == duringPanic && len(caught) > 0:
 			shown = append([]*graph.Pos{gopanicPos}, caught[len(caught)-1].Stack...)
 			caught, isUnwound = caught[:len(caught)-1], true

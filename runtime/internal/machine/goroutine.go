@@ -31,7 +31,11 @@ const (
 type goroutine struct {
 	closure uint32
 	body    *graph.Func
-	// thread is nil until the goroutine starts.
+	// If it is resumable, body is the dispatcher, which runs the function with the ID copyID on frame.
+	copyID, frame uint32
+	// words are the thread's, while it has none. No panic is then in progress, so they hold no reference.
+	words uint64
+	// thread is nil until the goroutine starts, and while it is suspended.
 	thread *Thread
 	// call numbers the call that it descends from.
 	call int64
@@ -52,6 +56,11 @@ func (t *Thread) spawn(closure uint32) error {
 	if fn == nil || !slices.Equal(fn.Graph.Sig.Params, []graph.Type{graph.Ref}) || len(fn.Graph.Sig.Results) != 0 {
 		return extern.ErrCallee
 	}
+	return t.start(&goroutine{closure: closure, body: fn.Graph})
+}
+
+func (t *Thread) start(state *goroutine) error {
+	m := t.Machine
 	if err := m.heap.Charge(spawnedBytes); err != nil {
 		return err
 	}
@@ -60,11 +69,12 @@ func (t *Thread) spawn(closure uint32) error {
 	if t.visit != nil {
 		t.visit.admit(false)
 	}
-	m.sched.Spawn(&goroutine{closure: closure, body: fn.Graph, call: t.callNumber(), visit: t.visit})
+	state.call, state.visit = t.callNumber(), t.visit
+	m.sched.Spawn(state, state.copyID != 0)
 	return nil
 }
 
-// Carry runs a goroutine from its start to its end.
+// Carry runs a goroutine to its end, or a dispatcher until it has none to run.
 func (m *Machine) Carry(g *sched.G) error {
 	if err := m.heap.Charge(startedBytes); err != nil {
 		return m.stop(err)
@@ -76,7 +86,7 @@ func (m *Machine) Carry(g *sched.G) error {
 		state.thread = m.newThread()
 	}
 	t := state.thread
-	t.g, t.words = g, 0
+	t.g, t.words = g, state.words
 	var err error
 	if m.shared != nil {
 		err = t.runInVisit(state)
@@ -87,8 +97,11 @@ func (m *Machine) Carry(g *sched.G) error {
 	t.forget()
 	t.StopClock()
 	m.readyWoken()
-	m.heap.Refund(spawnedBytes + startedBytes)
-	state.thread = nil
+	m.heap.Refund(startedBytes)
+	if t.g != nil {
+		m.heap.Refund(spawnedBytes)
+		t.g.State.(*goroutine).thread = nil
+	}
 	if err == nil && len(m.idle) < m.sched.MaxIdle {
 		t.Stack.Shrink(1)
 		m.idle = append(m.idle, t)
@@ -100,7 +113,11 @@ func (m *Machine) Carry(g *sched.G) error {
 
 // runClosure is the body of a goroutine that the script started.
 func (t *Thread) runClosure(state *goroutine) error {
-	err := t.Call(state.body, []uint64{uint64(state.closure)})
+	slots := []uint64{uint64(state.closure), 0, 0}
+	if state.copyID != 0 {
+		state.putTask(slots)
+	}
+	err := t.Call(state.body, slots)
 	if p, ok := err.(*extern.Panic); ok {
 		return &extern.Fatal{Text: p.Text, Panic: p}
 	}
@@ -257,6 +274,9 @@ func (t *Thread) Poll() error {
 	}
 	if err := t.Interrupted(); err != nil {
 		return m.stop(err)
+	}
+	if t.g == nil {
+		return m.stop(errNoTask)
 	}
 	if t.visit != nil {
 		m.shared.setCurrent(t.visit)

@@ -270,6 +270,7 @@ func (m *Machine) MarkRoots(h *heap.Heap) {
 	m.sched.Each(func(g *sched.G) {
 		state := g.State.(*goroutine)
 		h.Mark(state.closure)
+		h.Mark(state.frame)
 		if state.thread != nil {
 			state.thread.markRoots(h)
 		}

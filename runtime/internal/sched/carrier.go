@@ -18,6 +18,8 @@ var errGoexit = errors.New("a host function called runtime.Goexit")
 // carrier is a Go goroutine that runs one goroutine after another.
 type carrier struct {
 	wake chan struct{}
+	// carried is the goroutine that it runs. It is nil once Exchange has given it none.
+	carried *G
 	// id is that of the Go goroutine, if the scheduler is shared.
 	id uint64
 	// A coroutine has these instead.
@@ -57,7 +59,11 @@ func (s *Scheduler) leaveTo(g *G) {
 }
 
 func (s *Scheduler) carrierOf(g *G) *carrier {
-	if g.carrier == nil {
+	switch {
+	case g.carrier != nil:
+	case g.stackless && len(s.spare) > 0:
+		g.carrier = s.takeSpare()
+	default:
 		g.carrier = s.freeCarrier()
 	}
 	return g.carrier
@@ -107,16 +113,21 @@ func (s *Scheduler) carry(c *carrier) {
 	s.leaveTo(s.Main)
 }
 
-// finish runs g to its end and returns its successor.
+// finish runs g, or the last one that it was exchanged for, to its end and returns its successor.
 func (s *Scheduler) finish(g *G) *G {
-	returned := false
+	c, returned := g.carrier, false
+	c.carried, g.stackless = g, false
 	defer func() {
 		if !returned {
-			s.abandon(g)
+			s.abandon(c)
 		}
 	}()
 	err := s.world.Carry(g)
 	returned = true
+	g, c.carried = c.carried, nil
+	if g == nil {
+		return s.successor(err)
+	}
 	s.remove(g)
 	if err != nil && s.shared != nil {
 		s.halt(err)
@@ -127,8 +138,10 @@ func (s *Scheduler) finish(g *G) *G {
 }
 
 // abandon stops the instance, from a carrier that is in runtime.Goexit.
-func (s *Scheduler) abandon(g *G) {
-	s.remove(g)
+func (s *Scheduler) abandon(c *carrier) {
+	if c.carried != nil {
+		s.remove(c.carried)
+	}
 	if s.shared != nil {
 		s.halt(errGoexit)
 		s.Release()
@@ -138,17 +151,20 @@ func (s *Scheduler) abandon(g *G) {
 	s.leaveTo(s.Main)
 	if s.Coroutines {
 		// The exit would spread to the host's goroutine. Stop gives it another.
-		s.exiting = append(s.exiting, g.carrier)
-		g.carrier.suspend(struct{}{})
+		s.exiting = append(s.exiting, c)
+		c.suspend(struct{}{})
 	}
 }
 
 // dismissal is the ID of a stand-in that makes its carrier end.
 const dismissal = 0
 
-// Dismiss ends the idle carriers beyond keep. Unless the scheduler is shared,
+// Dismiss makes the spare carriers idle, and ends the idle ones beyond keep. Unless the scheduler is shared,
 // the main goroutine must be the caller.
 func (s *Scheduler) Dismiss(keep int) {
+	for len(s.spare) > 0 {
+		s.switchTo(&G{ID: dismissal, carrier: s.takeSpare()}, s.Main.carrier)
+	}
 	for len(s.idle) > keep {
 		if s.shared != nil {
 			close(s.freeCarrier().wake)

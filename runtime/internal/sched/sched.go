@@ -34,6 +34,7 @@ type World interface {
 	// Interrupted returns the error that must stop the instance, or nil.
 	Interrupted() error
 	// Carry runs the body of g, and returns an error to stop the instance.
+	// If it calls Exchange, it runs those that it is given too.
 	Carry(g *G) error
 }
 
@@ -46,7 +47,9 @@ type G struct {
 	status status
 	// permit remembers a Ready that came before its Park.
 	permit bool
-	// carrier is nil until the goroutine starts.
+	// stackless is set while all of its state is the world's, so that Exchange can hand it out.
+	stackless bool
+	// carrier is nil until the goroutine starts, and while it is stackless.
 	carrier  *carrier
 	next     *G // in the run queue
 	deadline time.Duration
@@ -90,6 +93,8 @@ type Scheduler struct {
 
 	holder        *G
 	idle, exiting []*carrier
+	// spare carriers wait in Exchange.
+	spare []*carrier
 
 	head, tail *G
 	// woken runs ahead of the queue. It is then ready for the next goroutine that
@@ -145,12 +150,12 @@ func (s *Scheduler) Each(visit func(*G)) {
 }
 
 // Spawn adds a runnable goroutine.
-func (s *Scheduler) Spawn(state any) {
+func (s *Scheduler) Spawn(state any, stackless bool) {
 	s.spawned = true
 	if s.alone() {
 		s.timed, s.turnBegan = s.switches, Now()
 	}
-	g := &G{State: state, timer: -1}
+	g := &G{State: state, timer: -1, stackless: stackless}
 	s.add(g)
 	if s.startsFirst() {
 		g.next, s.head = s.head, g
