@@ -27,3 +27,7 @@ type Modes struct {
 // Set gives modes to a *runtime.Program, none of whose instances may be running
 // or compiling. Package runtime sets it when it is imported.
 var Set func(program any, modes Modes)
+
+// LeftLoose is told why the peephole pass could not take a unit, which then runs as wazero
+// made it. That only costs time, so tests set this, before they compile, to notice it.
+var LeftLoose = func(error) {}

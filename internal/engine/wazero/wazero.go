@@ -52,15 +52,17 @@ func hasCompiler() bool {
 }
 
 // Start implements engine.Engine.
-func (Engine) Start() (engine.Compiler, error) { return start(newConfig()) }
-
-func newConfig() wazero.RuntimeConfig {
-	return wazero.NewRuntimeConfigCompiler().WithDebugInfoEnabled(false)
+func (Engine) Start() (engine.Compiler, error) {
+	return start(&fileCache{Store: &engine.Store{Code: map[[32]byte][]byte{}}})
 }
 
-func start(config wazero.RuntimeConfig) (_ engine.Compiler, err error) {
+func start(files *fileCache) (_ engine.Compiler, err error) {
 	defer diagnose(&err)
 	ctx := context.Background()
+	config := wazero.NewRuntimeConfigCompiler().WithDebugInfoEnabled(false)
+	if files.lasting || tightens {
+		config = config.WithCompilationCache(cacheOver(files))
+	}
 	rt := wazero.NewRuntimeWithConfig(ctx, config)
 	params := []api.ValueType{api.ValueTypeI32, api.ValueTypeI64, api.ValueTypeI64, api.ValueTypeI64}
 	hostModule, err := rt.NewHostModuleBuilder(abi.HostModule).NewFunctionBuilder().
@@ -76,7 +78,8 @@ func start(config wazero.RuntimeConfig) (_ engine.Compiler, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return &compiler{runtime: rt, base: base}, nil
+	files.finish()
+	return &compiler{runtime: rt, base: base, files: files}, nil
 }
 
 // diagnose is deferred. wazero panics where it cannot make some of its code executable.
@@ -90,6 +93,9 @@ func diagnose(err *error) {
 type compiler struct {
 	runtime wazero.Runtime
 	base    wazero.CompiledModule
+	// compiling is held while files serves one unit.
+	compiling sync.Mutex
+	files     *fileCache
 }
 
 func (c *compiler) Compile(unit []byte) (_ engine.Code, err error) {
@@ -104,7 +110,15 @@ func (c *compiler) CompileContext(ctx context.Context, unit []byte) (engine.Code
 }
 
 func (c *compiler) compile(ctx context.Context, unit []byte) (engine.Code, error) {
+	c.compiling.Lock()
+	defer c.compiling.Unlock()
+	defer c.files.finish()
 	compiled, err := c.runtime.CompileModule(ctx, unit)
+	if err == nil && c.files.tightenAdded() {
+		// Once wazero has forgotten its own code, it takes the new from the cache.
+		_ = compiled.Close(ctx) // never fails
+		compiled, err = c.runtime.CompileModule(ctx, unit)
+	}
 	if err != nil {
 		return nil, err
 	}

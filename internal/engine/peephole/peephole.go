@@ -1,0 +1,47 @@
+// Package peephole tightens the amd64 code that wazero 1.12 has made.
+//
+// wazero puts forty bytes of trap after each address check and jumps over them, copies
+// a register before most arithmetic, and writes every branch in its long form. This
+// package moves the traps to the end of the unit, joins such copies with what follows,
+// and lays the blocks out along the likely path. Each check stays, with the same
+// operands, ahead of the same accesses, and no register or stack slot gets another use.
+//
+// It knows exactly the instructions that wazero writes for runjit's Wasm. Anything
+// else is an error, and the caller keeps the code that it had.
+package peephole
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// Unit is the machine code of one Wasm module.
+type Unit struct {
+	Code []byte
+	// Entries holds the offset of each function, in ascending order.
+	Entries []int
+}
+
+// Tighten returns code that does what u does.
+func Tighten(u Unit) (Unit, error) {
+	if !slices.IsSorted(u.Entries) {
+		return Unit{}, errors.New("the functions are out of order")
+	}
+	out := assembler{code: make([]byte, 0, len(u.Code)/2), trapAt: map[trap]int{}}
+	var f function
+	for i, start := range u.Entries {
+		end := len(u.Code)
+		if i+1 < len(u.Entries) {
+			end = u.Entries[i+1]
+		}
+		if err := f.read(u.Code[start:end], start); err != nil {
+			return Unit{}, fmt.Errorf("function %d: %w", i, err)
+		}
+		f.threadJumps()
+		f.simplify()
+		f.dropDead()
+		out.function(&f)
+	}
+	return out.link(u.Entries)
+}

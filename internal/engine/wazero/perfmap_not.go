@@ -1,0 +1,5 @@
+//go:build !perfmap
+
+package wazero
+
+const writesPerfMap = false
