@@ -34,6 +34,7 @@ func prepare(original *graph.Func, batch Batch) *function {
 	f.Tidy()
 	f.propagateCopies()
 	f.static = f.NewValue(graph.OpConst, graph.I32)
+	f.peelSwitches()
 	f.splitEdges()
 	f.arrange()
 	f.limitFrameObjects()
@@ -86,7 +87,8 @@ func (f *function) splitEdges() {
 }
 
 // fuseCompares puts a copy of each comparison directly before the branch or
-// select that tests it. Only there does the engine fuse the two.
+// select that tests it. Only there does the engine fuse the two. For a select it works
+// out the comparison's result as well, so the selects of one condition share that.
 func (f *function) fuseCompares(b *graph.Block) {
 	values := b.Values
 	b.Values = make([]*graph.Value, 0, len(values)+1)
@@ -101,8 +103,8 @@ func (f *function) fuseCompares(b *graph.Block) {
 		}
 		*condition = b.Append(f.NewValue(v.Op, v.Type, v.Args...))
 	}
-	for _, v := range values {
-		if v.Op == graph.OpSelect {
+	for i, v := range values {
+		if v.Op == graph.OpSelect && !sharesCondition(values, i) {
 			repeat(&v.Args[0])
 		}
 		b.Append(v)
@@ -110,6 +112,14 @@ func (f *function) fuseCompares(b *graph.Block) {
 	if b.Kind == graph.If {
 		repeat(&b.Controls[0])
 	}
+}
+
+// sharesCondition reports whether a select has a neighbour with the same condition.
+func sharesCondition(values []*graph.Value, at int) bool {
+	const reach = 4
+	return slices.ContainsFunc(values[max(at-reach, 0):min(at+reach+1, len(values))], func(v *graph.Value) bool {
+		return v != values[at] && v.Op == graph.OpSelect && v.Args[0] == values[at].Args[0]
+	})
 }
 
 // dropUnused removes the constants, and what the rewrites have left without a use.

@@ -52,8 +52,10 @@ func (f *function) compare(op token.Token, x, y value) *graph.Value {
 		return f.equal(x, y)
 	case op == token.NEQ:
 		return f.negate(f.equal(x, y))
+	case t.IsString() && op == token.LEQ:
+		return f.negate(f.compare(token.LSS, y, x))
 	case t.IsString():
-		return f.compare(op, f.callPrelude("stringCompare", nil, x, y)[0], f.intConst(0))
+		return f.callPrelude("stringLess", nil, x, y)[0].scalar()
 	}
 	less, orEqual := graph.OpLtS, graph.OpLeS
 	if t.IsFloat() {
