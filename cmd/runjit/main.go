@@ -49,18 +49,9 @@ type session struct {
 }
 
 func main() {
-	delayFirstCollection()
+	tuneGoHeap()
 	s := &session{console: newConsole(os.Stdin, os.Stdout, os.Stderr)}
 	os.Exit(s.execute(os.Args[1:]))
-}
-
-// delayFirstCollection triples the size at which Go first collects its heap:
-// most of what start-up allocates stays alive.
-func delayFirstCollection() {
-	if os.Getenv("GOGC") == "" {
-		usual := debug.SetGCPercent(300)
-		runtime.AddCleanup(new(*int), func(percent int) { debug.SetGCPercent(percent) }, usual)
-	}
 }
 
 // execute runs a command line and returns the exit status.
