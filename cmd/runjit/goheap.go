@@ -14,6 +14,7 @@ const (
 	// goHeapMinimum is the floor that Go has itself, at the usual percentage.
 	goHeapMinimum = 4 << 20
 	usualPercent  = 100
+	off           = -1
 )
 
 // tuneGoHeap sets up Go's collector for compiling, unless the user has.
@@ -21,8 +22,11 @@ func tuneGoHeap() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	useHugePages(heapFloor)
-	keepHeapFloor(usualPercent)
+	debug.SetGCPercent(off)
+	go func() {
+		useHugePages(heapFloor)
+		keepHeapFloor(off)
+	}()
 }
 
 // keepHeapFloor gives the collector the percentage that leads to the floor, now and after each collection.

@@ -45,7 +45,8 @@ type Target struct {
 	MainOnly bool
 	// Metered makes it count its steps.
 	Metered bool
-	// Shares makes the module share the library's code, for which it needs graph.Recipe.
+	// Packed gives its functions a graph.Recipe, and Shares lets those be the library's.
+	Packed bool
 	Shares bool
 }
 
@@ -60,7 +61,7 @@ func (s Script) LowerFor(ctx context.Context, target Target) (*graph.Module, err
 	var module *graph.Module
 	program, err := s.load(source.Config{Library: Library, Host: target.Host, Access: target.Access, Interrupt: ctx.Done()})
 	if err == nil {
-		options := frontend.Options{MainOnly: target.MainOnly, Metered: target.Metered, Interrupt: ctx.Done()}
+		options := frontend.Options{MainOnly: target.MainOnly, Metered: target.Metered, Packed: target.Packed, Interrupt: ctx.Done()}
 		if target.Shares {
 			options.Templates = &templates
 		}

@@ -51,7 +51,7 @@ func Compile(ctx context.Context, script Script, options Options) (*Program, err
 	if err != nil {
 		return nil, err
 	}
-	target := Target{Host: symbols.sources, Access: options.Access, MainOnly: options.MainOnly, Metered: options.Metered}
+	target := Target{Host: symbols.sources, Access: options.Access, MainOnly: options.MainOnly, Metered: options.Metered, Packed: true}
 	target.Shares = options.Cache == "" // an entry of the cache must stand alone
 	module, keeper, err := script.lowerOrRecall(ctx, target, &options)
 	if err == nil && options.Config.Verify {

@@ -179,7 +179,6 @@ func (c *Copier) Blocks(blocks []*Block) []*Block {
 // The meter, which may be nil, counts that work and becomes the clone's.
 func (f *Func) Clone(meter *Meter) *Func {
 	clone := *f.Load()
-	clone.deferred = nil
 	clone.Vars, clone.Blocks, clone.Meter = slices.Clone(f.Vars), make([]*Block, 0, len(f.Blocks)), meter
 	clone.Recipe, clone.arena = nil, nil
 	if f.NumValues >= minArenaValues {

@@ -1,9 +1,6 @@
 package graph
 
-import (
-	"slices"
-	"sync"
-)
+import "slices"
 
 // Func is a function. Those in a Module are in variable form and are never
 // changed once it runs: the optimizer works on a Clone.
@@ -23,7 +20,7 @@ type Func struct {
 	// parameters are the function's. Call Load before reading those of a module's function.
 	Blocks []*Block `pack:"-"`
 	// Vars are the mutable variables. SSA form has none.
-	Vars []Type
+	Vars []Type `pack:"-"`
 	// Recipe, if not nil, makes the blocks and variables, which are then mostly absent.
 	Recipe Recipe `pack:"-"`
 
@@ -35,26 +32,8 @@ type Func struct {
 	// Opaque, if not nil, picks the callees of such a copy whose bodies are not worth reading.
 	Opaque func(callee *Func) bool `pack:"-"`
 
-	deferred *deferredBody `pack:"-"`
-	// arena is nil but in a clone.
+	// arena is nil but in a clone, and while a Workspace is lent.
 	arena *arena `pack:"-"`
-}
-
-// deferredBody stands for blocks that are made when they are first needed.
-type deferredBody struct {
-	once sync.Once
-	fill func(*Func)
-}
-
-// Defer leaves it to fill to set f.Blocks.
-func (f *Func) Defer(fill func(*Func)) { f.deferred = &deferredBody{fill: fill} }
-
-// Load sees to it that f has its blocks, and returns f. It is safe for concurrent use.
-func (f *Func) Load() *Func {
-	if d := f.deferred; d != nil {
-		d.once.Do(func() { d.fill(f) })
-	}
-	return f
 }
 
 // FuncFlags are hints and properties of a function.

@@ -84,6 +84,7 @@ type Module struct {
 	// Summaries is where the optimizer keeps what it learns of each *Func.
 	Summaries sync.Map `pack:"-"`
 
+	loading     loading `pack:"-"`
 	layoutByKey map[string]*Layout
 }
 

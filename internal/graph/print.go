@@ -195,7 +195,7 @@ func resultsText(sig *Signature) string {
 
 func (p *printer) number(f *Func) {
 	p.f, p.values, p.blocks = f, map[*Value]int{}, map[*Block]int{}
-	for i, b := range f.Blocks {
+	for i, b := range f.Load().Blocks {
 		p.blocks[b] = i
 		for _, v := range slices.Concat(b.Params, b.Values) {
 			if v.Type != Void && v.Op != OpInvalid {

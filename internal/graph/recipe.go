@@ -1,9 +1,17 @@
-// A process may hold thousands of modules that are mostly library code, and that
-// seldom look at its graphs once they have been loaded or compiled. So a function
-// may have a recipe in place of its blocks. Whoever needs one body asks for a copy,
-// and the compiler, which may read any, has them all loaded while it works.
+// A graph takes ten times the room of its code, and is seldom looked at once it has been
+// loaded or compiled, if it ever is. So a function may have a recipe in place of its
+// blocks. The interpreter asks for a copy of a body. The compiler loads those that it
+// reads, which stay until it drops them all.
 
 package graph
+
+import (
+	"sync"
+	"time"
+)
+
+// longBody is the count of values from which a body is made only once, since that cannot be interrupted.
+const longBody = 5000
 
 // Recipe makes the body of a function, the same each time. Any goroutine may use it.
 type Recipe interface {
@@ -11,38 +19,98 @@ type Recipe interface {
 	Build(f *Func) *Func
 }
 
-// Body returns f, or a copy with blocks if f has a recipe. It may be called while bodies are loaded or dropped.
+// Lender is a Recipe that can make a body in memory that it uses again.
+type Lender interface {
+	// Lend calls use with what Build would return. Only its positions and signatures outlast that.
+	Lend(f *Func, use func(body *Func))
+}
+
+// loading guards the blocks, variables and counts of a module's functions that have a recipe.
+type loading struct {
+	sync.Mutex
+	// spent is the time that making the loaded bodies took.
+	spent time.Duration
+}
+
+// Load sees to it that f has its blocks, and returns f. Calls may overlap each other, but not DropBodies.
+func (f *Func) Load() *Func {
+	if f.Recipe != nil {
+		f.loadFromRecipe()
+	}
+	return f
+}
+
+func (f *Func) loadFromRecipe() {
+	loading := &f.Module.loading
+	loading.Lock()
+	isLoaded := f.Blocks != nil
+	loading.Unlock()
+	if isLoaded {
+		return
+	}
+
+	began := time.Now()
+	body := f.Recipe.Build(f)
+	loading.Lock()
+	defer loading.Unlock()
+	if f.Blocks == nil {
+		f.Adopt(body)
+		loading.spent += max(time.Since(began), 1)
+	}
+}
+
+// CountValues is NumValues for a function that another goroutine may be loading. It loads nothing.
+func (f *Func) CountValues() int {
+	if f.Recipe != nil {
+		f.Module.loading.Lock()
+		defer f.Module.loading.Unlock()
+	}
+	return f.NumValues
+}
+
+// Body returns f or a copy of it, with blocks. It may be called while bodies are loaded or dropped.
 func (f *Func) Body() *Func {
-	if f.Recipe == nil {
+	if f.Recipe == nil || f.CountValues() >= longBody {
 		return f.Load()
 	}
 	return f.Recipe.Build(f)
 }
 
+// WithBody is Body for a caller that keeps no value, block or edge.
+func (f *Func) WithBody(use func(body *Func)) {
+	if lender, ok := f.Recipe.(Lender); ok && f.CountValues() < longBody {
+		lender.Lend(f, use)
+	} else {
+		use(f.Body())
+	}
+}
+
 // Adopt gives f the blocks and variables of body, which must not be used again.
 func (f *Func) Adopt(body *Func) {
-	f.Blocks, f.Vars, f.NumValues, f.NumBlocks = body.Blocks, body.Vars, body.NumValues, body.NumBlocks
+	f.Blocks, f.Vars = body.Blocks, body.Vars
+	if f.NumValues != body.NumValues || f.NumBlocks != body.NumBlocks { // or else they may be read meanwhile
+		f.NumValues, f.NumBlocks = body.NumValues, body.NumBlocks
+	}
 	for _, b := range f.Blocks {
 		b.Func = f
 	}
 }
 
-// LoadBodies gives blocks to the functions that have only a recipe, and reports whether there were any.
-func (m *Module) LoadBodies() (loaded bool) {
-	for _, f := range m.Funcs[1:] {
-		if f.Recipe != nil && f.Blocks == nil {
-			f.Adopt(f.Body())
-			loaded = true
-		}
-	}
-	return loaded
+// LoadingTime is how long it took to make the bodies that are loaded.
+func (m *Module) LoadingTime() time.Duration {
+	m.loading.Lock()
+	defer m.loading.Unlock()
+	return m.loading.spent
 }
 
-// DropBodies undoes LoadBodies, and forgets what the optimizer learned from them.
+// DropBodies takes the blocks from all but long functions with a recipe, and forgets what the optimizer learned from them.
 func (m *Module) DropBodies() {
 	m.Summaries.Clear()
+	m.loading.Lock()
+	defer m.loading.Unlock()
+	m.loading.spent = 0
 	for _, f := range m.Funcs[1:] {
-		if f.Recipe != nil {
+		if f.Recipe != nil && f.NumValues < longBody {
 			f.Blocks, f.Vars = nil, nil
 		}
 	}

@@ -5,6 +5,7 @@ package pack
 
 import (
 	"math"
+	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
 )
@@ -29,26 +30,56 @@ const (
 	deferringPos // a far one with RunsDeferred
 )
 
-type bodyWriter struct {
-	writer
-	globals     map[*graph.Global]int
-	files       []string
-	fileNumbers map[string]int
-	lastPos     *graph.Pos
+// names lists what bodies refer to by number, other than by an ID.
+type names struct {
+	globals []*graph.Global
+	files   []string
 }
 
-func newBodyWriter(m *graph.Module) *bodyWriter {
-	w := &bodyWriter{globals: make(map[*graph.Global]int, len(m.Globals)), fileNumbers: map[string]int{}}
-	for i, g := range m.Globals {
-		w.globals[g] = i
+// clone takes nil for none.
+func (n *names) clone() *names {
+	if n == nil {
+		return new(names)
 	}
-	return w
+	return &names{slices.Clone(n.globals), slices.Clone(n.files)}
+}
+
+type bodyWriter struct {
+	writer
+	names         *names
+	globalNumbers map[*graph.Global]int
+	fileNumbers   map[string]int
+	lastPos       *graph.Pos
+}
+
+func newBodyWriter(known *names) *bodyWriter {
+	return &bodyWriter{names: known, globalNumbers: numbered(known.globals), fileNumbers: numbered(known.files)}
+}
+
+func numbered[T comparable](list []T) map[T]int {
+	numbers := make(map[T]int, len(list))
+	for i, item := range list {
+		numbers[item] = i
+	}
+	return numbers
+}
+
+// numberOf adds an item to the list if it is new.
+func numberOf[T comparable](item T, list *[]T, numbers map[T]int) int {
+	number, known := numbers[item]
+	if !known {
+		number = len(*list)
+		numbers[item], *list = number, append(*list, item)
+	}
+	return number
 }
 
 func (w *bodyWriter) body(f *graph.Func) []byte {
-	f.Load()
 	start := len(w.data)
 	w.lastPos = nil
+	w.count(f.NumValues)
+	w.count(f.NumBlocks)
+	w.types(f.Vars)
 	w.count(len(f.Blocks))
 	for _, b := range f.Blocks {
 		w.block(b)
@@ -80,7 +111,8 @@ func (w *bodyWriter) block(b *graph.Block) {
 			w.value(v)
 		}
 	}
-	w.data = append(w.data, byte(b.Kind), byte(b.Marks))
+	w.count(int(b.Kind))
+	w.count(int(b.Marks))
 	w.pos(b.Pos)
 	w.operands(b.Controls)
 	w.count(len(b.Succs))
@@ -127,11 +159,7 @@ func (w *bodyWriter) value(v *graph.Value) {
 		w.count(v.Callee.ID)
 	}
 	if has(hasGlobal, v.Global != nil) {
-		number, placed := w.globals[v.Global]
-		if !placed {
-			panic(v.Global.Name + " is not in the module")
-		}
-		w.count(number)
+		w.count(numberOf(v.Global, &w.names.globals, w.globalNumbers))
 	}
 	if has(hasLayout, v.Layout != nil) {
 		w.count(v.Layout.ID)
@@ -157,7 +185,7 @@ func (w *bodyWriter) pos(p *graph.Pos) {
 	case p == nil:
 		w.count(noPos)
 		return
-	case last != nil && *p == *last:
+	case p == last || last != nil && *p == *last:
 		w.count(samePos)
 		return
 	case last != nil && p.File == last.File && p.Func == last.Func && p.Caller == last.Caller && p.RunsDeferred == last.RunsDeferred:
@@ -168,7 +196,7 @@ func (w *bodyWriter) pos(p *graph.Pos) {
 		} else {
 			w.count(farPos)
 		}
-		w.file(p.File)
+		w.count(numberOf(p.File, &w.names.files, w.fileNumbers))
 		w.count(idOf(p.Func))
 		w.pos(p.Caller)
 	}
@@ -187,45 +215,49 @@ func idOf(f *graph.Func) int {
 	return f.ID
 }
 
-func (w *bodyWriter) file(name string) {
-	number, known := w.fileNumbers[name]
-	if !known {
-		number = len(w.files)
-		w.fileNumbers[name], w.files = number, append(w.files, name)
-	}
-	w.count(number)
-}
-
 type bodyReader struct {
 	reader
 	f       *graph.Func
-	files   []string
+	names   *names
 	values  []graph.Value // by ID, as are blocks
 	blocks  []graph.Block
 	lastPos *graph.Pos
+
+	// The other parts are cut from these.
+	operands  []*graph.Value
+	edges     []graph.Edge
+	edgeLists []*graph.Edge
+	positions []graph.Pos
 }
 
-func readBody(f *graph.Func, data []byte, files []string) {
-	r := &bodyReader{
-		reader: reader{data: data}, f: f, files: files,
-		values: make([]graph.Value, f.NumValues), blocks: make([]graph.Block, f.NumBlocks),
+// body reads what follows the counts.
+func (r *bodyReader) body() *graph.Func {
+	f := r.f
+	f.Vars = r.types()
+	f.Blocks = make([]*graph.Block, r.count())
+	for i := range f.Blocks {
+		f.Blocks[i] = r.block()
 	}
-	f.Blocks = readList(r, r.block)
 	for _, b := range f.Blocks {
-		b.Preds = readList(r, func() *graph.Edge {
+		b.Preds = cut(&r.edgeLists, r.count(), f.NumBlocks)
+		for i := range b.Preds {
 			from := &r.blocks[r.count()]
-			return from.Succs[r.count()]
-		})
+			b.Preds[i] = from.Succs[r.count()]
+		}
 	}
+	return f
 }
 
-func readList[T any](r *bodyReader, read func() T) (list []T) {
-	if length := r.count(); length > 0 {
-		list = make([]T, length)
+// cut returns n elements with no spare capacity, or nil for none. It makes at least a batch at a time.
+func cut[T any](rest *[]T, n, batch int) []T {
+	if n == 0 {
+		return nil
 	}
-	for i := range list {
-		list[i] = read()
+	if n > len(*rest) {
+		*rest = make([]T, max(n, batch))
 	}
+	list := (*rest)[:n:n]
+	*rest = (*rest)[n:]
 	return list
 }
 
@@ -233,19 +265,46 @@ func (r *bodyReader) block() *graph.Block {
 	id := r.count()
 	b := &r.blocks[id]
 	b.ID, b.Func = id, r.f
-	value := func() *graph.Value { return r.value(b) }
-	b.Params = readList(r, value)
-	b.Values = readList(r, value)
-	b.Kind, b.Marks, r.data = graph.BlockKind(r.data[0]), graph.Marks(r.data[1]), r.data[2:]
+	b.Params = r.definitions(b)
+	b.Values = r.definitions(b)
+	b.Kind = graph.BlockKind(r.count())
+	b.Marks = graph.Marks(r.count())
 	b.Pos = r.pos()
-	b.Controls = readList(r, r.operand)
-	b.Succs = readList(r, func() *graph.Edge {
-		return &graph.Edge{From: b, To: &r.blocks[r.count()], Args: readList(r, r.operand), Weight: math.Float64frombits(r.uint())}
-	})
+	b.Controls = r.uses()
+	b.Succs = cut(&r.edgeLists, r.count(), len(r.blocks))
+	edges := cut(&r.edges, len(b.Succs), len(r.blocks)/2)
+	for i := range edges {
+		edges[i] = graph.Edge{From: b, To: &r.blocks[r.count()], Args: r.uses(), Weight: math.Float64frombits(r.uint())}
+		b.Succs[i] = &edges[i]
+	}
 	return b
 }
 
-func (r *bodyReader) operand() *graph.Value { return &r.values[r.count()] }
+func (r *bodyReader) definitions(b *graph.Block) []*graph.Value {
+	list := cut(&r.operands, r.count(), len(r.values))
+	for i := range list {
+		list[i] = r.value(b)
+	}
+	return list
+}
+
+func (r *bodyReader) uses() []*graph.Value {
+	list := cut(&r.operands, r.count(), len(r.values))
+	for i := range list {
+		list[i] = &r.values[r.count()]
+	}
+	return list
+}
+
+func (r *bodyReader) types() (list []graph.Type) {
+	if length := r.count(); length > 0 {
+		list = make([]graph.Type, length)
+	}
+	for i := range list {
+		list[i] = r.typ()
+	}
+	return list
+}
 
 func (r *bodyReader) typ() graph.Type { return graph.Type(r.count()) }
 
@@ -253,7 +312,7 @@ func (r *bodyReader) value(b *graph.Block) *graph.Value {
 	id, m := r.count(), r.f.Module
 	v := &r.values[id]
 	v.ID, v.Block, v.Op, v.Type = id, b, graph.Op(r.count()), r.typ()
-	v.Args = readList(r, r.operand)
+	v.Args = r.uses()
 	v.Pos = r.pos()
 	mask := r.count()
 	if mask&hasImm != 0 {
@@ -266,7 +325,7 @@ func (r *bodyReader) value(b *graph.Block) *graph.Value {
 		v.Callee = m.Funcs[r.count()]
 	}
 	if mask&hasGlobal != 0 {
-		v.Global = m.Globals[r.count()]
+		v.Global = r.names.globals[r.count()]
 	}
 	if mask&hasLayout != 0 {
 		v.Layout = m.Layouts[r.count()]
@@ -275,24 +334,25 @@ func (r *bodyReader) value(b *graph.Block) *graph.Value {
 		v.Extern = m.Externs[r.count()]
 	}
 	if mask&hasSig != 0 {
-		v.Sig = &graph.Signature{Params: readList(r, r.typ), Results: readList(r, r.typ)}
+		v.Sig = &graph.Signature{Params: r.types(), Results: r.types()}
 	}
 	return v
 }
 
 func (r *bodyReader) pos() *graph.Pos {
-	var p *graph.Pos
+	var p graph.Pos
 	switch kind := r.count(); kind {
 	case noPos:
 		return nil
 	case samePos:
 		return r.lastPos
 	case nearPos:
-		p = new(*r.lastPos)
+		p = *r.lastPos
 	default:
-		p = &graph.Pos{File: r.files[r.count()], Func: r.f.Module.Funcs[r.count()], Caller: r.pos(), RunsDeferred: kind == deferringPos}
+		p = graph.Pos{File: r.names.files[r.count()], Func: r.f.Module.Funcs[r.count()], Caller: r.pos(), RunsDeferred: kind == deferringPos}
 	}
 	p.Line, p.Column = int32(r.int()), int32(r.int())
-	r.lastPos = p
-	return p
+	r.lastPos = &cut(&r.positions, 1, len(r.values)/16)[0]
+	*r.lastPos = p
+	return r.lastPos
 }

@@ -17,18 +17,28 @@ import (
 type image struct {
 	module *graph.Module
 	bodies [][]byte // by ID
-	files  []string
+	names  *names
 }
 
 // Module packs a module in variable form.
 func Module(m *graph.Module) (data []byte, err error) {
 	defer catch(&err)
-	w := newBodyWriter(m)
-	whole := image{module: m, bodies: make([][]byte, len(m.Funcs))}
+	// Bodies that are packed already stay as they are, if the rest go on with their names.
+	var shared *names
 	for _, f := range m.Funcs[1:] {
-		whole.bodies[f.ID] = w.body(f)
+		if packed, ok := f.Recipe.(*packedBody); ok {
+			shared = packed.names
+		}
 	}
-	whole.files = w.files
+	w := newBodyWriter(shared.clone())
+	whole := image{module: m, bodies: make([][]byte, len(m.Funcs)), names: w.names}
+	for _, f := range m.Funcs[1:] {
+		if packed, ok := f.Recipe.(*packedBody); ok && packed.names == shared {
+			whole.bodies[f.ID] = packed.data
+		} else {
+			whole.bodies[f.ID] = w.body(f.Body())
+		}
+	}
 	return Value(nil, &whole)
 }
 
@@ -39,9 +49,10 @@ func OpenModule(data []byte) (*graph.Module, error) {
 	if err := OpenValue(nil, data, &whole); err != nil {
 		return nil, err
 	}
-	fill := func(f *graph.Func) { readBody(f, whole.bodies[f.ID], whole.files) }
+	recipes := make([]packedBody, len(whole.bodies))
 	for _, f := range whole.module.Funcs[1:] {
-		f.Defer(fill)
+		recipes[f.ID] = packedBody{whole.bodies[f.ID], whole.names}
+		f.Recipe = &recipes[f.ID]
 	}
 	return whole.module, nil
 }

@@ -6,38 +6,62 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 )
 
-// Shrink replaces the bodies of some functions of a finished module with recipes
-// that unpack them, which take a tenth of the room. After an error, all are as they were.
-func Shrink(m *graph.Module, funcs []*graph.Func) (err error) {
+// Shrinker replaces the bodies of a module's functions with recipes that unpack them,
+// which take a tenth of the room. The module may grow meanwhile. The zero Shrinker is ready.
+type Shrinker struct{ writer *bodyWriter }
+
+// Shrink packs a function in variable form. After an error, it is as it was.
+func (s *Shrinker) Shrink(f *graph.Func) (err error) {
 	defer catch(&err)
-	w := newBodyWriter(m)
-	lengths := make([]int, len(funcs))
-	for i, f := range funcs {
-		lengths[i] = len(w.body(f))
+	if s.writer == nil {
+		s.writer = newBodyWriter(new(names))
 	}
-	data, recipes := slices.Clone(w.data), make([]packedBody, len(funcs))
-	for i, f := range funcs {
-		recipes[i] = packedBody{data: data[:lengths[i]], files: w.files, vars: f.Vars, numValues: f.NumValues, numBlocks: f.NumBlocks}
-		data = data[lengths[i]:]
-		f.Recipe, f.Blocks, f.Vars = &recipes[i], nil, nil
-	}
+	s.writer.data = s.writer.data[:0]
+	f.Recipe = &packedBody{slices.Clone(s.writer.body(f.Load())), s.writer.names}
+	f.Blocks, f.Vars = nil, nil
 	return nil
 }
 
-// packedBody has its own copy of each field that graph.Func.Adopt writes, since Build may run meanwhile.
 type packedBody struct {
-	data                 []byte
-	files                []string
-	vars                 []graph.Type
-	numValues, numBlocks int
+	data  []byte
+	names *names
 }
 
 // Build implements graph.Recipe.
 func (p *packedBody) Build(f *graph.Func) *graph.Func {
-	body := &graph.Func{
-		ID: f.ID, Name: f.Name, Module: f.Module, Sig: f.Sig, Pos: f.Pos, Flags: f.Flags, OtherFiles: f.OtherFiles, Wraps: f.Wraps,
-		Vars: slices.Clone(p.vars), NumValues: p.numValues, NumBlocks: p.numBlocks,
-	}
-	readBody(body, p.data, p.files)
-	return body
+	r := p.open(f)
+	r.values, r.blocks = make([]graph.Value, r.f.NumValues), make([]graph.Block, r.f.NumBlocks)
+	return r.body()
+}
+
+var (
+	scratchValues    graph.Scratch[graph.Value]
+	scratchBlocks    graph.Scratch[graph.Block]
+	scratchOperands  graph.Scratch[*graph.Value]
+	scratchEdges     graph.Scratch[graph.Edge]
+	scratchEdgeLists graph.Scratch[*graph.Edge]
+)
+
+// Lend implements graph.Lender.
+func (p *packedBody) Lend(f *graph.Func, use func(*graph.Func)) {
+	r := p.open(f)
+	values, blocks := r.f.NumValues, r.f.NumBlocks
+	r.values, r.blocks = scratchValues.Borrow(values), scratchBlocks.Borrow(blocks)
+	// Few functions have more of these.
+	r.operands, r.edges, r.edgeLists = scratchOperands.Borrow(2*values), scratchEdges.Borrow(3*blocks/2), scratchEdgeLists.Borrow(3*blocks)
+	defer scratchValues.Return(r.values)
+	defer scratchBlocks.Return(r.blocks)
+	defer scratchOperands.Return(r.operands)
+	defer scratchEdges.Return(r.edges)
+	defer scratchEdgeLists.Return(r.edgeLists)
+	use(r.body())
+}
+
+// open reads the counts of a copy of f.
+func (p *packedBody) open(f *graph.Func) *bodyReader {
+	body := &graph.Func{ID: f.ID, Name: f.Name, Module: f.Module, Sig: f.Sig, Pos: f.Pos, Flags: f.Flags, OtherFiles: f.OtherFiles, Wraps: f.Wraps}
+	r := &bodyReader{reader: reader{data: p.data}, f: body, names: p.names}
+	body.NumValues = r.count()
+	body.NumBlocks = r.count()
+	return r
 }

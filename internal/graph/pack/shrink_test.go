@@ -23,10 +23,9 @@ func TestShrinkKeepsBodiesAndPositions(t *testing.T) {
 	f.Entry().Kind = graph.Return
 	text := m.String()
 
-	require.NoError(t, pack.Shrink(m, m.Funcs[1:]))
+	require.NoError(t, new(pack.Shrinker).Shrink(f))
 	require.Nil(t, f.Blocks)
 
-	m.LoadBodies()
 	assert.Equal(t, text, m.String())
 	for i, v := range f.Entry().Values {
 		assert.Equal(t, positions[i], *v.Pos)

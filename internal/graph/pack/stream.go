@@ -1,9 +1,6 @@
 package pack
 
-import (
-	"encoding/binary"
-	"unsafe"
-)
+import "unsafe"
 
 // pointer is an address with its type, since a struct shares that of its first field.
 type pointer struct {
@@ -18,9 +15,16 @@ type writer struct {
 	pointers map[pointer]int
 }
 
-func (w *writer) uint(x uint64) { w.data = binary.AppendUvarint(w.data, x) }
-func (w *writer) int(x int64)   { w.data = binary.AppendVarint(w.data, x) }
-func (w *writer) count(n int)   { w.uint(uint64(n)) }
+// uint appends in place, which takes no write barrier.
+func (w *writer) uint(x uint64) {
+	for ; x >= 0x80; x >>= 7 {
+		w.data = append(w.data, byte(x)|0x80)
+	}
+	w.data = append(w.data, byte(x))
+}
+
+func (w *writer) int(x int64) { w.uint(uint64(x<<1 ^ x>>63)) }
+func (w *writer) count(n int) { w.uint(uint64(n)) }
 
 func (w *writer) bytes(b []byte) {
 	w.count(len(b))
@@ -39,18 +43,22 @@ func (w *writer) string(s string) {
 }
 
 type reader struct {
+	// data is not cut short as it is read, which would take a write barrier each time.
 	data     []byte
+	at       int
 	strings  []string
 	pointers []unsafe.Pointer
 }
 
-func (r *reader) uint() uint64 {
-	x, size := uint64(r.data[0]), 1
-	if x >= 0x80 {
-		x, size = binary.Uvarint(r.data)
+func (r *reader) uint() (x uint64) {
+	for shift := 0; ; shift += 7 {
+		next := r.data[r.at]
+		r.at++
+		x |= uint64(next&0x7f) << (shift & 63)
+		if next < 0x80 {
+			return x
+		}
 	}
-	r.data = r.data[size:]
-	return x
 }
 
 func (r *reader) int() int64 {
@@ -62,8 +70,8 @@ func (r *reader) count() int { return int(r.uint()) }
 
 func (r *reader) bytes() []byte {
 	size := r.count()
-	b := r.data[:size:size]
-	r.data = r.data[size:]
+	b := r.data[r.at:][:size:size]
+	r.at += size
 	return b
 }
 

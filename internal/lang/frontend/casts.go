@@ -382,15 +382,23 @@ func (o origin) isRunOf(unit *gotype.Type) bool {
 	return own.AliasKey() == unit.AliasKey()
 }
 
-// accesses visits the loads, stores and copies of these classes.
+// accesses visits the loads, stores and copies of these classes, which visit may change.
 func (p *program) accesses(classes map[graph.Alias]bool, visit func(fn *graph.Func, v *graph.Value)) {
 	p.buildDrafts()
+	isChosen := func(class graph.Alias) bool { return class.Type != 0 && classes[class] }
 	for _, fn := range p.module.Funcs[1:] {
 		p.interrupt.Check()
-		for v := range graph.ValuesIn(fn.Blocks) {
-			if v.Alias.Type != 0 && classes[v.Alias] {
+		isPacked := fn.Recipe != nil
+		if isPacked && !slices.ContainsFunc(p.finisher.notes[fn].classes, isChosen) {
+			continue
+		}
+		for v := range graph.ValuesIn(fn.Load().Blocks) {
+			if isChosen(v.Alias) {
 				visit(fn, v)
 			}
+		}
+		if isPacked {
+			p.finisher.shrink(fn)
 		}
 	}
 }

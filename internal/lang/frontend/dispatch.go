@@ -3,6 +3,7 @@ package frontend
 import (
 	"encoding/binary"
 	"reflect"
+	"strconv"
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
@@ -94,6 +95,9 @@ func (p *program) interfaceEntry(t *gotype.Type, m *gotype.Method) *graph.Func {
 	if m.Decl != nil && len(m.Path) == 0 && t.IsDirect() && m.ByPointer == (t.Basis == reflect.Pointer) {
 		return p.irOf(p.instanceOf(m.Decl, m.Owner.Args))
 	}
+	if t.Basis == reflect.Pointer && m.NeedsAddress && p.access == nil && !p.growing {
+		return p.promotedEntry(t.Elem(), m)
+	}
 	sig := m.Signature()
 	return p.wrapper(wrapperKey{"entry", t, m}, t.String()+"."+m.Name+"-entry", sig.ClosureSignature(), func(f *function) {
 		params := f.ir.Entry().Params
@@ -102,6 +106,26 @@ func (p *program) interfaceEntry(t *gotype.Type, m *gotype.Method) *graph.Func {
 			f.refuseNilReceiver(receiver, m)
 		}
 		f.delegate(m, receiver, f.split(params[1:], sig.Params))
+	})
+}
+
+// promotedEntry is interfaceEntry for a pointer to a struct that embeds the value whose address m
+// takes. All that embed it at one offset share the function, so it notes no access to a field.
+func (p *program) promotedEntry(outer *gotype.Type, m *gotype.Method) *graph.Func {
+	var offset uint32
+	for _, index := range m.Path {
+		offset += outer.MemberOffset(index)
+		outer = outer.Underlying().Fields[index].Type
+	}
+	receiver, sig := m.Owner.Pointer(), m.Signature()
+	key := wrapperKey{"entry+" + strconv.Itoa(int(offset)), receiver, receiver.Implementation(m.ID, sig)}
+	if known := p.wrappers[key]; known != nil {
+		return known
+	}
+	return p.wrapper(key, receiver.String()+"."+m.Name+"-"+key.purpose, sig.ClosureSignature(), func(f *function) {
+		params := f.ir.Entry().Params
+		f.checkNil(params[0])
+		f.finishWith(f.callMethod(key.method, scalarValue(receiver, f.Offset(params[0], offset)), f.split(params[1:], sig.Params)))
 	})
 }
 

@@ -57,6 +57,7 @@ func (p *program) newFunction(ir *graph.Func, pkg *source.Package, scope *gotype
 	f.Block = ir.Entry()
 	if pkg != nil {
 		f.info, f.locals, f.hoisted = pkg.Info, map[*types.Var]local{}, map[ast.Expr][]value{}
+		p.finisher.noteBegun(ir)
 		f.labels = map[types.Object]*graph.Block{}
 	}
 	return f
@@ -174,6 +175,7 @@ func (f *function) seal() {
 	f.ir.Tidy()
 	dropUnused(f.ir)
 	f.values += f.ir.NumValues
+	f.finisher.noteLowered(f)
 }
 
 func dropUnused(fn *graph.Func) {

@@ -157,7 +157,7 @@ func (p *program) programInit(userInits []*graph.Func) *graph.Func {
 	clear(p.uninitialized)
 	f := p.newWrapper("init", graph.Signature{})
 	for _, step := range append(steps, userInits...) {
-		if len(step.Entry().Values) > 0 {
+		if len(step.Body().Entry().Values) > 0 {
 			f.Call(step)
 		}
 	}

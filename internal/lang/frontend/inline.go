@@ -74,13 +74,17 @@ func isShort(f *graph.Func) bool {
 	return size <= maxInlined
 }
 
+func mayBeInlined(f *graph.Func) bool {
+	return f.Flags&(graph.Library|graph.NoInline|graph.OutOfLine) == graph.Library
+}
+
 func mayBeShort(f *graph.Func) bool {
 	if d, isDraft := f.Recipe.(draft); isDraft {
 		f = d.source
 	} else if f.Recipe != nil {
-		return false // see shrinkBodies
+		return false // it was found not to be, before it was packed
 	}
-	return f.Flags&(graph.Library|graph.NoInline|graph.OutOfLine) == graph.Library && len(f.Blocks) == 1 && f.Entry().Kind == graph.Return
+	return mayBeInlined(f) && len(f.Blocks) == 1 && f.Entry().Kind == graph.Return
 }
 
 func (s inliner) rewrite(f *graph.Func) (changed bool) {

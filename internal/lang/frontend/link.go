@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
-	"github.com/runjit/runjit/internal/graph/pack"
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
 	"github.com/runjit/runjit/internal/meter"
 )
@@ -244,8 +243,8 @@ func (p *program) keepForDrafts(short map[*graph.Func]*graph.Func) {
 	}
 }
 
-// shrinkBodies packs the bodies that are the finished program's own, but for those that a draft may inline.
-func (p *program) shrinkBodies() {
+// keepInlinableForDrafts forgets the short bodies that no draft calls.
+func (p *program) keepInlinableForDrafts() {
 	linked := make([]bool, len(p.module.Funcs))
 	for _, f := range p.module.Funcs[1:] {
 		if d, isDraft := f.Recipe.(draft); isDraft {
@@ -257,15 +256,6 @@ func (p *program) shrinkBodies() {
 		}
 	}
 	maps.DeleteFunc(p.inlinable, func(f, _ *graph.Func) bool { return !linked[f.ID] })
-	var own []*graph.Func
-	for _, f := range p.module.Funcs[1:] {
-		// Unpacking cannot be stopped, so a long function stays as it is.
-		const maxPacked = 5000
-		if f.Recipe == nil && p.inlinable[f] == nil && f.NumValues <= maxPacked {
-			own = append(own, f)
-		}
-	}
-	_ = pack.Shrink(p.module, own) // or else they keep their blocks
 }
 
 // buildDrafts gives every function a body of its own, for a pass that reads or changes them all.

@@ -89,6 +89,10 @@ type program struct {
 	inlinable map[*graph.Func]*graph.Func
 	recording *recording
 
+	// finisher is nil unless functions are packed while others are still being lowered.
+	packed   bool
+	finisher *finisher
+
 	queue  []task
 	ahead  source.Ahead
 	values int
@@ -107,8 +111,10 @@ type Options struct {
 	MainOnly bool
 	// Metered makes the module count its steps.
 	Metered bool
+	// Packed gives the functions a recipe in place of their blocks.
+	Packed bool
 	// Templates, if not nil, shares the library's code with other programs, unless MainOnly
-	// is set. The module then has functions with a recipe in place of their blocks.
+	// is set. It implies Packed.
 	Templates *Templates
 	// Interrupt ends the work, with source.ErrInterrupted.
 	Interrupt source.Interrupt
@@ -128,11 +134,9 @@ func (o Options) Lower(src *source.Program) (*graph.Module, error) {
 		p.templates, p.importer = o.Templates.open(), p.types.NewImporter()
 		p.inlinable = map[*graph.Func]*graph.Func{}
 	}
+	p.packed = o.Packed || p.templates != nil
 	if err := p.lower(src); err != nil {
 		return nil, err
-	}
-	if p.templates != nil {
-		p.shrinkBodies()
 	}
 	return p.module, nil
 }
@@ -143,6 +147,9 @@ func (p *program) lower(src *source.Program) (err error) {
 	p.module.Init = p.add(src)
 	p.module.Main = p.module.Exports["main"].Func
 	p.renameShadowed()
+	if p.packed {
+		p.shrinkRest()
+	}
 	return nil
 }
 
@@ -197,6 +204,9 @@ func (p *program) add(src *source.Program) *graph.Func {
 	return p.lowerReachable(func() []*graph.Func {
 		if objects := p.hostTypes(source.SharedTypes); len(objects) > 0 && p.access != nil {
 			p.sharing = newSharing(objects)
+		}
+		if p.packed && p.sharing == nil && p.templates == nil {
+			p.finisher = newFinisher()
 		}
 		userInits := p.packageInits(fresh)
 		p.export(main)
@@ -289,6 +299,8 @@ func (p *program) complete() {
 			p.userPos = p.queue[i].userPos
 			p.interrupt.Check()
 			p.queue[i].run()
+			p.queue[i].run = nil
+			p.finishFresh()
 		}
 		p.queue = nil
 		described := p.descs.Described()

@@ -87,7 +87,9 @@ func (f *function) stringValue(text string) value {
 }
 
 func putScalar(image []byte, s graph.Scalar, bits int64) {
-	copy(image[s.Offset:], binary.LittleEndian.AppendUint64(nil, uint64(bits))[:s.Width.Size(s.Type)])
+	var word [8]byte
+	binary.LittleEndian.PutUint64(word[:], uint64(bits))
+	copy(image[s.Offset:], word[:s.Width.Size(s.Type)])
 }
 
 // constantData returns read-only data that holds a value, or nil unless all its parts are known.

@@ -61,7 +61,9 @@ func TestTemplatesGiveTheSameProgram(t *testing.T) {
 					drafts++
 				}
 			}
-			linked.LoadBodies()
+			for _, f := range linked.Funcs[1:] {
+				f.Load()
+			}
 			(&twins{T: t, modules: [2]*graph.Module{plain, linked}, pairs: map[any]any{}}).compareModules()
 		})
 	}
@@ -73,8 +75,6 @@ func TestTemplatesOfOtherProgramsChangeNothing(t *testing.T) {
 	var used frontend.Templates
 	lowerWith(t, "../stdlib/testdata/time.src", frontend.Options{Templates: &used})
 	first, later := lowerWith(t, path, frontend.Options{Templates: new(frontend.Templates)}), lowerWith(t, path, frontend.Options{Templates: &used})
-	first.LoadBodies()
-	later.LoadBodies()
 	assert.Equal(t, first.String(), later.String())
 }
 
@@ -126,7 +126,9 @@ func outline(m *graph.Module) (lines []string) {
 	}
 	add(slices.Sorted(maps.Keys(m.Helpers)))
 	for field, value := range reflect.ValueOf(m).Elem().Fields() {
-		add(field.Name, value.IsZero())
+		if field.Name != "loading" {
+			add(field.Name, value.IsZero())
+		}
 	}
 	slices.Sort(lines)
 	return lines

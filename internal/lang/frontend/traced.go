@@ -5,7 +5,6 @@ package frontend
 // there. A program that never asks for its stack has no such function.
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -29,6 +28,38 @@ func callsBack(e *graph.Extern) bool {
 	return !e.Pure && (!isRuntime || strings.HasPrefix(own, "call") || strings.HasPrefix(own, "host"))
 }
 
+// callSite is a call under which script code may run. One of its fields is set.
+type callSite struct {
+	callee *graph.Func
+	extern *graph.Extern
+	sig    *graph.Signature
+}
+
+func callsIn(fn *graph.Func) []callSite {
+	calls := make([]callSite, 0, 64)
+	for v := range graph.ValuesIn(fn.Blocks) {
+		if v.Op.IsCall() && (v.Op != graph.OpCallHost || callsBack(v.Extern)) {
+			calls = append(calls, callSite{v.Callee, v.Extern, v.Sig})
+		}
+	}
+	return append([]callSite(nil), calls...)
+}
+
+func (p *program) callsOf(fn *graph.Func) []callSite {
+	if fn.Recipe != nil {
+		return p.finisher.notes[fn].calls
+	}
+	return callsIn(fn)
+}
+
+func signatureKey(sig *graph.Signature) string {
+	key := make([]byte, 0, 32)
+	for _, t := range slices.Concat(sig.Params, []graph.Type{graph.Void}, sig.Results) {
+		key = append(key, byte(t))
+	}
+	return string(key)
+}
+
 // markTraced flags the functions from firstFunc on. An indirect call may be of any
 // function with its signature, and in a growing program of one that is yet to come.
 func (p *program) markTraced(firstFunc int) {
@@ -42,17 +73,17 @@ func (p *program) markTraced(firstFunc int) {
 	direct, indirect := map[*graph.Func][]*graph.Func{}, map[string][]*graph.Func{}
 	for _, fn := range p.module.Funcs[firstFunc:] {
 		p.interrupt.Check()
-		for v := range graph.ValuesIn(fn.Blocks) {
+		for _, call := range p.callsOf(fn) {
 			switch {
-			case !v.Op.IsCall(), v.Op == graph.OpCallHost && !callsBack(v.Extern):
-			case v.Callee != nil && v.Callee.Flags&graph.Traced == 0:
-				direct[v.Callee] = append(direct[v.Callee], fn)
-			case v.Callee != nil, p.growing, v.Op == graph.OpCallHost && v.Extern.Name == callersExtern:
+			case call.callee != nil && call.callee.Flags&graph.Traced == 0:
+				direct[call.callee] = append(direct[call.callee], fn)
+			case call.callee != nil, p.growing, call.extern != nil && call.extern.Name == callersExtern:
 				work = append(work, fn)
-			case v.Op == graph.OpCallHost:
+			case call.extern != nil:
 				ofHost = append(ofHost, fn)
 			default:
-				indirect[fmt.Sprint(*v.Sig)] = append(indirect[fmt.Sprint(*v.Sig)], fn)
+				key := signatureKey(call.sig)
+				indirect[key] = append(indirect[key], fn)
 			}
 		}
 	}
@@ -61,7 +92,7 @@ func (p *program) markTraced(firstFunc int) {
 		work = work[:len(work)-1]
 		if fn.Flags&graph.Traced == 0 {
 			fn.Flags |= graph.Traced
-			key := fmt.Sprint(fn.Sig)
+			key := signatureKey(&fn.Sig)
 			work = append(append(append(work, direct[fn]...), indirect[key]...), ofHost...)
 			indirect[key], ofHost = nil, nil
 		}

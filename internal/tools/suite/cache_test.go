@@ -56,7 +56,7 @@ func dropEmpty(f *graph.Func) {
 		}
 		b.Preds, b.Succs = append([]*graph.Edge(nil), b.Preds...), append([]*graph.Edge(nil), b.Succs...)
 	}
-	reflect.NewAt(reflect.TypeFor[*int](), reflect.ValueOf(f).Elem().FieldByName("deferred").Addr().UnsafePointer()).Elem().SetZero()
+	f.Recipe = nil
 }
 
 func TestPackingKeepsEveryFieldOfAModule(t *testing.T) {
@@ -75,6 +75,8 @@ func TestPackingKeepsEveryFieldOfAModule(t *testing.T) {
 			dropEmpty(module.Funcs[id])
 			dropEmpty(opened.Funcs[id])
 		}
+		loading := reflect.ValueOf(opened).Elem().FieldByName("loading") // holds the time that it took
+		reflect.NewAt(loading.Type(), loading.Addr().UnsafePointer()).Elem().SetZero()
 		assert.True(t, reflect.DeepEqual(module, opened))
 	})
 }

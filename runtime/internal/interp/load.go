@@ -19,7 +19,7 @@ func (s *Stack) load(fn *Func) (*code, error) {
 }
 
 func (s *Stack) loadFirst(fn *Func) (*code, error) {
-	if fn.Graph.Recipe != nil || fn.Graph.NumValues < longFunction {
+	if fn.Graph.CountValues() < longFunction {
 		return fn.load()
 	}
 	if err := s.host.Interrupted(); err != nil {

@@ -117,8 +117,12 @@ func (c *code) findRoots() {
 // numberRegisters finds those that never hold a reference. The function is not plain
 // if it makes references of numbers, or keeps one that no instruction reads.
 func (c *code) numberRegisters(words int) (numbers registerSet, plain bool) {
+	c.source.WithBody(func(body *graph.Func) { numbers, plain = c.numberRegistersIn(body, words) })
+	return numbers, plain
+}
+
+func (c *code) numberRegistersIn(source *graph.Func, words int) (numbers registerSet, plain bool) {
 	numbers = make(registerSet, words)
-	source := c.source.Body()
 	for i, t := range source.Vars {
 		if t != graph.Ref {
 			numbers.add(c.vars[i])

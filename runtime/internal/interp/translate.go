@@ -65,8 +65,12 @@ type codeBuffer struct {
 
 var buffers = sync.Pool{New: func() any { return new(codeBuffer) }}
 
-func translate(fn *Func) (*code, error) {
-	f := fn.Graph.Body()
+func translate(fn *Func) (c *code, err error) {
+	fn.Graph.WithBody(func(body *graph.Func) { c, err = translateBody(fn, body) })
+	return c, err
+}
+
+func translateBody(fn *Func, f *graph.Func) (*code, error) {
 	if f.Size() > maxInstrs/8 {
 		return nil, fmt.Errorf("function %s is too large to run", f.Name)
 	}

@@ -8,26 +8,16 @@ import "time"
 const keptBodies = 10
 
 // bodies says when the graphs that only compiling needs are dropped. Tier.compiling guards it.
-type bodies struct {
-	keptFor time.Duration
-	drop    *time.Timer
-}
+type bodies struct{ drop *time.Timer }
 
-// loadBodies comes before a job, and planDrop after it.
-func (t *Tier) loadBodies() {
-	began := time.Now()
-	if t.Program.Module.LoadBodies() {
-		t.bodies.keptFor = min(keptBodies*time.Since(began), keptFor)
-	}
-}
-
+// planDrop comes after a job.
 func (t *Tier) planDrop() {
-	switch b := &t.bodies; {
-	case b.keptFor == 0:
-	case b.drop == nil:
-		b.drop = time.AfterFunc(b.keptFor, t.dropBodies)
+	switch delay := min(keptBodies*t.Program.Module.LoadingTime(), keptFor); {
+	case delay == 0:
+	case t.bodies.drop == nil:
+		t.bodies.drop = time.AfterFunc(delay, t.dropBodies)
 	default:
-		b.drop.Reset(b.keptFor)
+		t.bodies.drop.Reset(delay)
 	}
 }
 

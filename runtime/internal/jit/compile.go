@@ -60,7 +60,6 @@ func (t *Tier) compile(jobs ...job) (covered map[int]bool, err error) {
 	if len(jobs) == 0 {
 		return nil, nil
 	}
-	t.loadBodies()
 	defer t.planDrop()
 	b.spread = t.isSpread()
 	report := report{job: jobs[0], start: time.Now()}

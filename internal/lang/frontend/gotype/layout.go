@@ -302,7 +302,13 @@ func (t *Type) MemberClass(index int) uint32 {
 	if u.Basis != reflect.Struct {
 		return ElementField
 	}
-	return t.table.fieldClass(t.table.aliasKey(u), index)
+	if u.fieldClasses == nil {
+		u.fieldClasses = make([]uint32, len(u.Fields))
+	}
+	if u.fieldClasses[index] == 0 {
+		u.fieldClasses[index] = t.table.fieldClass(t.table.aliasKey(u), index)
+	}
+	return u.fieldClasses[index]
 }
 
 // ClosureSignature is the machine signature behind a value of func type t.

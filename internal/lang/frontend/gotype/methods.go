@@ -99,9 +99,13 @@ func (e embedding) declared() []*Method {
 	return list
 }
 
-// MethodSet lists the methods that a value of t has in an interface.
+// MethodSet lists the methods that a value of t has in an interface. The list must not be changed.
 func (t *Type) MethodSet() []*Method {
-	return slices.DeleteFunc(slices.Clone(methodTable(t.methodOwner())), t.lacks)
+	table := methodTable(t.methodOwner())
+	if !slices.ContainsFunc(table, t.lacks) {
+		return table
+	}
+	return slices.DeleteFunc(slices.Clone(table), t.lacks)
 }
 
 // methodOwner is the type whose table holds the methods of t.

@@ -21,6 +21,14 @@ type Scope struct {
 
 // NewScope binds type parameters, of which there may be none, to args.
 func (tt *Table) NewScope(params *types.TypeParamList, args []*Type) *Scope {
+	if params.Len()+len(args) == 0 {
+		return tt.plain
+	}
+	return tt.ownScope(params, args)
+}
+
+// ownScope is NewScope for a scope that will be changed.
+func (tt *Table) ownScope(params *types.TypeParamList, args []*Type) *Scope {
 	s := &Scope{table: tt, known: map[types.Type]*Type{}, bound: map[*types.TypeParam]*Type{}, OuterArgs: args}
 	for i := range params.Len() {
 		s.bound[params.At(i)] = args[i]
@@ -96,9 +104,14 @@ func (s *Scope) describe(t types.Type) Type {
 
 func (s *Scope) describeNamed(t *types.Named) Type {
 	origin, args := t.Origin(), s.List(t.TypeArgs())
-	inner := s.table.NewScope(origin.TypeParams(), args)
+	obj := origin.Obj()
+	isInGeneric := s != s.table.plain && obj.Pkg() != nil && obj.Parent() != obj.Pkg().Scope()
+	if !isInGeneric && len(args) == 0 {
+		return Type{Origin: origin, Args: args, scope: s.table.plain}
+	}
+	inner := s.table.ownScope(origin.TypeParams(), args)
 	inner.OuterArgs = nil
-	if obj := origin.Obj(); obj.Pkg() != nil && obj.Parent() != obj.Pkg().Scope() {
+	if isInGeneric {
 		own := inner.bound
 		inner.bound, inner.OuterArgs = maps.Clone(s.bound), s.OuterArgs
 		maps.Copy(inner.bound, own)

@@ -15,6 +15,8 @@ type Table struct {
 	origins map[*types.Named]int
 	basics  [reflect.UnsafePointer + 1]*Type
 	classes map[string]uint32
+	// plain is the scope of all that is not generic.
+	plain *Scope
 	// abandoned counts the types that were made for work that was rolled back.
 	abandoned int
 	// depth counts the levels of the recursion over a type that is under way.
@@ -25,7 +27,9 @@ type Table struct {
 
 // NewTable returns a table that keeps its heap layouts in module.
 func NewTable(module *graph.Module) *Table {
-	return &Table{Scale: 1, module: module, byKey: map[string]*Type{}, origins: map[*types.Named]int{}, classes: map[string]uint32{}}
+	tt := &Table{Scale: 1, module: module, byKey: map[string]*Type{}, origins: map[*types.Named]int{}, classes: map[string]uint32{}}
+	tt.plain = tt.ownScope(nil, nil)
+	return tt
 }
 
 // descend starts a level of recursion over a type, which ascend ends. Every such
@@ -118,7 +122,10 @@ func (tt *Table) Any() *Type { return tt.intern(Type{Basis: reflect.Interface}) 
 
 // Pointer returns *t.
 func (t *Type) Pointer() *Type {
-	return t.table.intern(Type{Basis: reflect.Pointer, Element: t})
+	if t.pointer == nil {
+		t.pointer = t.table.intern(Type{Basis: reflect.Pointer, Element: t})
+	}
+	return t.pointer
 }
 
 // Array returns [length]t.

@@ -79,7 +79,7 @@ func (im *Importer) Type(t *Type) *Type {
 		shape.Methods[i].sig = im.Type(t.Methods[i].sig)
 	}
 	if t.scope != nil {
-		shape.scope = im.table.NewScope(nil, im.List(t.scope.OuterArgs))
+		shape.scope = im.table.ownScope(nil, im.List(t.scope.OuterArgs))
 		for param, arg := range t.scope.bound {
 			shape.scope.bound[param] = im.Type(arg)
 		}

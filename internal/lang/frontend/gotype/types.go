@@ -50,9 +50,11 @@ type Type struct {
 	Variadic bool
 	Methods  []InterfaceMethod
 
-	aliasKey    string
-	memory      *Layout
-	methodTable []*Method
+	aliasKey     string
+	pointer      *Type
+	fieldClasses []uint32
+	memory       *Layout
+	methodTable  []*Method
 	// formerMethods were in the table before ForgetMethods, the latest first.
 	formerMethods []*Method
 	desc          *graph.Desc
