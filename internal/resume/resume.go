@@ -26,7 +26,7 @@ const (
 )
 
 // Program is what the front end lends. Its functions are in variable form, without
-// block parameters, and have yet to be inlined and metered.
+// block parameters, and have yet to be metered. Calls of those that it names are not inlined.
 type Program struct {
 	// Funcs are those that may be copied, in the order of their IDs.
 	Funcs []*graph.Func

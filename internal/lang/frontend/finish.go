@@ -1,8 +1,11 @@
-// A function is finished by inlining its short calls, counting its steps and, if asked,
-// packing it. The last must not wait for the whole program, whose graphs would be most of
-// the memory that compiling takes. So each function is finished as soon as the callees that
-// it might inline have been lowered, and the next is built in the same memory. What is
-// settled only for the whole program reads a note on each, and unpacks the few that it changes.
+// A function is finished by inlining its short calls, and packing it. That should not wait
+// for the whole program, whose graphs would be most of the memory that compiling takes. So
+// each is finished as soon as the callees that it might inline have been lowered, and the
+// next is built in the same memory. What is settled only for the whole program reads a
+// note on each function, and unpacks the few that it changes.
+//
+// Barriers and the counting of steps may change any function, and templates leave few to
+// pack. A program with one of those is finished all at once.
 
 package frontend
 
@@ -11,7 +14,6 @@ import (
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/graph/pack"
-	"github.com/runjit/runjit/internal/meter"
 )
 
 // finisher is the state of a program that finishes functions early.
@@ -23,9 +25,9 @@ type finisher struct {
 	fresh []*graph.Func
 	// waiting lists functions by a callee that is not lowered yet.
 	waiting map[*graph.Func][]*graph.Func
-	// deferring holds those that locateDeferred may change, and indirect those that no call names.
-	deferring, indirect map[*graph.Func]bool
-	notes               map[*graph.Func]packedNote
+	// held has those that a pass over the whole program may change, and indirect those that no call names.
+	held, indirect map[*graph.Func]bool
+	notes          map[*graph.Func]packedNote
 }
 
 // packedNote says enough of a packed function for the passes over the whole program.
@@ -48,7 +50,7 @@ func newFinisher() *finisher {
 	return &finisher{
 		inliner: inliner{short: map[*graph.Func]*graph.Func{}},
 		waiting: map[*graph.Func][]*graph.Func{}, notes: map[*graph.Func]packedNote{},
-		deferring: map[*graph.Func]bool{}, indirect: map[*graph.Func]bool{},
+		held: map[*graph.Func]bool{}, indirect: map[*graph.Func]bool{},
 	}
 }
 
@@ -70,9 +72,10 @@ func (e *finisher) noteLowered(f *function) {
 	}
 }
 
-func (e *finisher) noteDeferral(d deferral) {
+// hold keeps f from being finished, or inlined, before the whole program is lowered.
+func (e *finisher) hold(f *graph.Func) {
 	if e != nil {
-		e.deferring[d.outer], e.deferring[d.body] = true, true
+		e.held[f] = true
 	}
 }
 
@@ -95,7 +98,7 @@ func (p *program) finishFresh() {
 // finishEarly leaves to the end of lowering a function that cannot be finished before.
 func (p *program) finishEarly(f *graph.Func) {
 	e := p.finisher
-	if e.deferring[f] {
+	if e.held[f] {
 		return
 	}
 	if callee := e.awaited(f, 0); callee != nil {
@@ -106,9 +109,6 @@ func (p *program) finishEarly(f *graph.Func) {
 		return
 	}
 	delete(e.inliner.short, f)
-	if p.module.Metered {
-		meter.Funcs([]*graph.Func{f})
-	}
 	e.notes[f] = packedNote{callsIn(f), classesIn(f)}
 	e.shrink(f)
 }
@@ -137,7 +137,7 @@ func (e *finisher) awaited(f *graph.Func, depth int) (latest *graph.Func) {
 		case callee.Entry().Kind == graph.Open:
 		case isKnown || !mayBeShort(callee):
 			callee = nil
-		case !e.deferring[callee]:
+		case !e.held[callee]:
 			callee = e.awaited(callee, depth+1)
 		}
 		if callee != nil && (latest == nil || callee.ID > latest.ID) {

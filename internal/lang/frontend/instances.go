@@ -141,6 +141,9 @@ func (p *program) irOf(fn *instance) *graph.Func {
 	}
 	p.expect(fn)
 	fn.ir = p.newFunc(fn.name(), p.machineSignature(fn), fn.flags())
+	if p.mayBeResumableRoot(fn) {
+		p.finisher.hold(fn.ir)
+	}
 	p.ahead.Want(fn.Func)
 	p.later(func() {
 		before := p.values

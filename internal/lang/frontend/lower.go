@@ -205,7 +205,8 @@ func (p *program) add(src *source.Program) *graph.Func {
 		if objects := p.hostTypes(source.SharedTypes); len(objects) > 0 && p.access != nil {
 			p.sharing = newSharing(objects)
 		}
-		if p.packed && p.sharing == nil && p.templates == nil {
+		isChangedWhole := p.sharing != nil || p.module.Metered
+		if p.packed && !isChangedWhole && p.templates == nil {
 			p.finisher = newFinisher()
 		}
 		userInits := p.packageInits(fresh)

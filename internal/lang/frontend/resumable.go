@@ -49,6 +49,15 @@ func (p *program) copyResumable(firstFunc int) {
 	}
 }
 
+// mayBeResumableRoot holds for each function that resumableRoots finds.
+func (p *program) mayBeResumableRoot(fn *instance) bool {
+	name := fn.obj.Name()
+	if fn.Pkg == p.runtime {
+		return name == "goStart" || strings.HasPrefix(name, "wait")
+	}
+	return fn.Pkg.Library && fn.obj.Pkg().Path() == "iter"
+}
+
 func (p *program) resumableRoots(firstFunc int) (it resume.Iterators, g resume.Goroutines) {
 	g.Actions, g.MayWait = p.actions, mayWaitOnChannel
 	for _, fn := range p.instances {
