@@ -26,6 +26,10 @@ func (f *function) selectStatement(s *ast.SelectStmt, label types.Object) {
 			clauses = append(clauses, clause)
 		}
 	}
+	if len(clauses) == 1 && fallback != nil {
+		f.selectOne(s, clauses[0], fallback[0], label)
+		return
+	}
 	cases := f.callPrelude("selectNew", nil, f.intConst(int64(len(clauses))))[0]
 	received := make([]value, len(clauses))
 	for i, clause := range clauses {
@@ -52,20 +56,51 @@ func (f *function) selectStatement(s *ast.SelectStmt, label types.Object) {
 	f.Block = done
 }
 
+// selectOne lowers a select of one communication and a default.
+func (f *function) selectOne(s *ast.SelectStmt, clause, fallback *ast.CommClause, label types.Object) {
+	var outcome []value
+	if send, ok := clause.Comm.(*ast.SendStmt); ok {
+		c, x := f.sendOperands(send)
+		f.at(s.Pos())
+		outcome = f.callPrelude("trySend", c.typ.ElemTypes(), c, x)
+	} else {
+		c := f.evaluate(receivedFrom(clause.Comm))
+		f.at(s.Pos())
+		outcome = f.callPrelude("tryRecv", c.typ.ElemTypes(), c)
+	}
+	done := f.ir.NewBlock()
+	f.within(jumpTarget{label: label, breakTo: done}, func() {
+		f.either(outcome[len(outcome)-1].scalar(), func() {
+			if assign, ok := clause.Comm.(*ast.AssignStmt); ok {
+				f.hoist(assign.Lhs...)
+				f.assignValues(assign.Lhs, outcome[0], outcome[1])
+			}
+			f.statements(clause.Body)
+		}, func() { f.statements(fallback.Body) })
+	})
+	f.enter(done)
+}
+
 // selectCase registers one communication. For a receive, it returns a pointer
 // to where the value will be.
 func (f *function) selectCase(comm ast.Stmt, cases, index value) value {
-	var receive ast.Expr
-	switch comm := comm.(type) {
-	case *ast.SendStmt:
-		c, x := f.sendOperands(comm)
+	if send, ok := comm.(*ast.SendStmt); ok {
+		c, x := f.sendOperands(send)
 		f.callPrelude("selectSend", c.typ.ElemTypes(), cases, index, c, x)
 		return value{}
+	}
+	c := f.evaluate(receivedFrom(comm))
+	return f.callPrelude("selectRecv", c.typ.ElemTypes(), cases, index, c)[0]
+}
+
+// receivedFrom returns the channel of a case that receives.
+func receivedFrom(comm ast.Stmt) ast.Expr {
+	var receive ast.Expr
+	switch comm := comm.(type) {
 	case *ast.AssignStmt:
 		receive = comm.Rhs[0]
 	case *ast.ExprStmt:
 		receive = comm.X
 	}
-	c := f.evaluate(ast.Unparen(receive).(*ast.UnaryExpr).X)
-	return f.callPrelude("selectRecv", c.typ.ElemTypes(), cases, index, c)[0]
+	return ast.Unparen(receive).(*ast.UnaryExpr).X
 }
