@@ -17,6 +17,13 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 )
 
+const (
+	// maxParkDepth is where unwinding and rewinding come to cost as much as a change of carrier.
+	maxParkDepth = 32
+	// maxStreak is how often in a row one goroutine suspends before it is taken to be the only one that does.
+	maxStreak = 16
+)
+
 // Goroutines says what a program's goroutines may do.
 type Goroutines struct {
 	// Start is the function behind the go statement. It calls the extern Spawn with its parameter.
@@ -53,6 +60,10 @@ func (p *Program) CopyGoroutines(g Goroutines) {
 			work, callersOfActions = append(work, callersOfActions...), nil
 		}
 	}
+	if len(actions.members) == 0 {
+		return
+	}
+	streak := p.Variable("runtime.streak", 8)
 	for _, m := range fam.members {
 		for v := range graph.ValuesIn(m.body.Blocks) {
 			switch {
@@ -60,13 +71,13 @@ func (p *Program) CopyGoroutines(g Goroutines) {
 				m.sites[v.ID] = site{kind: callsCopy}
 				fam.byFunc[v.Callee].isTried = v.Op == graph.OpTry
 			case v.Extern == g.Park && slices.Contains(g.Waits, m.original):
-				m.sites[v.ID] = site{kind: parksForever}
+				m.sites[v.ID] = site{kind: parks, streak: streak}
 			case callsAction(v):
 				m.sites[v.ID] = site{kind: looksUpCopy, table: actions}
 			}
 		}
 	}
-	if len(actions.members) > 0 && !fam.isTooLarge() {
+	if !fam.isTooLarge() {
 		fam.build()
 		fam.redirectStart(g, actions)
 	}
@@ -93,6 +104,24 @@ func (p *Program) callersFrom(g Goroutines, callsAction func(*graph.Value) bool)
 		}
 	}
 	return callers, ofActions
+}
+
+// isWorthSuspending emits the test of a park. It must be shallow and have no timeout, and other
+// goroutines must suspend too, or else each switch changes carrier anyway. Streak holds the ID of
+// the last one that came here, and how often in a row it has.
+func (r *rewriter) isWorthSuspending(streak *graph.Global, timeout *graph.Value) *graph.Value {
+	last, count := graph.Scalar{Type: graph.I32}, graph.Scalar{Offset: 4, Type: graph.I32}
+	address := r.Addr(streak)
+	running := r.Load(r.Const(graph.I32, graph.GoroutineAddr), graph.Scalar{Type: graph.I32}, graph.Alias{})
+	isSame := r.Op(graph.OpEq, r.Load(address, last, r.Frames), running)
+	length := r.Op(graph.OpMul, isSame, r.OpConst(graph.OpAdd, r.Load(address, count, r.Frames), 1))
+	r.Store(address, last, r.Frames, running)
+	r.Store(address, count, r.Frames, length)
+
+	hasNoTimeout := r.OpConst(graph.OpLtS, timeout, 0)
+	isShallow := r.OpConst(graph.OpLtU, r.depth, maxParkDepth)
+	hasCompany := r.OpConst(graph.OpLtU, length, maxStreak)
+	return r.Op(graph.OpAnd, r.Op(graph.OpAnd, hasNoTimeout, isShallow), hasCompany)
 }
 
 // redirectStart has the go statement give the scheduler a closure's copy, if it has one.

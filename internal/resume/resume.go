@@ -35,7 +35,8 @@ type Program struct {
 	// Unshare gives f blocks of its own, to be changed.
 	Unshare func(f *graph.Func)
 	NewFunc func(name string, sig graph.Signature, flags graph.FuncFlags) *graph.Func
-	// ReadOnly returns static data with these contents.
+	// ReadOnly returns static data with these contents, and Variable some with this many zero bytes.
+	Variable func(name string, size uint32) *graph.Global
 	ReadOnly func(image []byte) *graph.Global
 	// Frames is the class of the accesses to frames.
 	Frames graph.Alias
@@ -61,11 +62,11 @@ func (p *Program) copyable(f *graph.Func) *graph.Func {
 type siteKind uint8
 
 const (
-	callsCopy    siteKind = iota + 1 // calls or tries the callee's copy
-	looksUpCopy                      // calls the copy that the site's table has, if there is one
-	suspends                         // suspends
-	readsDepth                       // gives the number of copies that lie under this one
-	parksForever                     // suspends in place of a shallow park that has no timeout
+	callsCopy   siteKind = iota + 1 // calls or tries the callee's copy
+	looksUpCopy                     // calls the copy that the site's table has, if there is one
+	suspends                        // suspends
+	readsDepth                      // gives the number of copies that lie under this one
+	parks                           // suspends in place of a park, if that is worth it
 )
 
 // site is a call that a copy makes in another way.
@@ -74,6 +75,8 @@ type site struct {
 	table *table
 	// needsCarrier is set if a call that finds no copy must suspend first, unless the depth is carried.
 	needsCarrier bool
+	// streak is for a park: see isWorthSuspending.
+	streak *graph.Global
 }
 
 // member is a function of a family.

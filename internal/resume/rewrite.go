@@ -20,12 +20,8 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 )
 
-const (
-	// carried is the depth at which a driver starts copies that have a carrier, and must not suspend.
-	carried = 1 << 30
-	// maxParkDepth is where unwinding and rewinding come to cost as much as a change of carrier.
-	maxParkDepth = 32
-)
+// carried is the depth at which a driver starts copies that have a carrier, and must not suspend.
+const carried = 1 << 30
 
 // point is a place at which a copy may suspend.
 type point struct {
@@ -125,10 +121,8 @@ func (r *rewriter) expand(v *graph.Value, s site) {
 	switch s.kind {
 	case suspends:
 		r.suspend(next)
-	case parksForever:
-		hasNoTimeout := r.OpConst(graph.OpLtS, call.Args[len(call.Args)-1], 0)
-		isShallow := r.OpConst(graph.OpLtU, r.depth, maxParkDepth)
-		r.when(r.Op(graph.OpAnd, hasNoTimeout, isShallow), func() { r.suspend(next) })
+	case parks:
+		r.when(r.isWorthSuspending(s.streak, call.Args[len(call.Args)-1]), func() { r.suspend(next) })
 		r.callOriginal(&call, results, next)
 	case callsCopy:
 		r.callAfresh(&copyCall{op: call.Op, callee: r.byFunc[call.Callee].copy, sig: &call.Callee.Sig, results: results}, call.Args, next)

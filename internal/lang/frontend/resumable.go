@@ -40,6 +40,9 @@ func (p *program) copyResumable(firstFunc int) {
 	program := resume.Program{
 		Funcs: slices.Clone(p.module.Funcs[firstFunc:]), Frames: graph.Alias{Type: p.types.NewClass()},
 		Body: p.loweredBody, Unshare: buildDraft, NewFunc: p.newFunc, ReadOnly: p.readOnly,
+		Variable: func(name string, size uint32) *graph.Global {
+			return p.placeGlobal(&graph.Global{Name: p.uniqueName(name), Size: size})
+		},
 	}
 	if len(iterators.Drivers) > 0 {
 		program.CopyIterators(iterators)

@@ -2,7 +2,6 @@ package machine
 
 import (
 	"slices"
-	"time"
 
 	"github.com/runjit/runjit/internal/extern"
 	"github.com/runjit/runjit/internal/graph"
@@ -72,7 +71,7 @@ var builtins = map[string]builtin{
 		return nil
 	}},
 	"runtime.yield":      {0, 0, func(t *Thread, _ []uint64) error { return t.yield() }},
-	"runtime.park":       {3, 0, func(t *Thread, s []uint64) error { return t.park(time.Duration(s[2])) }},
+	"runtime.park":       {3, 0, (*Thread).parkBuiltin},
 	"runtime.goroutines": {0, 1, query(func(t *Thread) int64 { return int64(t.Machine.sched.Count()) })},
 	"runtime.nanotime":   {0, 1, query(func(t *Thread) int64 { return int64(t.Machine.sched.Now()) })},
 	"runtime.identify":   {1, 1, (*Thread).identify},

@@ -224,11 +224,16 @@ func (t *Thread) resumed(err error) error {
 }
 
 func (t *Thread) park(timeout time.Duration) error {
+	return t.parkBuiltin([]uint64{2: uint64(timeout)})
+}
+
+// parkBuiltin takes a reason and a timeout. It has no wrapper, since each frame costs a mispredicted return.
+func (t *Thread) parkBuiltin(slots []uint64) error {
 	if err := t.startFinalizers(); err != nil {
 		return err
 	}
 	t.suspend()
-	err := t.Machine.sched.Park(t.g, timeout)
+	err := t.Machine.sched.Park(t.g, time.Duration(slots[2]))
 	t.renewAccount()
 	return t.resumed(err)
 }
