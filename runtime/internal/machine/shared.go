@@ -54,6 +54,7 @@ func (s *sharing) enter(ctx context.Context) (*Thread, error) {
 	if err := s.acquire(ctx); err != nil {
 		return nil, err
 	}
+	s.heap.NoteCall()
 	t := s.newGuest()
 	s.join(t, t.newVisit(ctx), true)
 	return t, nil
