@@ -82,3 +82,18 @@ func TestCallsOfNextThatAreLeftRunningAreBounded(t *testing.T) {
 	get(h, "/")
 	assert.ErrorContains(t, <-reasons, "too many calls of the next handler")
 }
+
+// The script holds one string, and the host would hold a copy for each field.
+func TestHeadersThatTheHostHoldsCountAgainstTheLimit(t *testing.T) {
+	program := pluginOf(t, `
+		long := strings.Repeat("x", 1<<20)
+		for i := range 30 {
+			w.Header().Set(fmt.Sprint("K", i), long)
+			next.ServeHTTP(w, r)
+		}`)
+	reasons, next := make(chan error, 1), http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})
+	h, err := web.Middleware(t.Context(), program, "demo", nil, next, host.MaxMemory(16<<20), reportingTo(reasons))
+	require.NoError(t, err)
+	require.Equal(t, http.StatusInternalServerError, get(h, "/").Code)
+	assert.ErrorIs(t, <-reasons, host.ErrMemory)
+}

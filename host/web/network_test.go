@@ -15,6 +15,8 @@ import (
 
 	"github.com/runjit/runjit/host"
 	"github.com/runjit/runjit/host/web"
+	"github.com/runjit/runjit/internal/driver"
+	"github.com/runjit/runjit/internal/lang/frontend/source"
 )
 
 func TestOnlyThisPackageLinksHTTP(t *testing.T) {
@@ -110,6 +112,16 @@ func TestOnlyHosts(t *testing.T) {
 			response.Body.Close()
 		}
 	}
+}
+
+func TestDeclarationsRecordWhatPackageAllows(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, host.WriteDeclarations(dir, web.Package()))
+	manifest, err := driver.ReadDeclarations(dir)
+	require.NoError(t, err)
+	assert.Equal(t, source.AllowWeb, manifest.Access.Allowed)
+	assert.True(t, manifest.HasOffers, "Go's source")
+	assert.False(t, manifest.OffersModules)
 }
 
 func TestPackageOffersTheInstalledGo(t *testing.T) {

@@ -132,7 +132,7 @@ func (m message) wholeHeader(known *agreed, h http.Header) message {
 
 // headerChangesInto is the converse of message.headerChanges. It makes h if that is nil.
 func (r *reader) headerChangesInto(known *agreed, h http.Header) http.Header {
-	for changes := 0; ; changes++ {
+	for {
 		change := r.int()
 		switch {
 		case change == endOfChanges:
@@ -141,7 +141,7 @@ func (r *reader) headerChangesInto(known *agreed, h http.Header) http.Header {
 			h = r.headerInto(h)
 			known.remember(h)
 			return h
-		case changes >= 2*maxSearched:
+		case len(known.fields) > 4*maxSearched: // the library would have replaced it
 			panic(bridge.Wild)
 		case h == nil:
 			h = http.Header{}
