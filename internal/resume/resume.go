@@ -36,8 +36,8 @@ type Program struct {
 	Unshare func(f *graph.Func)
 	NewFunc func(name string, sig graph.Signature, flags graph.FuncFlags) *graph.Func
 	// ReadOnly returns static data with these contents, and Variable some with this many zero bytes.
-	Variable func(name string, size uint32) *graph.Global
 	ReadOnly func(image []byte) *graph.Global
+	Variable func(name string, size uint32) *graph.Global
 	// Frames is the class of the accesses to frames.
 	Frames graph.Alias
 

@@ -108,3 +108,16 @@ func TestGoroutinesWaitBetweenCallsAndEndAtClose(t *testing.T) {
 		}
 	})
 }
+
+func TestMisuseOfExchangeStopsTheInstance(t *testing.T) {
+	eachCarrier(t, func(t *testing.T, coroutines bool) {
+		require.Equal(t, errNotDispatcher, newFixture(t, Options{Coroutines: coroutines}).stoppedBy("exchange"))
+
+		f := newFixture(t, Options{Coroutines: coroutines})
+		require.Equal(t, extern.ErrCallee, f.stoppedBy("goDispatch", f.id("worker")))
+
+		f = newFixture(t, Options{Coroutines: coroutines})
+		f.result("goDispatch", f.id("stubbornDispatcher")) // whose end dismisses it
+		require.Equal(t, errNoTask, f.Err())
+	})
+}
