@@ -52,6 +52,7 @@ func Allocations(blocks []*graph.Block) (sites []*graph.Value) {
 
 func newPointsTo(blocks []*graph.Block, sites []*graph.Value) *pointsTo {
 	list, nodes := constraintsOf(blocks, sites), maxObjects+blocks[0].Func.NumValues
+	defer constraintScratch.Return(list)
 	if len(list) > andersenLimit {
 		return &pointsTo{steensgaard(list, nodes)}
 	}
@@ -80,6 +81,8 @@ func nodeOf(v *graph.Value) node {
 
 type constraints []constraint
 
+var constraintScratch graph.Scratch[constraint]
+
 func (list *constraints) add(kind constraintKind, to, from node) {
 	if to != world || from != world {
 		*list = append(*list, constraint{kind, to, from})
@@ -87,7 +90,8 @@ func (list *constraints) add(kind constraintKind, to, from node) {
 }
 
 func constraintsOf(blocks []*graph.Block, sites []*graph.Value) constraints {
-	list := constraints{{addressOf, world, world}, {loadFrom, world, world}, {storeTo, world, world}}
+	list := constraints(constraintScratch.Borrow(0))
+	list = append(list, constraints{{addressOf, world, world}, {loadFrom, world, world}, {storeTo, world, world}}...)
 	for i, site := range sites {
 		if object := node(i + 1); object < maxObjects {
 			list.add(addressOf, nodeOf(site), object)

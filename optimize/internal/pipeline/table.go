@@ -77,4 +77,4 @@ var schedule = []string{
 
 // quickSchedule is for code that is merely warm. It leaves out whatever copies loops,
 // and keeps the passes that save the engine more time than they take.
-var quickSchedule = []string{"simplify", "inline", "simplify", "gvn", "dce", "simplify/lower"}
+var quickSchedule = []string{"inline", "simplify", "gvn", "escape", "branches", "simplify", "dce", "simplify/lower"}

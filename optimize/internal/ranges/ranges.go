@@ -63,7 +63,15 @@ type Ranges struct {
 // some paths past the test at the end of a loop, which could not be counted.
 func NewWalk(dom *graph.Dominators) *Ranges {
 	f := dom.Order[0].Func
-	return &Ranges{dom: dom, blocks: f.NumBlocks, facts: make([][]fact, f.NumValues)}
+	return &Ranges{dom: dom, blocks: f.NumBlocks, facts: factScratch.Borrow(f.NumValues)}
+}
+
+var factScratch graph.Scratch[[]fact]
+
+// Release lets later ranges have the memory. Nothing may be asked of r again.
+func (r *Ranges) Release() {
+	factScratch.Return(r.facts)
+	r.facts = nil
 }
 
 // New analyses the function that dom describes.

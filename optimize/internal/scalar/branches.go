@@ -45,6 +45,7 @@ func Branches(c *pass.Context) (changed bool) {
 		w := &brancher{Context: c, dom: c.Dominators(), headers: loopHeaders(f)}
 		w.known = ranges.NewWalk(w.dom)
 		w.visit(f.Entry())
+		w.known.Release()
 		if !w.changed && len(w.shortcuts) == 0 {
 			break
 		}

@@ -21,6 +21,7 @@ import (
 // Sizes are in the units of analysis.Weight.
 const (
 	tinySize   = 8   // no larger than a call
+	quickSize  = 24  // inlined in a quick run, at a call that usually runs
 	smallSize  = 40  // inlined anywhere in a loop
 	hotSize    = 120 // inlined at a hot call
 	loopSize   = 320 // inlined at a call that is hot in a loop, or if marked
@@ -32,9 +33,10 @@ const (
 	loopGrowth = 1600
 	flatGrowth = 400
 
-	hotHeat  = 0.04 // calls per call of the function being optimized
-	coldHeat = 0.001
-	rareHeat = 0.03 // stands for one call of a function that is seldom called
+	usualHeat = 0.3 // calls per call of the function being optimized
+	hotHeat   = 0.04
+	coldHeat  = 0.001
+	rareHeat  = 0.03 // stands for one call of a function that is seldom called
 )
 
 // site is a call, in the function or in a body that is to be inlined.
@@ -249,10 +251,12 @@ func (in *inliner) allowance(s *site) (size int) {
 	switch {
 	case in.Force:
 		return loopGrowth
-	case in.Quick && (s.heat < hotHeat || !marked):
-		return tinySize
-	case in.Quick:
+	case in.Quick && marked && s.heat >= hotHeat:
 		return smallSize
+	case in.Quick && s.heat >= usualHeat:
+		return quickSize
+	case in.Quick:
+		return tinySize
 	case s.heat < coldHeat, s.heat < hotHeat && !s.inLoop && !marked:
 		return tinySize
 	case s.heat < hotHeat:
