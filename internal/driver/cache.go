@@ -33,12 +33,14 @@ type kept struct {
 // keeper writes a program to the cache, and again as it gains code. Its methods take nil
 // for a program that is not cached.
 type keeper struct {
-	dir    cache.Dir
-	key    cache.Key
-	inputs source.Inputs
-	module func() ([]byte, error)
+	dir cache.Dir
+	key cache.Key
+	// hintsKey is the same for all versions of the program.
+	hintsKey cache.Key
+	inputs   source.Inputs
+	module   func() ([]byte, error)
 	// code gives the latest. It is nil if the entry is up to date.
-	code   atomic.Pointer[func() []byte]
+	code   atomic.Pointer[func() engine.Snapshot]
 	saving sync.Mutex
 }
 
@@ -54,11 +56,12 @@ func (s Script) lowerOrRecall(ctx context.Context, target Target, options *Optio
 	if config.Engine == nil {
 		config.Engine = wazero.Engine{}
 	}
-	k := &keeper{dir: cache.Dir(options.Cache), key: s.key(target, *config)}
+	k := &keeper{dir: cache.Dir(options.Cache), hintsKey: s.placeKey(target, *config)}
+	k.key = cache.NewKey(string(k.hintsKey[:]), string(s.Text), s.mainFiles())
 	recording := &engine.Recording{Engine: config.Engine, Changed: k.changed}
 	if module, entry := s.recall(k.dir.Get(k.key)); module != nil {
 		k.inputs, k.module = entry.inputs, func() ([]byte, error) { return entry.module, nil }
-		recording.Earlier, config.Engine = entry.code, recording
+		recording.Earlier.Code, config.Engine = entry.code, recording
 		return module, k, nil
 	}
 	s.Sources.Watch = new(source.Watch)
@@ -69,13 +72,13 @@ func (s Script) lowerOrRecall(ctx context.Context, target Target, options *Optio
 	}
 	k.inputs, k.module = inputs, sync.OnceValues(func() ([]byte, error) { return pack.Module(module) })
 	go k.module() //nolint:errcheck // save looks at the error
-	k.changed(func() []byte { return nil })
-	config.Engine = recording
+	k.changed(func() engine.Snapshot { return engine.Snapshot{} })
+	recording.Earlier.Hints, config.Engine = k.dir.Get(k.hintsKey), recording
 	return module, k, nil
 }
 
-// key covers all that bears on the code, but for the files that the loader looks at.
-func (s Script) key(target Target, config runtime.Config) cache.Key {
+// placeKey covers all that bears on the code, but for the source.
+func (s Script) placeKey(target Target, config runtime.Config) cache.Key {
 	sources, folder := s.Sources, ""
 	if sources.Folder != "" {
 		folder, _ = filepath.Abs(sources.Folder) // the loader would fail too
@@ -84,7 +87,7 @@ func (s Script) key(target Target, config runtime.Config) cache.Key {
 	sources.Offers, sources.ModuleCache = nil, nil
 	machine := fmt.Sprintf("%T %#v", config.Engine, config.Engine.Traits())
 	config.Engine, config.Stats = nil, nil
-	parts := []string{s.Name, string(s.Text), folder, places, machine, s.mainFiles()}
+	parts := []string{s.Name, folder, places, machine}
 	for _, path := range slices.Sorted(maps.Keys(target.Host)) {
 		parts = append(parts, path, string(target.Host[path]))
 	}
@@ -129,7 +132,7 @@ func (s Script) recall(data []byte) (*graph.Module, kept) {
 	return <-opened, entry
 }
 
-func (k *keeper) changed(code func() []byte) {
+func (k *keeper) changed(code func() engine.Snapshot) {
 	if k.code.Swap(&code) == nil {
 		time.AfterFunc(saveAfter, k.save)
 	}
@@ -150,7 +153,11 @@ func (k *keeper) save() {
 	if err != nil {
 		return
 	}
-	if data, err := pack.Value(nil, &kept{k.inputs, module, (*code)()}); err == nil {
+	snapshot := (*code)()
+	if data, err := pack.Value(nil, &kept{k.inputs, module, snapshot.Code}); err == nil {
 		k.dir.Put(k.key, data)
+	}
+	if snapshot.Hints != nil {
+		k.dir.Put(k.hintsKey, snapshot.Hints)
 	}
 }

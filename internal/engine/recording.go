@@ -5,17 +5,33 @@ import "sync"
 // Recording is an Engine for one program, whose code is kept from one process to the next.
 type Recording struct {
 	Engine
-	// Earlier is what a snapshot gave in an earlier process, for the same module, or nil.
-	Earlier []byte
+	// Earlier is what a snapshot gave in an earlier process.
+	Earlier Snapshot
 	// Changed is called whenever there is new code, and must not wait. Snapshot may be
-	// called at any later time, and gives nil if it fails.
-	Changed func(snapshot func() []byte)
+	// called at any later time.
+	Changed func(snapshot func() Snapshot)
+}
+
+// Snapshot is what one process leaves to the next. Either part may be nil.
+type Snapshot struct {
+	// Code suits only the module that it was made for.
+	Code []byte
+	// Hints suit any version of the program, and are of use only without Code.
+	Hints []byte
 }
 
 // Remembering is an Engine that need not make the same machine code twice.
 type Remembering interface {
 	// StartWith is Start for a compiler that takes machine code from store, and adds to it.
 	StartWith(store *Store) (Compiler, error)
+}
+
+// Recaller is a Compiler that has no more use for the bodies of a unit in its store.
+type Recaller interface {
+	// Hollow returns the rest of such a unit.
+	Hollow(unit []byte) []byte
+	// Recall is Compile for what Hollow gave. It fails if the store lacks the code.
+	Recall(hollow []byte) (Code, error)
 }
 
 // Store holds machine code, under keys that the engine chooses. They cover the

@@ -122,17 +122,17 @@ func (m *Module) Encode() []byte {
 	for _, body := range m.bodies {
 		code.add(body.encode())
 	}
-	out := []byte("\x00asm\x01\x00\x00\x00")
+	out := []byte(header)
 	sectionsByID := [...]*vector{
 		1: &m.types, 2: &m.imports, 3: &m.funcs, 4: &m.tables, 5: &m.memories,
-		6: &m.globals, 7: &m.exports, 9: &m.elements, 10: &code,
+		6: &m.globals, 7: &m.exports, 9: &m.elements, codeSection: &code,
 	}
 	for id, section := range sectionsByID {
 		if section != nil && section.count > 0 {
 			out = appendSized(append(out, byte(id)), section.encode())
 		}
 	}
-	const customSection, functionNames = 0, 1
+	const functionNames = 1
 	names := appendSized(append(appendSized(nil, "name"), functionNames), m.names.encode())
 	return appendSized(append(out, customSection), names)
 }

@@ -30,27 +30,36 @@ func cacheOver(files *fileCache) wazero.CompilationCache {
 // fileCache has the methods of wazero's interface of that name.
 type fileCache struct {
 	*engine.Store
-	// lasting is set if the store is kept. Otherwise it only hands code back to wazero.
+	// lasting is set if the store is kept. Otherwise it stays empty.
 	lasting bool
-	// added is the key of the code that wazero has just made, if any.
-	added *[32]byte
+	// made is the code that wazero has just made, and offered is what it is given for any key.
+	made, offered []byte
+	// hits counts the times that wazero has found code in the store.
+	hits int
 }
 
 func (c *fileCache) Get(key [32]byte) (io.ReadCloser, bool, error) {
 	c.Lock()
 	defer c.Unlock()
+	if c.offered != nil {
+		if c.lasting {
+			c.Code[key] = c.offered
+		}
+		return io.NopCloser(bytes.NewReader(c.offered)), true, nil
+	}
 	code, found := c.Code[key]
+	if found {
+		c.hits++
+	}
 	return io.NopCloser(bytes.NewReader(code)), found, nil
 }
 
-func (c *fileCache) Add(key [32]byte, content io.Reader) error {
+func (c *fileCache) Add(_ [32]byte, content io.Reader) error {
 	var code bytes.Buffer
 	if _, err := io.Copy(&code, content); err != nil {
 		return err
 	}
-	c.Lock()
-	defer c.Unlock()
-	c.Code[key], c.added = code.Bytes(), &key
+	c.made = code.Bytes()
 	return nil
 }
 
@@ -61,29 +70,24 @@ func (c *fileCache) Delete(key [32]byte) error {
 	return nil
 }
 
-// tightenAdded runs the peephole pass on the code that wazero has just made, and reports whether it did.
-func (c *fileCache) tightenAdded() bool {
-	if c.added == nil || !tightens {
-		return false
-	}
-	c.Lock()
-	image := c.Code[*c.added]
-	c.Unlock()
-	image, err := tighten(image)
-	if err != nil {
+// offerMade offers the code that wazero has just made, after the peephole pass. It
+// reports false if there is nothing to gain by that.
+func (c *fileCache) offerMade() bool {
+	made := c.made
+	c.made = nil
+	if made != nil && tightens {
+		tight, err := tighten(made)
+		if err == nil {
+			c.offered = tight
+			return true
+		}
 		debughook.LeftLoose(err)
-		return false
 	}
-	c.Lock()
-	defer c.Unlock()
-	c.Code[*c.added] = image
-	return true
+	if c.lasting {
+		c.offered = made
+	}
+	return c.offered != nil
 }
 
 // finish follows each compilation.
-func (c *fileCache) finish() {
-	c.added = nil
-	if !c.lasting {
-		clear(c.Code)
-	}
-}
+func (c *fileCache) finish() { c.made, c.offered = nil, nil }

@@ -4,6 +4,7 @@ package wazero
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -114,13 +115,37 @@ func (c *compiler) compile(ctx context.Context, unit []byte) (engine.Code, error
 	defer c.compiling.Unlock()
 	defer c.files.finish()
 	compiled, err := c.runtime.CompileModule(ctx, unit)
-	if err == nil && c.files.tightenAdded() {
-		// Once wazero has forgotten its own code, it takes the new from the cache.
+	if err == nil && c.files.offerMade() {
+		// wazero takes that from the cache, and has no bodies to check again.
 		_ = compiled.Close(ctx) // never fails
-		compiled, err = c.runtime.CompileModule(ctx, unit)
+		compiled, err = c.runtime.CompileModule(ctx, wasm.Hollow(unit))
 	}
 	if err != nil {
 		return nil, err
+	}
+	dropSource(compiled)
+	return compiled, nil
+}
+
+var errNotStored = errors.New("wazero: the machine code is missing, or is for another processor")
+
+// Hollow implements engine.Recaller.
+func (*compiler) Hollow(unit []byte) []byte { return wasm.Hollow(unit) }
+
+// Recall implements engine.Recaller.
+func (c *compiler) Recall(hollow []byte) (_ engine.Code, err error) {
+	defer diagnose(&err)
+	c.compiling.Lock()
+	defer c.compiling.Unlock()
+	defer c.files.finish()
+	ctx, hits := context.Background(), c.files.hits
+	compiled, err := c.runtime.CompileModule(ctx, hollow)
+	if err != nil {
+		return nil, err
+	}
+	if c.files.hits == hits || c.files.made != nil { // so wazero has compiled the traps
+		_ = compiled.Close(ctx) // never fails
+		return nil, errNotStored
 	}
 	dropSource(compiled)
 	return compiled, nil

@@ -115,6 +115,9 @@ func (b *batch) finish(loop *interp.Loop, r *report) error {
 	if err != nil {
 		return err
 	}
+	if b.recorder != nil {
+		unit.Wasm = b.wasmToKeep(unit.Wasm)
+	}
 	b.publish(b.addition(unit, loop), compiled, loop)
 	b.record()
 	return nil
@@ -292,10 +295,10 @@ func (b *batch) addition(unit *wasmgen.Unit, loop *interp.Loop) addition {
 	for i, f := range slices.Concat(b.Funcs, b.Entries) {
 		e := &entry{
 			unit: int32(len(b.before.units)), function: int32(i), frame: unit.Frames[i],
-			params: len(f.Sig.Params), results: len(f.Sig.Results),
+			params: len(f.Sig.Params), results: len(f.Sig.Results), promoted: b.promoted[f.ID],
 		}
 		if f.Provisional {
-			e.heat = b.newHeat(b.sizes[i])
+			e.heat = b.newHeat(f, b.sizes[i])
 		}
 		a.ids, a.entries = append(a.ids, f.ID), append(a.entries, e)
 	}

@@ -24,6 +24,8 @@ const (
 	// its size. By then it has run for about a fifth of the time that compiling takes.
 	baseSamples  = 64
 	opsPerSample = 2
+	// glanceSamples are enough for one that was promoted in an earlier version of the program.
+	glanceSamples = 32
 	// finalSize is the most operations of straight code that the other passes would hardly improve.
 	finalSize = 48
 	// A loop that makes at most briefTrips in a call, of a function that has had severalCalls,
@@ -67,8 +69,12 @@ type heat struct {
 	enough  int32
 }
 
-func (t *Tier) newHeat(size int) *heat {
-	return &heat{enough: int32(cmp.Or(t.Program.Debug.PromoteAt, baseSamples+size/opsPerSample))}
+func (t *Tier) newHeat(f *graph.Func, size int) *heat {
+	enough := baseSamples + size/opsPerSample
+	if t.recorder != nil && t.recorder.wasPromoted[f.ID] {
+		enough = glanceSamples
+	}
+	return &heat{enough: int32(cmp.Or(t.Program.Debug.PromoteAt, enough))}
 }
 
 func (h *heat) isRising() bool { return h.samples.Load() >= h.enough/2 }

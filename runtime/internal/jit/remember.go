@@ -37,8 +37,9 @@ type memory struct {
 type recorder struct {
 	*engine.Recording
 	store engine.Store
-	// earlier holds the profiles of earlier processes, and is set before the first job.
-	earlier map[int]*graph.Profile
+	// These tell of earlier processes, by ID, and are set before the first job.
+	profiles    map[int]*graph.Profile
+	wasPromoted map[int]bool
 }
 
 func newRecorder(recording *engine.Recording) *recorder {
@@ -52,14 +53,27 @@ func (r *recorder) start() (engine.Compiler, error) {
 	return r.Start()
 }
 
+// wasmToKeep gives as much of a unit as a later process will need.
+func (t *Tier) wasmToKeep(unit []byte) []byte {
+	compiler, _ := t.compiler() // which has just compiled it
+	if recaller, ok := compiler.(engine.Recaller); ok {
+		return recaller.Hollow(unit)
+	}
+	return unit
+}
+
 // Restore starts to link the code of an earlier process, if there is any. Jobs wait for that.
 func (t *Tier) Restore() {
-	if t.recorder == nil || len(t.recorder.Earlier) == 0 {
+	if t.recorder == nil || len(t.recorder.Earlier.Code)+len(t.recorder.Earlier.Hints) == 0 {
 		return
 	}
 	t.compiling.Lock()
 	go func() {
 		defer t.compiling.Unlock()
+		if len(t.recorder.Earlier.Code) == 0 {
+			t.takeHints()
+			return
+		}
 		start := time.Now()
 		if err := t.restore(); err != nil {
 			t.logf(start, "cannot use all of the cached code: %v", err)
@@ -70,17 +84,21 @@ func (t *Tier) Restore() {
 
 func (t *Tier) restore() error {
 	var m memory
-	if err := pack.OpenValue(t.Program.Module, t.recorder.Earlier, &m); err != nil {
+	if err := pack.OpenValue(t.Program.Module, t.recorder.Earlier.Code, &m); err != nil {
 		return err
 	}
 	t.recorder.store.Lock()
 	maps.Copy(t.recorder.store.Code, m.machineCode)
 	t.recorder.store.Unlock()
-	t.recorder.earlier = m.profiles
+	t.recorder.profiles = m.profiles
 	maps.Copy(t.overLimit, m.overLimit)
 	compiler, err := t.compiler()
 	if err != nil {
 		return err
+	}
+	compile := compiler.Compile
+	if recaller, ok := compiler.(engine.Recaller); ok {
+		compile = recaller.Recall
 	}
 	for _, a := range m.additions {
 		var loop *interp.Loop
@@ -89,7 +107,7 @@ func (t *Tier) restore() error {
 				return err
 			}
 		}
-		compiled, err := compiler.Compile(a.unit.Wasm)
+		compiled, err := compile(a.unit.Wasm)
 		if err != nil {
 			return err
 		}
@@ -107,7 +125,7 @@ func (t *Tier) profile(f *graph.Func) *graph.Profile {
 	if t.recorder == nil {
 		return own
 	}
-	if earlier := t.recorder.earlier[f.ID]; earlier != nil && (own == nil || earlier.Calls > own.Calls) {
+	if earlier := t.recorder.profiles[f.ID]; earlier != nil && (own == nil || earlier.Calls > own.Calls) {
 		return earlier
 	}
 	return own
@@ -118,8 +136,8 @@ func (t *Tier) calls(f *graph.Func) (calls uint64) {
 	if fn := t.Program.Code.Func(f.ID); fn != nil {
 		calls = fn.Calls()
 	}
-	if t.recorder != nil && t.recorder.earlier[f.ID] != nil {
-		calls = max(calls, t.recorder.earlier[f.ID].Calls)
+	if t.recorder != nil && t.recorder.profiles[f.ID] != nil {
+		calls = max(calls, t.recorder.profiles[f.ID].Calls)
 	}
 	return calls
 }
@@ -129,10 +147,10 @@ func (t *Tier) record() {
 	if t.recorder == nil {
 		return
 	}
-	additions, overLimit := slices.Clip(t.code.Load().additions), maps.Clone(t.overLimit)
-	t.recorder.Changed(func() []byte {
+	latest, overLimit := t.code.Load(), maps.Clone(t.overLimit)
+	t.recorder.Changed(func() engine.Snapshot {
 		m := memory{profiles: map[int]*graph.Profile{}, overLimit: overLimit}
-		for _, a := range additions {
+		for _, a := range latest.additions {
 			m.additions = append(m.additions, a.frozen())
 		}
 		for _, f := range t.Program.Module.Funcs[1:] {
@@ -144,7 +162,7 @@ func (t *Tier) record() {
 		m.machineCode = maps.Clone(t.recorder.store.Code)
 		t.recorder.store.Unlock()
 		data, _ := pack.Value(t.Program.Module, &m) // a test sees to it that this can be done
-		return data
+		return engine.Snapshot{Code: data, Hints: t.packHints(latest, m.profiles)}
 	})
 }
 

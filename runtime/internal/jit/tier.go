@@ -80,6 +80,8 @@ type entry struct {
 	params, results int
 	// heat is nil unless the code is provisional.
 	heat *heat
+	// promoted is set if the function proved hot while it had such code.
+	promoted bool
 }
 
 func (c *code) function(id int) *entry {
