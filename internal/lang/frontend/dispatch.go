@@ -16,6 +16,8 @@ type dispatchTable struct {
 	global *graph.Global
 	key    tableKey
 	entry  func(*gotype.Type) int
+	// dormant lists the types whose entries are left at zero until they wake.
+	dormant []*gotype.Type
 }
 
 type tableKey struct {
@@ -23,13 +25,15 @@ type tableKey struct {
 	typ  *gotype.Type
 	// everyType is set if interface types have entries too. A zero then follows the last.
 	everyType bool
+	// evenDormant is set if the entries lead to no code, and dormant types have theirs.
+	evenDormant bool
 }
 
 // lookup reads the entry for a type ID, making the table at its first use.
 func (f *function) lookup(key tableKey, typeID *graph.Value, entry func(*gotype.Type) int) *graph.Value {
 	table := f.tableByKey[key]
 	if table == nil {
-		table = &dispatchTable{&graph.Global{Name: f.uniqueName(key.name), ReadOnly: !f.growing, Init: make([]byte, 4)}, key, entry}
+		table = &dispatchTable{global: &graph.Global{Name: f.uniqueName(key.name), ReadOnly: !f.growing, Init: make([]byte, 4)}, key: key, entry: entry}
 		f.tableByKey[key], f.tables = table, append(f.tables, table)
 	}
 	alias := graph.ReadOnly
@@ -39,14 +43,20 @@ func (f *function) lookup(key tableKey, typeID *graph.Value, entry func(*gotype.
 	return f.Load(f.Index(f.Addr(table.global), f.widen(f.row(typeID)), 4), gotype.WordScalar, alias)
 }
 
-// extend adds the entries of the types described since the last call.
-func (table *dispatchTable) extend(described []*gotype.Type) {
-	for _, t := range described[len(table.global.Init)/4-1:] {
-		entry := 0
-		if !t.IsInterface() || table.key.everyType {
-			entry = table.entry(t)
+// extend adds the entries of the types that were described, or woke, since the last call.
+func (p *program) extend(table *dispatchTable, described []*gotype.Type) {
+	added := described[len(table.global.Init)/4-1:]
+	table.global.Init = append(table.global.Init, make([]byte, 4*len(added))...)
+	waiting := append(table.dormant, added...)
+	table.dormant = waiting[:0]
+	for _, t := range waiting {
+		switch {
+		case t.IsInterface() && !table.key.everyType:
+		case p.isDormant(t) && !table.key.evenDormant:
+			table.dormant = append(table.dormant, t)
+		default:
+			binary.LittleEndian.PutUint32(table.global.Init[4*t.Described().ID:], uint32(table.entry(t)))
 		}
-		table.global.Init = binary.LittleEndian.AppendUint32(table.global.Init, uint32(entry))
 	}
 }
 
@@ -66,7 +76,7 @@ func (f *function) holds(x value, t *gotype.Type) *graph.Value {
 	switch {
 	case !t.IsInterface():
 		f.access.convert(t)
-		return f.Op(graph.OpEq, x.parts[0], f.typeID(t))
+		return f.Op(graph.OpEq, x.parts[0], f.typeIDToTest(t))
 	case x.typ.Implements(t):
 		return f.OpConst(graph.OpNe, x.parts[0], 0)
 	}
@@ -79,6 +89,12 @@ func (f *function) holds(x value, t *gotype.Type) *graph.Value {
 }
 
 func (f *function) typeID(t *gotype.Type) *graph.Value {
+	f.wake(t)
+	return f.typeIDToTest(t)
+}
+
+// typeIDToTest is typeID for an ID that no interface will hold.
+func (f *function) typeIDToTest(t *gotype.Type) *graph.Value {
 	id := f.Const(graph.I32, int64(f.descs.Of(t).ID))
 	if f.recording != nil {
 		id.Global = typeIDMark
@@ -176,7 +192,7 @@ func (f *function) asserted(x value, t *gotype.Type) value {
 func (f *function) assert(x value, t *gotype.Type) value {
 	f.unless(f.holds(x, t), func() {
 		id := func(v *graph.Value) value { return scalarValue(f.types.Basic(reflect.Uint32), v) }
-		f.raise("panicAssert", id(f.typeID(x.typ)), id(x.parts[0]), id(f.typeID(t)), f.boolConst(t.IsInterface()))
+		f.raise("panicAssert", id(f.typeIDToTest(x.typ)), id(x.parts[0]), id(f.typeIDToTest(t)), f.boolConst(t.IsInterface()))
 	})
 	return f.asserted(x, t)
 }

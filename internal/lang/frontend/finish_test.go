@@ -42,3 +42,16 @@ func TestFunctionsThatWereFinishedEarlyCanBeResumed(t *testing.T) {
 		require.Equal(t, readText(t, cases+name+".out"), runMain(t, script))
 	}
 }
+
+func TestTypeThatNoInterfaceCanHoldHasNoMethodsLowered(t *testing.T) {
+	script := driver.Script{Name: "main.src", Text: []byte(`package main
+type tested struct{}
+type held struct{}
+func (tested) Error() string { return "" }
+func (held) Error() string { return "" }
+func main() { var err error = held{}; _, ok := err.(tested); println(err.Error(), ok) }`)}
+	module, err := script.LowerFor(t.Context(), driver.Target{MainOnly: true})
+	require.NoError(t, err)
+	require.Contains(t, module.String(), "func @main.held.Error(")
+	require.NotContains(t, module.String(), "func @main.tested.Error(")
+}

@@ -124,12 +124,12 @@ func (p *program) packageInit(pkg *source.Package) *graph.Func {
 	for _, e := range pkg.Embedded {
 		f.embed(e)
 	}
-	order, err := pkg.InitOrder()
-	if err != nil {
-		panic(err)
-	}
-	for _, init := range order {
-		f.initialize(init)
+	if pkg.HasLateBodies() {
+		p.unordered = append(p.unordered, f.initializeApart())
+	} else {
+		for _, init := range pkg.Info.InitOrder {
+			f.initialize(init)
+		}
 	}
 	for _, file := range pkg.Files {
 		for _, decl := range file.Decls {
@@ -139,8 +139,57 @@ func (p *program) packageInit(pkg *source.Package) *graph.Func {
 			}
 		}
 	}
-	f.finish(nil)
+	if !pkg.HasLateBodies() {
+		f.finish(nil)
+	}
 	return f.ir
+}
+
+// unorderedInit is the initialization of a package whose order depends on bodies that are checked
+// late. Asking for that at once would hold them all in memory. So each initializer has blocks of
+// its own, between the head and the tail, and those are joined once the bodies have been lowered.
+type unorderedInit struct {
+	*function
+	head, tail *graph.Block
+	pieces     map[*types.Initializer]initPiece
+}
+
+type initPiece struct{ first, last *graph.Block }
+
+// initializeApart leaves f in the tail.
+func (f *function) initializeApart() unorderedInit {
+	u := unorderedInit{function: f, head: f.Block, pieces: map[*types.Initializer]initPiece{}}
+	f.Block = f.ir.NewBlock()
+	for _, init := range f.pkg.Info.InitOrder {
+		first := f.Block
+		f.initialize(init)
+		if f.Block != first || len(first.Values) > 0 {
+			u.pieces[init] = initPiece{first, f.Block}
+			f.Block = f.ir.NewBlock()
+		}
+	}
+	u.tail = f.Block
+	return u
+}
+
+// orderInits finishes the initializations that wait for their order.
+func (p *program) orderInits() {
+	for _, u := range p.unordered {
+		order, err := u.pkg.InitOrder()
+		if err != nil {
+			panic(err)
+		}
+		b := graph.Builder{Block: u.head}
+		for _, init := range order {
+			if piece, hasCode := u.pieces[init]; hasCode {
+				b.Jump(piece.first)
+				b.Block = piece.last
+			}
+		}
+		b.Jump(u.tail)
+		u.finish(nil)
+	}
+	p.unordered = nil
 }
 
 // programInit runs the library's initializers that have not run, then the user's.
@@ -157,7 +206,7 @@ func (p *program) programInit(userInits []*graph.Func) *graph.Func {
 	clear(p.uninitialized)
 	f := p.newWrapper("init", graph.Signature{})
 	for _, step := range append(steps, userInits...) {
-		if len(step.Body().Entry().Values) > 0 {
+		if body := step.Body(); len(body.Blocks) > 1 || len(body.Entry().Values) > 0 {
 			f.Call(step)
 		}
 	}

@@ -25,6 +25,11 @@ func (p descriptorCode) InterfaceEntry(t *gotype.Type, m *gotype.Method) *graph.
 	return p.interfaceEntry(t, m)
 }
 
+// NeedsCode reports false if no host could call m on a t. Where no host passes values, only the library could.
+func (p descriptorCode) NeedsCode(t *gotype.Type, m *gotype.Method) bool {
+	return p.awake == nil || !p.isDormant(t) && slices.Contains(gotype.HostMethods, m.Name)
+}
+
 // HostMayCall reports true for the exported methods of the script's own types, and of its results.
 func (p descriptorCode) HostMayCall(t *gotype.Type, m *gotype.Method) bool {
 	if p.access == nil || !token.IsExported(m.Name) || t.IsInterface() {
@@ -48,6 +53,9 @@ func (p descriptorCode) MapFuncs(t *gotype.Type) *graph.MapFuncs {
 }
 
 func (p descriptorCode) HostThunk(t *gotype.Type) *graph.Func {
+	if p.awake != nil { // no host passes values
+		return nil
+	}
 	p.closureType([]value{{typ: p.types.Basic(reflect.UnsafePointer)}}).HeapLayout() // the closure that the host allocates
 	p.access.leave(slices.Concat(t.Underlying().Params, t.Underlying().Results)...)
 	sig := t.ClosureSignature()

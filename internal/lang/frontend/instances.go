@@ -217,6 +217,7 @@ func (p *program) externOf(fn *instance) *graph.Extern {
 		if fn.Pkg.Host {
 			p.hostFuncCrosses(fn)
 		}
+		p.wake(fn.sig)
 		fn.extern.Desc = p.descs.OfSignature(fn.sig)
 	}
 	return fn.extern

@@ -63,6 +63,9 @@ type program struct {
 	results   map[*gotype.Type]bool
 	arguments []*gotype.Type
 
+	// awake is nil unless types may be dormant.
+	awake map[*gotype.Type]bool
+
 	tables     []*dispatchTable
 	tableByKey map[tableKey]*dispatchTable
 	reflection reflection
@@ -74,6 +77,7 @@ type program struct {
 
 	// uninitialized holds, by package, the library's initializers that have not run.
 	uninitialized map[*source.Package][]*types.Initializer
+	unordered     []unorderedInit
 
 	forecast forecast
 	casts    casts
@@ -200,6 +204,9 @@ func (p *program) add(src *source.Program) *graph.Func {
 	fresh = p.register(main, fresh)
 	p.reflection.mayMakeTypes = p.growing || slices.ContainsFunc(fresh, isReflect)
 	p.module.PlainAddresses = p.module.PlainAddresses || slices.ContainsFunc(fresh, seesAddresses)
+	if p.access == nil && !p.growing && len(p.hosts) == 0 {
+		p.awake = map[*gotype.Type]bool{}
+	}
 	p.userPos = main.Fset.Position(main.Files[0].Pos())
 	return p.lowerReachable(func() []*graph.Func {
 		if objects := p.hostTypes(source.SharedTypes); len(objects) > 0 && p.access != nil {
@@ -223,6 +230,7 @@ func (p *program) lowerReachable(start func() (userInits []*graph.Func)) *graph.
 	firstFunc := len(p.module.Funcs)
 	userInits := start()
 	p.complete()
+	p.orderInits()
 	if p.sharing != nil {
 		p.settleBarriers()
 	}
@@ -313,7 +321,7 @@ func (p *program) complete() {
 		}
 		p.descs.FillMethods()
 		for _, table := range p.tables {
-			table.extend(described)
+			p.extend(table, described)
 		}
 	}
 }

@@ -215,6 +215,7 @@ func (p *program) methodCode(t *gotype.Type) (image []byte) {
 	for _, m := range methods {
 		code := p.newRecord("codeRecord")
 		code.setType("typ", m.Signature())
+		p.wake(m.Signature())
 		if !t.IsInterface() {
 			code.set("function", int64(p.interfaceEntry(t, m).ID))
 		}

@@ -131,7 +131,8 @@ func (f *function) storeUntyped(address *graph.Value, x value) {
 // recordAt gives a pointer to the static data that image makes for a type.
 func (f *function) recordAt(name string, typeID *graph.Value, image func(*gotype.Type) []byte) []*graph.Value {
 	p := f.program
-	address := f.lookup(tableKey{name: "reflect." + name, everyType: true}, typeID, func(t *gotype.Type) int {
+	key := tableKey{name: "reflect." + name, everyType: true, evenDormant: name != "methodCode"}
+	address := f.lookup(key, typeID, func(t *gotype.Type) int {
 		return int(p.readOnly(image(t)).Addr)
 	})
 	return []*graph.Value{f.Convert(graph.OpBitcast, graph.Ref, address)}

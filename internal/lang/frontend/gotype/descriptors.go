@@ -22,10 +22,12 @@ type Code interface {
 	Later(work func())
 	// MapFuncs returns the functions through which the host uses a map of type t.
 	MapFuncs(t *Type) *graph.MapFuncs
-	// HostThunk returns the function behind a func value of type t that the host made.
+	// HostThunk returns the function behind a func value of type t that the host made, or nil if it makes none.
 	HostThunk(t *Type) *graph.Func
 	// HostMayCall reports whether the host may call m on a t, though no interface names it.
 	HostMayCall(t *Type, m *Method) bool
+	// NeedsCode reports whether the descriptor of t should have the function of its method m by now.
+	NeedsCode(t *Type, m *Method) bool
 	// InterfaceEntry returns the function that runs m on the data word of an interface that holds a t.
 	InterfaceEntry(t *Type, m *Method) *graph.Func
 }
@@ -161,11 +163,12 @@ func (ds *Descriptors) describeLiveMethods(t *Type) {
 		return
 	}
 	for i, m := range t.MethodSet() {
-		if entry := &t.desc.Methods[i]; entry.Desc == nil && (ds.liveMethods[m.ID] || ds.code.HostMayCall(t, m)) {
+		entry := &t.desc.Methods[i]
+		if entry.Desc == nil && (ds.liveMethods[m.ID] || ds.code.HostMayCall(t, m)) {
 			entry.Desc = ds.Of(m.Signature())
-			if !t.IsInterface() {
-				entry.Func = ds.code.InterfaceEntry(t, m)
-			}
+		}
+		if entry.Desc != nil && entry.Func == nil && !t.IsInterface() && ds.code.NeedsCode(t, m) {
+			entry.Func = ds.code.InterfaceEntry(t, m)
 		}
 	}
 }

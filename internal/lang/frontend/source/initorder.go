@@ -11,13 +11,12 @@ import (
 	"slices"
 )
 
-// InitOrder lists the initializers of a package that is not standard, in Go's order.
-func (p *Package) InitOrder() ([]*types.Initializer, error) {
-	if p.late != nil {
-		return p.late.initOrder()
-	}
-	return p.Info.InitOrder, nil
-}
+// HasLateBodies reports whether a package that is not standard checks its bodies on demand.
+// Its Info then has the initializers in no order that can be relied on.
+func (p *Package) HasLateBodies() bool { return p.late != nil }
+
+// InitOrder lists the initializers of such a package in Go's order.
+func (p *Package) InitOrder() ([]*types.Initializer, error) { return p.late.initOrder() }
 
 // initNode is a package-level variable.
 type initNode struct {
