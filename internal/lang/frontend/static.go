@@ -164,11 +164,14 @@ func (f *function) isStaticLiteral(literal *ast.CompositeLit, t *gotype.Type) bo
 
 // isStaticMemory reports whether a literal is worth static memory that holds a t.
 func (f *function) isStaticMemory(literal *ast.CompositeLit, t *gotype.Type) bool {
-	return t.Layout().Size > 0 && isDense(literal, t) && f.isStaticLiteral(literal, t)
+	return isDense(literal, t) && f.isStaticLiteral(literal, t)
 }
 
 // staticMemory returns a new global that holds a static literal.
 func (f *function) staticMemory(literal *ast.CompositeLit, t *gotype.Type) *graph.Global {
+	if t.Layout().Size == 0 {
+		return f.readOnly(nil)
+	}
 	g := f.newGlobal("literal", t)
 	if table := f.pkg.Table(literal); table != nil && t.Kind() == reflect.Array {
 		g.Init = table.Image

@@ -31,7 +31,7 @@ func lowerWith(t *testing.T, path string, options frontend.Options) *graph.Modul
 	return module
 }
 
-var allTemplates = flag.Bool("all-templates", false, "compare linking with lowering on every case, and not on a few")
+var allTemplates = flag.Bool("all-templates", false, "compare linking and packing with plain lowering on every case, and not on a few")
 
 func libraryUsers(t *testing.T) (paths []string) {
 	patterns := []string{"../stdlib/testdata/json.src", "../stdlib/testdata/time.src", "../../../testdata/cases/reflect/calls.src"}

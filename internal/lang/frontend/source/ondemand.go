@@ -132,7 +132,7 @@ func (d *onDemand) giveBack() {
 	}
 }
 
-// spareInfos holds empty ones, by the bits in the size of the source that they were made for.
+// spareInfos holds used ones, by the bits in the size of the source that they were made for.
 var spareInfos [15]sync.Pool
 
 // newBody returns the body of a twin that has so many bytes, for the checker to fill in.
@@ -143,19 +143,20 @@ func newBody(twin *ast.FuncDecl, size int) *Body {
 	}
 	if b.Info == nil {
 		b.Info = newInfo(size)
+		return b
 	}
-	return b
-}
-
-func (b *Body) recycle() {
-	if b.sizeClass >= len(spareInfos) {
-		return
-	}
+	// Here, since the core that checks has more time than the one that lowers.
 	clear(b.Info.Types)
 	clear(b.Info.Defs)
 	clear(b.Info.Uses)
 	clear(b.Info.Implicits)
 	clear(b.Info.Selections)
 	clear(b.Info.Instances)
-	spareInfos[b.sizeClass].Put(b.Info)
+	return b
+}
+
+func (b *Body) recycle() {
+	if b.sizeClass < len(spareInfos) {
+		spareInfos[b.sizeClass].Put(b.Info)
+	}
 }
