@@ -204,6 +204,7 @@ func (c *confinement) settle(most int) {
 	for len(c.work) > 0 && !c.escapes {
 		m := c.work[len(c.work)-1]
 		c.work = c.work[:len(c.work)-1]
+		c.CheckInterrupt()
 		c.follow(m)
 		c.escapes = c.escapes || len(c.members) > most
 	}

@@ -40,6 +40,8 @@ type Program struct {
 	Variable func(name string, size uint32) *graph.Global
 	// Frames is the class of the accesses to frames.
 	Frames graph.Alias
+	// CheckInterrupt is called before the work on each function, and may panic to end it.
+	CheckInterrupt func()
 
 	bodies map[*graph.Func]*graph.Func
 }
@@ -53,6 +55,7 @@ func (p *Program) copyable(f *graph.Func) *graph.Func {
 		p.bodies = map[*graph.Func]*graph.Func{}
 	}
 	if p.bodies[f] == nil {
+		p.CheckInterrupt()
 		p.bodies[f] = p.Body(f)
 	}
 	return p.bodies[f]
@@ -158,6 +161,7 @@ func (fam *family) build() {
 		m.copy.Pos = f.Pos
 	}
 	for _, m := range fam.members {
+		fam.CheckInterrupt()
 		fam.rewrite(m)
 	}
 }

@@ -39,7 +39,7 @@ func (p *program) copyResumable(firstFunc int) {
 	}
 	program := resume.Program{
 		Funcs: slices.Clone(p.module.Funcs[firstFunc:]), Frames: graph.Alias{Type: p.types.NewClass()},
-		Body: p.loweredBody, Unshare: buildDraft, NewFunc: p.newFunc, ReadOnly: p.readOnly,
+		CheckInterrupt: p.interrupt.Check, Body: loweredBody, Unshare: buildDraft, NewFunc: p.newFunc, ReadOnly: p.readOnly,
 		Variable: func(name string, size uint32) *graph.Global {
 			return p.placeGlobal(&graph.Global{Name: p.uniqueName(name), Size: size})
 		},
@@ -93,8 +93,7 @@ func (p *program) resumableRoots(firstFunc int) (it resume.Iterators, g resume.G
 }
 
 // loweredBody returns f, or if it is a draft the body that lowering would have left.
-func (p *program) loweredBody(f *graph.Func) *graph.Func {
-	p.interrupt.Check()
+func loweredBody(f *graph.Func) *graph.Func {
 	if d, isDraft := f.Recipe.(draft); isDraft {
 		return d.lowered(f)
 	}
