@@ -21,8 +21,8 @@ import (
 const (
 	// maxCopied is the most values in a function that gets a copy.
 	maxCopied = 5000
-	// maxFamily bounds the values in all the copies of a family.
-	maxFamily = 1 << 20
+	// maxGrowth bounds the values in the copies of a family, beyond as many as the program has.
+	maxGrowth = 1 << 17
 )
 
 // Program is what the front end lends. Its functions are in variable form, without
@@ -113,14 +113,18 @@ func (fam *family) add(f *graph.Func) *member {
 	return fam.byFunc[f]
 }
 
-// isTooLarge reports whether the copies might pass maxFamily.
+// isTooLarge reports whether the copies might pass maxGrowth. Each site saves all that is live,
+// so a short function can have a very long copy.
 func (fam *family) isTooLarge() bool {
 	const valuesPerSaved, valuesPerSite = 6, 40
 	size := 0
 	for _, m := range fam.members {
 		size += 2*m.body.NumValues + len(m.sites)*(valuesPerSite+valuesPerSaved*mostSaved(m.body))
 	}
-	return size > maxFamily
+	for _, f := range fam.Funcs {
+		size -= f.NumValues
+	}
+	return size > maxGrowth
 }
 
 // mostSaved bounds the variables and values that are live across any call.
