@@ -46,6 +46,9 @@ type Config struct {
 // It is for runjit's own use.
 type Shared struct{ results pass.Shared }
 
+// Release empties s, and lets later work have its memory.
+func (s *Shared) Release() { s.results.Release() }
+
 // Remark says what a pass did at a place in the script, or why it did not.
 type Remark struct {
 	Pass string

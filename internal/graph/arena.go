@@ -1,6 +1,9 @@
 package graph
 
-import "unsafe"
+import (
+	"sync"
+	"unsafe"
+)
 
 // arena hands out the parts of a function from chunks. Graphs are most of the garbage that
 // lowering, loading and compiling make. Part by part, they would share their spans of Go's
@@ -11,6 +14,8 @@ type arena struct {
 	edges     chunks[Edge]
 	operands  chunks[*Value]
 	edgeLists chunks[*Edge]
+	// isLent is set if it is a Workspace's.
+	isLent bool
 }
 
 const (
@@ -23,53 +28,64 @@ const (
 type chunks[T any] struct {
 	// rest is what is left of the latest.
 	rest []T
-	// spare is nil unless they are used again, and taken lists them if they are.
-	spare *[][]T
-	taken [][]T
+	// taken has the start of each that can be used again.
+	taken []*T
 }
 
+// These hold the starts of zeroed chunks.
+var spareValues, spareBlocks, spareEdges, spareOperands, spareEdgeLists sync.Pool
+
+func chunkLength[T any]() int { return chunkBytes / int(unsafe.Sizeof(*new(T))) }
+
 // take returns n zeroed elements, with no spare capacity.
-func (c *chunks[T]) take(n int) []T {
+func (c *chunks[T]) take(n int, spare *sync.Pool) []T {
 	if n > len(c.rest) {
-		c.refill(n)
+		if n > chunkLength[T]() {
+			return make([]T, n)
+		}
+		c.refill(spare)
 	}
 	taken := c.rest[:n:n]
 	c.rest = c.rest[n:]
 	return taken
 }
 
-func (c *chunks[T]) refill(n int) {
-	var element T
-	length := chunkBytes / int(unsafe.Sizeof(element))
-	if c.spare == nil || n > length {
-		c.rest = make([]T, max(n, length))
-		return
-	}
-	if last := len(*c.spare) - 1; last >= 0 {
-		c.rest, *c.spare = (*c.spare)[last], (*c.spare)[:last]
+func (c *chunks[T]) refill(spare *sync.Pool) {
+	if start, ok := spare.Get().(*T); ok {
+		c.rest = unsafe.Slice(start, chunkLength[T]())
 	} else {
-		c.rest = make([]T, length)
+		c.rest = make([]T, chunkLength[T]())
 	}
-	c.taken = append(c.taken, c.rest)
+	c.taken = append(c.taken, &c.rest[0])
 }
 
-func (c *chunks[T]) giveBack() {
-	for _, chunk := range c.taken {
-		clear(chunk)
+func (c *chunks[T]) giveBack(spare *sync.Pool) {
+	for _, start := range c.taken {
+		clear(unsafe.Slice(start, chunkLength[T]()))
+		spare.Put(start)
 	}
-	*c.spare = append(*c.spare, c.taken...)
+	clear(c.taken)
 	c.rest, c.taken = nil, c.taken[:0]
 }
 
-// Workspace is memory in which one goroutine builds function after function. The zero Workspace is ready.
-type Workspace struct {
-	idle      []*arena
-	values    [][]Value
-	blocks    [][]Block
-	edges     [][]Edge
-	operands  [][]*Value
-	edgeLists [][]*Edge
+func (a *arena) giveBack() {
+	a.values.giveBack(&spareValues)
+	a.blocks.giveBack(&spareBlocks)
+	a.edges.giveBack(&spareEdges)
+	a.operands.giveBack(&spareOperands)
+	a.edgeLists.giveBack(&spareEdgeLists)
 }
+
+// Release lets later graphs have the memory of a clone. No part of its graph may be used again.
+func (f *Func) Release() {
+	if f.arena != nil {
+		f.arena.giveBack()
+	}
+	f.Blocks, f.arena = nil, nil
+}
+
+// Workspace is memory in which one goroutine builds function after function. The zero Workspace is ready.
+type Workspace struct{ idle []*arena }
 
 // Lend has f take its further parts from w.
 func (w *Workspace) Lend(f *Func) {
@@ -77,27 +93,16 @@ func (w *Workspace) Lend(f *Func) {
 		f.arena, w.idle = w.idle[last], w.idle[:last]
 		return
 	}
-	a := new(arena)
-	a.values.spare, a.blocks.spare, a.edges.spare = &w.values, &w.blocks, &w.edges
-	a.operands.spare, a.edgeLists.spare = &w.operands, &w.edgeLists
-	f.arena = a
+	f.arena = &arena{isLent: true}
 }
 
 // Reclaim takes back what was lent to f, if anything. No part of its graph may be used again.
 func (w *Workspace) Reclaim(f *Func) {
-	a := f.arena
-	if a == nil || !a.isLent() {
-		return
+	if a := f.arena; a != nil && a.isLent {
+		a.giveBack()
+		f.arena, w.idle = nil, append(w.idle, a)
 	}
-	a.values.giveBack()
-	a.blocks.giveBack()
-	a.edges.giveBack()
-	a.operands.giveBack()
-	a.edgeLists.giveBack()
-	f.arena, w.idle = nil, append(w.idle, a)
 }
-
-func (a *arena) isLent() bool { return a.values.spare != nil }
 
 // The methods of a nil arena allocate each part by itself.
 
@@ -105,15 +110,15 @@ func (a *arena) newValue() *Value {
 	if a == nil {
 		return new(Value)
 	}
-	return &a.values.take(1)[0]
+	return &a.values.take(1, &spareValues)[0]
 }
 
 func (a *arena) newBlock() *Block {
 	if a == nil {
 		return new(Block)
 	}
-	b := &a.blocks.take(1)[0]
-	if a.isLent() { // room costs nothing there, and most blocks fit
+	b := &a.blocks.take(1, &spareBlocks)[0]
+	if a.isLent { // room costs nothing there, and most blocks fit
 		const usualValues, usualEdges = 16, 2
 		b.Values, b.Succs, b.Preds = a.newOperands(usualValues)[:0], a.newEdges(usualEdges)[:0], a.newEdges(usualEdges)[:0]
 	}
@@ -124,19 +129,19 @@ func (a *arena) newEdge() *Edge {
 	if a == nil {
 		return new(Edge)
 	}
-	return &a.edges.take(1)[0]
+	return &a.edges.take(1, &spareEdges)[0]
 }
 
 func (a *arena) newOperands(n int) []*Value {
 	if a == nil || n == 0 {
 		return make([]*Value, n)
 	}
-	return a.operands.take(n)
+	return a.operands.take(n, &spareOperands)
 }
 
 func (a *arena) newEdges(n int) []*Edge {
 	if a == nil || n == 0 {
 		return make([]*Edge, n)
 	}
-	return a.edgeLists.take(n)
+	return a.edgeLists.take(n, &spareEdgeLists)
 }

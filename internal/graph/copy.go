@@ -181,7 +181,7 @@ func (f *Func) Clone(meter *Meter) *Func {
 	clone := *f.Load()
 	clone.Vars, clone.Blocks, clone.Meter = slices.Clone(f.Vars), make([]*Block, 0, len(f.Blocks)), meter
 	clone.Recipe, clone.arena = nil, nil
-	if f.NumValues >= minArenaValues {
+	if f.NumValues >= minArenaValues || meter != nil { // the compiler releases its clones
 		clone.arena = new(arena)
 	}
 	c := NewFuncCopier(&clone, f)

@@ -1,14 +1,11 @@
 // A graph takes ten times the room of its code, and is seldom looked at once it has been
 // loaded or compiled, if it ever is. So a function may have a recipe in place of its
-// blocks. The interpreter asks for a copy of a body. The compiler loads those that it
-// reads, which stay until it drops them all.
+// blocks. The interpreter and the compiler ask for copies. A body that is loaded
+// instead stays until the compiler drops them all.
 
 package graph
 
-import (
-	"sync"
-	"time"
-)
+import "sync"
 
 // longBody is the count of values from which a body is made only once, since that cannot be interrupted.
 const longBody = 5000
@@ -26,11 +23,7 @@ type Lender interface {
 }
 
 // loading guards the blocks, variables and counts of a module's functions that have a recipe.
-type loading struct {
-	sync.Mutex
-	// spent is the time that making the loaded bodies took.
-	spent time.Duration
-}
+type loading struct{ sync.Mutex }
 
 // Load sees to it that f has its blocks, and returns f. Calls may overlap each other, but not DropBodies.
 func (f *Func) Load() *Func {
@@ -49,13 +42,11 @@ func (f *Func) loadFromRecipe() {
 		return
 	}
 
-	began := time.Now()
 	body := f.Recipe.Build(f)
 	loading.Lock()
 	defer loading.Unlock()
 	if f.Blocks == nil {
 		f.Adopt(body)
-		loading.spent += max(time.Since(began), 1)
 	}
 }
 
@@ -96,19 +87,11 @@ func (f *Func) Adopt(body *Func) {
 	}
 }
 
-// LoadingTime is how long it took to make the bodies that are loaded.
-func (m *Module) LoadingTime() time.Duration {
-	m.loading.Lock()
-	defer m.loading.Unlock()
-	return m.loading.spent
-}
-
 // DropBodies takes the blocks from all but long functions with a recipe, and forgets what the optimizer learned from them.
 func (m *Module) DropBodies() {
 	m.Summaries.Clear()
 	m.loading.Lock()
 	defer m.loading.Unlock()
-	m.loading.spent = 0
 	for _, f := range m.Funcs[1:] {
 		if f.Recipe != nil && f.NumValues < longBody {
 			f.Blocks, f.Vars = nil, nil

@@ -78,6 +78,9 @@ func SummaryOf(f, caller *graph.Func) *Summary {
 	})
 	for _, group := range groups {
 		summarizeGroup(group, bodies)
+		for _, g := range group {
+			bodies[g].Release()
+		}
 	}
 	return storedSummary(f)
 }

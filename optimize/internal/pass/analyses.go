@@ -1,6 +1,8 @@
 package pass
 
 import (
+	"slices"
+
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/optimize/internal/analysis"
 )
@@ -43,6 +45,19 @@ func (a *Analysis[T]) Get(c *Context) T {
 // Shared holds results for several functions that are optimized one after another, from
 // the same profiles. The zero Shared is empty.
 type Shared struct{ quick, whole Context }
+
+// Releaser is a shared result that has memory to give back.
+type Releaser interface{ Release() }
+
+// Release empties s.
+func (s *Shared) Release() {
+	for _, entry := range slices.Concat(s.quick.cache, s.whole.cache) {
+		if result, ok := entry.result.(Releaser); ok {
+			result.Release()
+		}
+	}
+	*s = Shared{}
+}
 
 // GetShared is Get for a result that does not depend on c's function, and that is
 // computed once for all that have the same Shared.

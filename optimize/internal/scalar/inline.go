@@ -58,6 +58,13 @@ type callees struct {
 	sizes  map[*graph.Func]int
 }
 
+// Release implements pass.Releaser.
+func (c callees) Release() {
+	for _, body := range c.bodies {
+		body.f.Release()
+	}
+}
+
 var knownCallees = &pass.Analysis[callees]{Compute: func(*pass.Context) callees {
 	return callees{bodies: map[*graph.Func]*body{}, sizes: map[*graph.Func]int{}}
 }}
@@ -130,7 +137,7 @@ func (in *inliner) round() bool {
 
 // sizeOf estimates the size of a function in either form.
 func sizeOf(f *graph.Func) (size int) {
-	for _, b := range f.Load().Blocks {
+	for _, b := range f.Blocks {
 		size += analysis.Weight(b)
 	}
 	return size
@@ -147,7 +154,7 @@ func (in *inliner) open(s *site) {
 				continue
 			}
 			if _, ok := in.sizes[v.Callee]; !ok && !isKeptOutOfLine(v.Callee) {
-				in.sizes[v.Callee] = sizeOf(v.Callee)
+				v.Callee.WithBody(func(body *graph.Func) { in.sizes[v.Callee] = sizeOf(body) })
 			}
 			heap.Push(&in.queue, &site{
 				call: v, parent: s, pos: v.Pos.InlinedAt(s.pos), size: in.sizes[v.Callee],

@@ -15,21 +15,32 @@ import (
 
 // Build returns a tidy copy of f without variables. The profile, which may be
 // nil, gives the edges their weights and indirect calls their targets.
-func Build(f *graph.Func, profile *graph.Profile, meter *graph.Meter) (*graph.Func, map[*graph.Value][]graph.Target) {
-	f = f.Clone(meter)
-	targets := applyProfile(f, profile)
+func Build(f *graph.Func, profile *graph.Profile, meter *graph.Meter) (built *graph.Func, targets map[*graph.Value][]graph.Target) {
+	f.WithBody(func(body *graph.Func) {
+		if body == f {
+			built = f.Clone(meter)
+			convert(built, profile)
+			return
+		}
+		// A body that is only lent is converted where it lies, which leaves half as much to copy.
+		body.Meter = meter
+		convert(body, profile)
+		built = body.Clone(meter)
+	})
+	return built, targetsIn(built, profile)
+}
+
+func convert(f *graph.Func, profile *graph.Profile) {
+	if profile != nil {
+		weighEdges(f, profile)
+	}
 	f.Tidy()
 	if len(f.Vars) > 0 {
 		Promote(f)
 	}
-	return f, targets
 }
 
-func applyProfile(f *graph.Func, profile *graph.Profile) map[*graph.Value][]graph.Target {
-	targets := map[*graph.Value][]graph.Target{}
-	if profile == nil {
-		return targets
-	}
+func weighEdges(f *graph.Func, profile *graph.Profile) {
 	for _, b := range f.Blocks {
 		counts := profile.Edges[b.ID]
 		if len(counts) == len(b.Succs) && len(counts) > 1 && slices.Max(counts) > 0 {
@@ -38,10 +49,17 @@ func applyProfile(f *graph.Func, profile *graph.Profile) map[*graph.Value][]grap
 				e.Weight, e.Untaken = float64(counts[i])+0.5, counts[i] == 0
 			}
 		}
-		for _, v := range b.Values {
-			if v.Op == graph.OpCallIndirect && profile.Targets[v.ID] != nil {
-				targets[v] = profile.Targets[v.ID]
-			}
+	}
+}
+
+func targetsIn(f *graph.Func, profile *graph.Profile) map[*graph.Value][]graph.Target {
+	targets := map[*graph.Value][]graph.Target{}
+	if profile == nil || len(profile.Targets) == 0 {
+		return targets
+	}
+	for v := range graph.ValuesIn(f.Blocks) {
+		if v.Op == graph.OpCallIndirect && profile.Targets[v.ID] != nil {
+			targets[v] = profile.Targets[v.ID]
 		}
 	}
 	return targets

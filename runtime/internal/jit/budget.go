@@ -49,6 +49,9 @@ var growingPasses = []string{
 
 func isOverLimit(err error) bool { return errors.Is(err, errTooLarge) || errors.Is(err, errTooSlow) }
 
+// isLargerThan compares the size of a function, and loads it only if it is close.
+func isLargerThan(f *graph.Func, size int) bool { return f.CountValues() > size/2 && f.Size() > size }
+
 // engineCost estimates the engine's time for f, in operations. Each place where
 // control may leave starts a block of the engine's, and for each block wazero
 // walks its dominators, and the values and addresses that those define.

@@ -100,6 +100,7 @@ func (b *batch) build(jobs []job, r *report) (err error) {
 	if err := b.gather(jobs); err != nil {
 		return err
 	}
+	b.shared.Release()
 	return b.finish(jobs[0].loop, r)
 }
 
@@ -109,6 +110,9 @@ func (b *batch) finish(loop *interp.Loop, r *report) error {
 	unit, err := wasmgen.Compile(b.Batch)
 	if err != nil {
 		return err
+	}
+	for _, f := range slices.Concat(b.Funcs, b.Entries) {
+		f.Release()
 	}
 	r.generated, r.bytes = time.Now(), len(unit.Wasm)
 	compiled, err := b.machineCode(unit.Wasm)
@@ -157,7 +161,7 @@ func (b *batch) gather(jobs []job) error {
 			b.choose(j.fn.Graph)
 			continue
 		}
-		entry, profile := j.loop.Build(j.fn.Graph.Size() > maxEngineCost, graph.NewMeter(b.newBudget()))
+		entry, profile := j.loop.Build(isLargerThan(j.fn.Graph, maxEngineCost), graph.NewMeter(b.newBudget()))
 		optimized, err := b.optimize(entry, profile, false)
 		if err != nil {
 			return err
@@ -225,7 +229,7 @@ func (b *batch) optimizeWithin(f *graph.Func, own *graph.Profile, quick bool, di
 
 // optimize adds f's size to the batch, and its hot callees to those that wait.
 func (b *batch) optimize(f *graph.Func, own *graph.Profile, quick bool) (*graph.Func, error) {
-	if f.Size() > maxInput {
+	if isLargerThan(f, maxInput) {
 		return nil, errTooLarge
 	}
 	optimized, err := b.optimizeWithin(f, own, quick, b.Disable)

@@ -16,11 +16,11 @@ import (
 // fingerprint identifies a function across versions without reading its body. An edit
 // that it misses leaves a profile out of date, which costs only time.
 type fingerprint struct {
-	name           string
-	values, blocks int
+	name   string
+	values int
 }
 
-func fingerprintOf(f *graph.Func) fingerprint { return fingerprint{f.Name, f.NumValues, f.NumBlocks} }
+func fingerprintOf(f *graph.Func) fingerprint { return fingerprint{f.Name, f.CountValues()} }
 
 // hint is a profile that refers to no module, and says what came of it.
 type hint struct {

@@ -44,7 +44,7 @@ func (t *Tier) isSpread() bool {
 	size := 0
 	for _, f := range t.Program.Module.Funcs[1:] {
 		if t.calls(f) >= warmCalls {
-			size += f.NumValues
+			size += f.CountValues()
 		}
 	}
 	return size >= spreadSize

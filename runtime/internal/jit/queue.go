@@ -149,7 +149,7 @@ func (t *Tier) take() (jobs []job) {
 	q.dropStaleLoops()
 	size := 0
 	for _, j := range slices.SortedFunc(maps.Keys(q.offers), func(a, b job) int { return cmp.Compare(q.offers[b].count, q.offers[a].count) }) {
-		size += j.fn.Graph.NumValues
+		size += j.fn.Graph.CountValues()
 		if len(jobs) > 0 && (j.loop != nil || jobs[0].loop != nil || size > maxTaken) {
 			break
 		}
