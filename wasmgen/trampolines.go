@@ -132,6 +132,8 @@ func (l *linker) stubBody(sig *graph.Signature) *wasm.Code {
 		c.Get(param)
 	}
 	c.Get(id)
+	c.Op(wasm.GlobalSet, abi.CalleeGlobal) // which other goroutines may have set during the poll
+	c.Get(id)
 	c.Op(wasm.CallIndirect, l.typeOf(sig), abi.FuncTable)
 	c.Op(wasm.Return)
 	c.End()

@@ -42,9 +42,14 @@ type script struct {
 
 func lower(t *testing.T, text string) *graph.Module {
 	t.Helper()
+	return lowerWith(t, frontend.Options{}, text)
+}
+
+func lowerWith(t *testing.T, options frontend.Options, text string) *graph.Module {
+	t.Helper()
 	loaded, err := source.Config{Library: library}.Load(source.File{Name: "test.src", Text: []byte(text)})
 	require.NoError(t, err)
-	m, err := frontend.Lower(loaded)
+	m, err := options.Lower(loaded)
 	require.NoError(t, err)
 	return m
 }
