@@ -95,8 +95,11 @@ func (e *emitter) callScript(v *graph.Value) {
 		}
 	}
 	e.link.needTable(v.Signature())
-	pushID()
-	e.Op(wasm.GlobalSet, abi.CalleeGlobal)
+	mayMeetStub := v.Op == graph.OpCallIndirect || !e.link.unit.holds(v.Callee.ID) && !e.link.heldEarlier(v.Callee.ID)
+	if mayMeetStub {
+		pushID()
+		e.Op(wasm.GlobalSet, abi.CalleeGlobal)
+	}
 	pushID()
 	e.Op(wasm.CallIndirect, e.link.typeOf(v.Signature()), abi.FuncTable)
 }

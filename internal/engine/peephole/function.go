@@ -17,6 +17,10 @@ type function struct {
 
 	// labels holds, by offset, whether a jump leads there, and then one more than the number of its block.
 	labels []int32
+	// offsets gives that of each instruction.
+	offsets []int32
+	// runs each end in a jump, and are then cut into blocks.
+	runs []block
 }
 
 // block is instructions that run from first to last, unless one traps.
@@ -62,6 +66,7 @@ func (b *block) successors(yield func(*int32) bool) {
 func (f *function) read(code []byte, start int) error {
 	f.code, f.poolStart = code, len(code)
 	f.instructions, f.blocks, f.tables = f.instructions[:0], f.blocks[:0], f.tables[:0]
+	f.offsets, f.runs = f.offsets[:0], f.runs[:0]
 	f.labels = append(f.labels[:0], make([]int32, len(code))...)
 	r := reader{function: f, start: start}
 	if err := r.sweep(); err != nil {
@@ -70,13 +75,10 @@ func (f *function) read(code []byte, start int) error {
 	return r.cutBlocks()
 }
 
-// reader goes through the code once. Each of its runs ends in a jump, and is then cut into blocks.
+// reader goes through the code once.
 type reader struct {
 	*function
 	start int
-	// offsets gives that of each instruction.
-	offsets []int32
-	runs    []block
 	// reach is the last offset that is known to hold code.
 	reach   int
 	codeEnd int

@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 )
 
 // Unit is the machine code of one Wasm module.
@@ -23,13 +24,17 @@ type Unit struct {
 	Entries []int
 }
 
+// spareFunctions saves growing a function's slices for each unit.
+var spareFunctions = sync.Pool{New: func() any { return new(function) }}
+
 // Tighten returns code that does what u does.
 func Tighten(u Unit) (Unit, error) {
 	if !slices.IsSorted(u.Entries) {
 		return Unit{}, errors.New("the functions are out of order")
 	}
 	out := assembler{code: make([]byte, 0, len(u.Code)/2), trapAt: map[trap]int{}}
-	var f function
+	f := spareFunctions.Get().(*function)
+	defer spareFunctions.Put(f)
 	for i, start := range u.Entries {
 		end := len(u.Code)
 		if i+1 < len(u.Entries) {
@@ -41,7 +46,7 @@ func Tighten(u Unit) (Unit, error) {
 		f.threadJumps()
 		f.simplify()
 		f.dropDead()
-		out.function(&f)
+		out.function(f)
 	}
 	return out.link(u.Entries)
 }
