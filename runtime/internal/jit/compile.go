@@ -279,7 +279,7 @@ func (b *batch) consider(callee *graph.Func, hotCaller bool) {
 			return
 		}
 		b.promoted[callee.ID] = true
-	} else if !b.Eager && b.calls(callee) < enough {
+	} else if !b.Eager && (b.calls(callee) < enough || b.loopWillDo(b.Program.Code.Func(callee.ID))) {
 		return
 	}
 	b.choose(callee)
@@ -322,7 +322,9 @@ func (t *Tier) publish(a addition, compiled engine.Code, loop *interp.Loop) {
 		sites:    append(before.sites, a.unit.Sites...),
 		funcs:    make([]*entry, a.unit.Slots),
 		loops:    map[*interp.Loop]*entry{},
+		hasLoop:  before.hasLoop,
 		redZone:  a.unit.RedZone,
+		isSpread: before.isSpread || slices.ContainsFunc(a.entries, func(e *entry) bool { return e.heat != nil }),
 	}
 	if t.recorder != nil {
 		next.additions = append(before.additions, a)
@@ -335,6 +337,8 @@ func (t *Tier) publish(a addition, compiled engine.Code, loop *interp.Loop) {
 	if a.loop != nil {
 		ids = ids[:len(ids)-1]
 		next.loops[loop] = a.entries[len(ids)]
+		next.hasLoop = map[int]bool{loop.Func.Graph.ID: true}
+		maps.Copy(next.hasLoop, before.hasLoop)
 	}
 	for i, id := range ids {
 		next.funcs[id] = a.entries[i]

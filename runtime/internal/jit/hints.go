@@ -6,7 +6,6 @@ package jit
 // code at its first call, and is promoted after a glance if it was hot.
 
 import (
-	"slices"
 	"time"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -37,7 +36,7 @@ type namedTarget struct {
 
 // packHints gives nil for a program with no provisional code, which compiles soon enough anyway.
 func (t *Tier) packHints(latest *code, profiles map[int]*graph.Profile) []byte {
-	if !slices.ContainsFunc(latest.funcs, func(e *entry) bool { return e != nil && (e.heat != nil || e.promoted) }) {
+	if !latest.isSpread {
 		return nil
 	}
 	hints := make(map[fingerprint]hint, len(profiles))

@@ -20,10 +20,12 @@ const (
 	spreadSize = 2500
 	// spreadWarmCalls is warmCalls for such a program.
 	spreadWarmCalls = 64
-	// A function is promoted after baseSamples, and one more for each opsPerSample of
-	// its size. By then it has run for about a fifth of the time that compiling takes.
-	baseSamples  = 64
-	opsPerSample = 2
+	// A function is a candidate after baseSamples, and one more for each opsPerSample of its
+	// size. By then it has run for about a tenth of the time that compiling takes. That is
+	// enough if it draws one in notableShare of all samples; others need severalfold as many.
+	baseSamples               = 64
+	opsPerSample              = 2
+	notableShare, severalfold = 25, 5
 	// glanceSamples are enough for one that was promoted in an earlier version of the program.
 	glanceSamples = 32
 	// finalSize is the most operations of straight code that the other passes would hardly improve.
@@ -34,6 +36,9 @@ const (
 	// lingeringOffers is how often such a loop is offered, once its function has
 	// code, before it is plain that this call goes on.
 	lingeringOffers = 16
+	// callsPerValue is how many calls, for each of its values, may enter a function through
+	// the interpreter and a loop before that has taken as long as compiling it again.
+	callsPerValue = 32
 )
 
 // isSpread reports whether so much code is warm that it should be compiled quickly at first.
@@ -67,6 +72,8 @@ func canImprove(f *graph.Func) bool {
 type heat struct {
 	samples atomic.Int32
 	enough  int32
+	// roundBegan is Tier.samples at the start of the round. Each round is enough samples long.
+	roundBegan atomic.Int32
 }
 
 func (t *Tier) newHeat(f *graph.Func, size int) *heat {
@@ -79,11 +86,30 @@ func (t *Tier) newHeat(f *graph.Func, size int) *heat {
 
 func (h *heat) isRising() bool { return h.samples.Load() >= h.enough/2 }
 
+// count takes a sample, which is one of so many in all, and reports whether the function is hot.
+func (h *heat) count(all int32) bool {
+	samples := h.samples.Add(1)
+	switch {
+	case samples >= severalfold*h.enough:
+		return true
+	case samples%h.enough == 1:
+		h.roundBegan.Store(all)
+	case samples%h.enough == 0 && all-h.roundBegan.Load() <= notableShare*h.enough:
+		h.samples.Store(severalfold * h.enough)
+		return true
+	}
+	return false
+}
+
 // sample counts a poll in the function with an ID, which may be zero. It also links
 // new units, since compiled code may never otherwise leave for the runtime.
 func (a *activation) sample(id int) error {
 	latest := a.tier.code.Load()
-	if e := latest.function(id); e != nil && e.heat != nil && e.heat.samples.Add(1) >= e.heat.enough {
+	var all int32
+	if latest.isSpread {
+		all = a.tier.samples.Add(1)
+	}
+	if e := latest.function(id); e != nil && e.heat != nil && e.heat.count(all) {
 		if err := a.tier.offer(a.machine, job{fn: a.tier.Program.Code.Func(id), promote: true}); err != nil {
 			return err
 		}
@@ -92,6 +118,13 @@ func (a *activation) sample(id int) error {
 		return nil
 	}
 	return a.link(latest, func() engine.Caller { return a.engine.NewCaller(a) })
+}
+
+// loopWillDo reports whether a function has code for a loop, and is called too seldom to
+// need more. In a small program the second compilation costs little, and may make better code.
+func (t *Tier) loopWillDo(fn *interp.Func) bool {
+	latest := t.code.Load()
+	return latest.isSpread && latest.hasLoop[fn.Graph.ID] && fn.Calls() < callsPerValue*uint64(fn.Graph.CountValues())
 }
 
 // jobFor asks for a hot loop's function in its place, if that will soon be called again.

@@ -146,7 +146,7 @@ func (a *activation) callFunc(id int) error {
 		if ran, err := a.tier.run(a.script, e, a.slots, fromCompiled); ran {
 			return err
 		}
-	} else if fn := a.tier.Program.Code.Func(id); !a.tier.Wait && fn.Calls() >= crossedCalls {
+	} else if fn := a.tier.Program.Code.Func(id); !a.tier.Wait && fn.Calls() >= crossedCalls && !a.tier.loopWillDo(fn) {
 		a.tier.enqueue(a.machine, job{fn: fn})
 	}
 	return a.script.Run(id, a.slots)

@@ -45,8 +45,10 @@ type Tier struct {
 	compiler func() (engine.Compiler, error)
 	started  time.Time
 	code     atomic.Pointer[code]
-	queue    queue
-	demand   demand
+	// samples counts the polls of a program with provisional code, and may wrap.
+	samples atomic.Int32
+	queue   queue
+	demand  demand
 	// failure is the first error of a job in the background, if Verify is set.
 	failure atomic.Pointer[error]
 	// denied is set once the system has refused executable memory. Nothing more is compiled.
@@ -69,6 +71,10 @@ type code struct {
 	sites     []abi.Site
 	funcs     []*entry // by ID
 	loops     map[*interp.Loop]*entry
+	// hasLoop holds the IDs of their functions.
+	hasLoop map[int]bool
+	// isSpread is set once there has been provisional code.
+	isSpread bool
 	// redZone is kept free at the end of each shadow stack.
 	redZone uint32
 }
@@ -141,6 +147,9 @@ func (t *Tier) Call(thread *machine.Thread, fn *interp.Func, slots []uint64) (bo
 		return false, nil
 	}
 	e := t.code.Load().function(fn.Graph.ID)
+	if e == nil && t.loopWillDo(fn) {
+		return false, nil
+	}
 	if e == nil {
 		if err := t.offer(thread.Machine, job{fn: fn}); err != nil {
 			return true, err
@@ -178,7 +187,8 @@ func (t *Tier) Loop(thread *machine.Thread, loop *interp.Loop, slots []uint64) (
 			return false, nil
 		}
 	}
-	if !t.Wait && loop.Func.Calls() > 1 && t.code.Load().function(loop.Func.Graph.ID) == nil {
+	lacksCode := t.code.Load().function(loop.Func.Graph.ID) == nil
+	if !t.Wait && loop.Func.Calls() > 1 && lacksCode && !t.loopWillDo(loop.Func) {
 		// A function that is called again should not enter through its loop for good.
 		t.enqueue(thread.Machine, job{fn: loop.Func})
 	}
