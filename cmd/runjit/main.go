@@ -49,7 +49,7 @@ type session struct {
 }
 
 func main() {
-	tuneGoHeap()
+	goHeap.start()
 	s := &session{console: newConsole(os.Stdin, os.Stdout, os.Stderr)}
 	os.Exit(s.execute(os.Args[1:]))
 }

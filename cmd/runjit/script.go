@@ -114,6 +114,7 @@ func cannotOpen(name string, err error) error {
 }
 
 func (sc *script) compile(ctx context.Context, out io.Writer, options driver.Options) (*driver.Program, error) {
+	defer goHeap.noteLowered()
 	if !sc.isIR() {
 		options.Access.Allowed = source.AllowAll
 		return driver.Compile(ctx, sc.Script, options)
