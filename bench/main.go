@@ -36,7 +36,7 @@ func main() {
 	flag.DurationVar(&o.limit, "limit", 20*time.Second, "the time that one run may take")
 	flag.BoolVar(&o.passes, "passes", false, "switch off each pass in turn, and report what it is worth")
 	flag.StringVar(&o.json, "json", "", "write every measurement to this `FILE`")
-	flag.StringVar(&o.chart, "svg", "", "write a chart of the general programs to this `FILE`")
+	flag.StringVar(&o.chart, "svg", "", "write a chart of the real set to this `FILE`")
 	flag.Parse()
 	if err := run(o); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)

@@ -1,0 +1,85 @@
+package wazero
+
+import (
+	"fmt"
+	"runtime"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/debughook"
+	"github.com/runjit/runjit/internal/extern"
+	"github.com/runjit/runjit/internal/wasm"
+)
+
+type idleHost struct{}
+
+func (idleHost) Serve(abi.Request, abi.Stack, uint64, uint64) (int32, error) { return 0, nil }
+
+// loadUnderPressure makes a unit that loads four bytes from the address that is given as its
+// fuel. The values that are live there, and a call before, decide where wazero has its context.
+func loadUnderPressure(live int, calls bool) []byte {
+	const address = 2
+	var m wasm.Module
+	host := abi.ImportBase(&m, Engine{}.Traits().Target)
+	c := wasm.NewCode(3)
+	for i := range live {
+		c.Get(address)
+		c.I32(int32(2*i + 3))
+		c.Op(wasm.I32Mul)
+	}
+	if calls {
+		c.I32(0)
+		c.I64(0)
+		c.I64(0)
+		c.I64(0)
+		c.Op(wasm.Call, host)
+		c.Op(wasm.Drop)
+	}
+	c.Get(address)
+	c.Access(wasm.I32Load, 0)
+	for range live {
+		c.Op(wasm.I32Add)
+	}
+	trampoline := m.NewFunc("trampoline", abi.TrampolineType(&m))
+	m.Define(trampoline, c)
+	m.SetElements(abi.UnitTable, 0, trampoline)
+	return m.Encode()
+}
+
+func TestTheEndOfMemoryTraps(t *testing.T) {
+	if (Engine{}).Traits().Unavailable {
+		t.Skip("there is no compiler for", runtime.GOARCH)
+	}
+	debughook.LeftLoose = func(err error) { t.Error(err) }
+	defer func() { debughook.LeftLoose = func(error) {} }()
+	compiler, err := Engine{}.Start()
+	require.NoError(t, err)
+	for shape := range 40 {
+		live, calls := shape/2, shape%2 == 1
+		t.Run(fmt.Sprint(live, calls), func(t *testing.T) {
+			code, err := compiler.Compile(loadUnderPressure(live, calls))
+			require.NoError(t, err)
+			memory := make([]byte, wasm.PageSize)
+			memory[len(memory)-4] = 7
+			instance, err := compiler.NewInstance(memory, wasm.PageSize)
+			require.NoError(t, err)
+			defer instance.Close()
+			caller := instance.NewCaller(idleHost{})
+			_, err = caller.Enter(abi.GrowTables, 1, 0, 1)
+			require.NoError(t, err)
+			require.NoError(t, instance.Link(code))
+
+			const last = wasm.PageSize - 4
+			sum, err := caller.Enter(0, 0, 0, last)
+			require.NoError(t, err)
+			assert.EqualValues(t, 7+last*live*(live+2), sum)
+			for _, wild := range []int32{last + 1, -1, -4, 1 << 30} {
+				_, err = caller.Enter(0, 0, 0, wild)
+				assert.ErrorIs(t, err, extern.ErrAddress, wild)
+			}
+		})
+	}
+}
