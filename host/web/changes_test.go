@@ -97,3 +97,39 @@ func TestHeadersThatTheHostHoldsCountAgainstTheLimit(t *testing.T) {
 	require.Equal(t, http.StatusInternalServerError, get(h, "/").Code)
 	assert.ErrorIs(t, <-reasons, host.ErrMemory)
 }
+
+// A handler that writes after it has returned is at fault, but must not reach another client.
+func TestAWriterThatNextKeepsStaysWithItsRequest(t *testing.T) {
+	var kept []http.ResponseWriter
+	next := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if len(kept) > 0 {
+			_, _ = io.WriteString(kept[len(kept)-1], "late")
+		}
+		kept = append(kept, w)
+	})
+	h, err := web.Middleware(t.Context(), pluginOf(t, `next.ServeHTTP(w, r)`), "demo", nil, next)
+	require.NoError(t, err)
+	earlier := get(h, "/")
+	for range 10 {
+		latest := get(h, "/")
+		require.Empty(t, latest.Body.String())
+		require.Equal(t, "late", earlier.Body.String())
+		earlier = latest
+	}
+}
+
+func TestHeadersSurviveARequestThatCannotCross(t *testing.T) {
+	program := pluginOf(t, `
+		r.Header.Set("Content-Type", "multipart/form-data; boundary=b")
+		r.Body = io.NopCloser(strings.NewReader("--b--"))
+		r.ParseMultipartForm(0)
+		r.MultipartForm.Value["k"] = make([]string, 1001) // more parts than Go parses
+		defer func() { fmt.Fprint(w, recover()) }()
+		w.Header().Set("Cache-Control", "no-store")
+		next.ServeHTTP(w, r)`)
+	h, err := web.Middleware(t.Context(), program, "demo", nil, http.NotFoundHandler())
+	require.NoError(t, err)
+	w := get(h, "/")
+	require.Contains(t, w.Body.String(), "message too large")
+	assert.Equal(t, "no-store", w.Header().Get("Cache-Control"))
+}

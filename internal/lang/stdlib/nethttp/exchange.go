@@ -24,8 +24,9 @@ type exchange struct {
 	// turn is held by whoever uses the next five, or what they lead to.
 	turn sync.Mutex
 	// request is nil once the exchange is over.
-	request     *http.Request
-	out         writer
+	request *http.Request
+	// out is never used again, since a faulty handler may keep it, and must not reach a later response.
+	out         *writer
 	abilities   int
 	known       mirror
 	knownHeader agreed
@@ -46,7 +47,7 @@ type exchange struct {
 
 // begin makes an exchange of one that is new, or that nothing can reach any longer.
 func (x *exchange) begin(w http.ResponseWriter, r *http.Request) {
-	x.request, x.out, x.abilities, x.original = r, writer{target: w}, abilitiesOf(w), *r
+	x.request, x.out, x.abilities, x.original = r, &writer{target: w}, abilitiesOf(w), *r
 	x.original.URL, x.original.Header, x.original.Form, x.original.PostForm = nil, nil, nil, nil
 	x.arrived.Store(&x.original)
 	kind := hostsBody
@@ -76,7 +77,7 @@ func (x *exchange) end(changes reader) (reached progress, err error) {
 	}
 	reached = x.out.progress()
 	x.arrived.Store(nil)
-	x.request, x.out = nil, writer{}
+	x.request, x.out = nil, nil
 	return reached, err
 }
 
@@ -169,7 +170,7 @@ func (x *exchange) respond(c *call) {
 
 // apply keeps from the server the mistakes that it would log, so that a script cannot fill the host's log.
 func (x *exchange) apply(op, number int, when time.Time, data []byte) (n int, err error) {
-	switch control := http.NewResponseController(&x.out); {
+	switch control := http.NewResponseController(x.out); {
 	case op == opWriteHeader && !x.out.started:
 		x.out.WriteHeader(number)
 	case x.out.hijacked:

@@ -89,7 +89,7 @@ func takeLoan(m bridge.Memory, slot uint64) (taken loan) {
 }
 
 // request makes the one that the script describes. It shares no map with any other.
-func (l loan) request(in *reader, known *mirror, form []byte) *http.Request {
+func (l loan) request(in *reader, known *mirror) *http.Request {
 	var arrived *http.Request
 	if l.from != nil {
 		arrived = l.from.arrived.Load()
@@ -116,9 +116,6 @@ func (l loan) request(in *reader, known *mirror, form []byte) *http.Request {
 	default:
 		r.Body = http.NoBody
 	}
-	if len(form) > 0 {
-		r.MultipartForm = decodeForm(form)
-	}
 	return r
 }
 
@@ -141,13 +138,17 @@ func (b ownBody) Read(p []byte) (int, error) {
 // A multipart form that has been parsed crosses as a body again, whose first line has a boundary of this length.
 const formBoundaryBytes = 60
 
-func decodeForm(body []byte) *multipart.Form {
+// setForm gives r the form in body, if there is one. It panics for one that Go would not parse.
+func setForm(r *http.Request, body []byte) {
+	if len(body) == 0 {
+		return
+	}
 	boundary := string(body[len("--"):][:formBoundaryBytes])
 	form, err := multipart.NewReader(bytes.NewReader(body), boundary).ReadForm(math.MaxInt64 / 2) // so none goes to disk
 	if err != nil {
 		panic(err)
 	}
-	return form
+	r.MultipartForm = form
 }
 
 // parsedForm gives the multipart form that the host had parsed before the request came, if any.
@@ -265,9 +266,10 @@ func (c *nextCall) run(t sharedThread, x *exchange) message {
 		}
 	} else {
 		known = new(mirror)
-		r = c.lent.request(&c.in, known, c.form)
+		r = c.lent.request(&c.in, known)
 	}
 	c.in.headerChangesInto(&x.knownHeader, x.out.Header())
+	setForm(r, c.form) // only now, since the script takes its changes for delivered even after a panic
 	panicked := serve(c.handler, x.out.able(x.abilities), r)
 	header := x.out.Header()
 	if panicked == nil && x.knownHeader.matches(header) && known.hasSeen(r) && known.header.matches(r.Header) {
@@ -280,7 +282,8 @@ func (c *nextCall) run(t sharedThread, x *exchange) message {
 func forward(c *call) {
 	world, known := worldOf(c.Memory), new(mirror)
 	c.in.flag()
-	r := takeLoan(c.Memory, c.slots[withSlot]).request(&c.in, known, slices.Clone(c.data()))
+	r := takeLoan(c.Memory, c.slots[withSlot]).request(&c.in, known)
+	setForm(r, slices.Clone(c.data()))
 	w := &scriptWriter{mailbox: c.newMailbox(), header: http.Header{}}
 	c.in.headerChangesInto(&w.known, w.header)
 	able := (&writer{target: w}).able(c.in.int())
