@@ -135,3 +135,10 @@ func TestPackageOffersTheInstalledGo(t *testing.T) {
 	require.ErrorContains(t, compile(host.GoRoot(nil), web.Package()), "host.GoRoot")
 	require.ErrorContains(t, compile(web.Package(), host.AllowImports("fmt")), "host.AllowImports")
 }
+
+func TestTheInstalledGoOffersOnlyItsPackages(t *testing.T) {
+	for _, path := range []string{"go/build/testdata/doc", "go/doc/testdata", "crypto/md5/_asm"} {
+		_, err := host.Compile("s.src", []byte(`import _ "`+path+`"`), web.Package())
+		assert.ErrorContains(t, err, "package "+path+" is not available: it is not in the supported library")
+	}
+}

@@ -82,9 +82,17 @@ func (t *tree) findStandard(importPath string) (_ folder, ok bool) {
 	return f, f.hasSource()
 }
 
+// isOutsideLibrary reports whether a folder of Go's source holds tests' data or tools, which are not for scripts.
+func isOutsideLibrary(folder string) bool {
+	return folder == "testdata" || strings.HasPrefix(folder, "_") || strings.HasPrefix(folder, ".")
+}
+
 // importStandard loads a public package from Go's source. That of the host comes
 // before a bundle's, since it needs no permissions.
 func (l *loader) importStandard(path string) (*Package, error) {
+	if slices.ContainsFunc(strings.Split(path, "/"), isOutsideLibrary) {
+		return nil, errNoSource
+	}
 	own, _ := standIns.open() // it cannot fail
 	if f, found := own.findStandard(path); found {
 		return l.importFolder(f)
