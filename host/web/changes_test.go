@@ -133,3 +133,39 @@ func TestHeadersSurviveARequestThatCannotCross(t *testing.T) {
 	require.Contains(t, w.Body.String(), "message too large")
 	assert.Equal(t, "no-store", w.Header().Get("Cache-Control"))
 }
+
+func TestAPlainBodyLeavesNextTheHostsWriter(t *testing.T) {
+	next := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		assert.IsType(t, new(httptest.ResponseRecorder), w.(interface{ Unwrap() http.ResponseWriter }).Unwrap())
+		_, _ = io.Copy(w, r.Body)
+	})
+	program := pluginOf(t, `r.Body = http.MaxBytesReader(w, io.NopCloser(strings.NewReader("text")), 9); next.ServeHTTP(w, r)`)
+	h, err := web.Middleware(t.Context(), program, "demo", nil, next)
+	require.NoError(t, err)
+	assert.Equal(t, "text", get(h, "/").Body.String())
+}
+
+// A limit on uploads is often written so.
+func TestABodyMayWriteTheResponse(t *testing.T) {
+	next := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_, err := io.ReadAll(r.Body)
+		_, _ = fmt.Fprint(w, err)
+	})
+	for _, body := range []string{"refusing{w}", "io.NopCloser(refusing{w})", "http.MaxBytesReader(w, refusing{w}, 9)"} {
+		program := pluginOf(t, `r.Body = `+body+`; next.ServeHTTP(w, r)
+			}), nil
+		}
+		type refusing struct{ w http.ResponseWriter }
+		func (refusing) Close() error { return nil }
+		func (b refusing) Read([]byte) (int, error) {
+			http.Error(b.w, "too long", http.StatusRequestEntityTooLarge)
+			return 0, errors.New("refused")
+		}
+		func _() (any, error) { return (func() {`)
+		h, err := web.Middleware(t.Context(), program, "demo", nil, next)
+		require.NoError(t, err)
+		w := get(h, "/")
+		assert.Equal(t, http.StatusRequestEntityTooLarge, w.Code, body)
+		assert.Equal(t, "too long\nrefused", w.Body.String(), body)
+	}
+}
