@@ -20,6 +20,7 @@ func MaxMemory(bytes int64) Option {
 
 // MaxDepth bounds the calls in progress on one goroutine of the script. The
 // default is 1,000,000. A script that goes deeper stops with [ErrDepth].
+// Under a lower limit each iterator of iter.Pull takes a goroutine, which is slower.
 func MaxDepth(calls int) Option {
 	return func(s *driver.Settings) { s.Runtime.MaxDepth = max(calls, 1) }
 }

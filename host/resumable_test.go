@@ -1,6 +1,7 @@
 package host_test
 
 import (
+	"fmt"
 	"runtime"
 	"testing"
 
@@ -84,16 +85,20 @@ func TestResumableCode(t *testing.T) {
 		})
 		t.Run("shows its callers once resumed", func(t *testing.T) {
 			const goroutine = "main.receiveThen:9 main.Goroutine.func1:13 "
-			const iterator = "main.yieldThen:10 main.Iterator.func1:18 main.Iterator:19 "
+			const iterator = "main.yieldThen:10 main.Iterator.func1:18 "
 			for _, c := range []struct{ function, ending, stack string }{
 				{"Goroutine", "panic", "main.init.func1:5 " + goroutine},
 				{"Goroutine", "depth", "main.recurse:3 main.init.func2:6 " + goroutine},
 				{"Goroutine", "memory", "main.init.func3:7 " + goroutine},
 				{"Iterator", "panic", "main.Iterator:19 "},
 				{"Iterator", "depth", "main.recurse:3 main.init.func2:6 " + iterator},
-				{"Iterator", "memory", "main.init.func3:7 " + iterator},
+				{"Iterator", "memory", "main.init.func3:7 " + iterator + "main.Iterator:19 "},
 			} {
-				_, err := start(t, program, host.MaxMemory(4<<20), host.MaxDepth(500)).Call(t.Context(), c.function, c.ending)
+				limit := host.MaxMemory(4 << 20)
+				if c.ending == "depth" {
+					limit = host.MaxDepth(500)
+				}
+				_, err := start(t, program, limit).Call(t.Context(), c.function, c.ending)
 				require.Error(t, err)
 				assert.Equal(t, c.stack, scriptFrames(err), "%s %s: %v", c.function, c.ending, err)
 			}
@@ -108,5 +113,59 @@ func TestResumableCode(t *testing.T) {
 		t.Run("runs in a shared instance", func(t *testing.T) {
 			assert.Equal(t, 3*20, get1[int](t, start(t, program, host.Shared()), "Many", 20))
 		})
+	})
+}
+
+const deepWaits = `func down(n int, then func()) { if n > 0 { down(n-1, then) } else { then() } }
+
+// Both pulls from n calls deep an iterator that goes as deep.
+func Both(n int) (got int) {
+	next, _ := iter.Pull(func(yield func(int) bool) { down(n, func() {}); yield(n) })
+	down(n, func() { got, _ = next() })
+	return got
+}
+
+// Chain has each of n iterators pull the one before from 100 calls deep, once it has yielded.
+func Chain(n int) int {
+	next := func() (int, bool) { return 0, true }
+	for range n {
+		inner := next
+		next, _ = iter.Pull(func(yield func(int) bool) {
+			v := 0
+			yield(-1)
+			down(100, func() { v, _ = inner() })
+			yield(v + 1)
+		})
+		next()
+	}
+	v, _ := next()
+	return v
+}`
+
+func TestPulledIteratorsHaveTheirOwnDepth(t *testing.T) {
+	eachConfig(t, func(t *testing.T, config host.CompileOption) {
+		program := compile(t, deepWaits, config)
+		limited := start(t, program, host.MaxDepth(1000))
+		assert.Equal(t, 990, get1[int](t, limited, "Both", 990))
+		assert.Equal(t, 50, get1[int](t, limited, "Chain", 50))
+		_, err := call1[int](t, limited, "Both", 1000)
+		assert.ErrorIs(t, err, host.ErrDepth)
+	})
+	assert.Equal(t, 10_000, get1[int](t, start(t, compile(t, deepWaits)), "Chain", 10_000))
+}
+
+func TestAResumableGoroutineGoesAsDeepAsAnother(t *testing.T) {
+	const src = `func recurse(n int) int { if n == 0 { return 0 }; return recurse(n-1) + 1 }
+		func Down(n int) int {
+			var done sync.Mutex
+			done.Lock()
+			c := make(chan int, 1)
+			go func() { %s; recurse(n); done.Unlock() }()
+			done.Lock()
+			return len(c)
+		}`
+	eachConfig(t, func(t *testing.T, config host.CompileOption) {
+		plain, waiting := compile(t, fmt.Sprintf(src, ""), config), compile(t, fmt.Sprintf(src, "c <- 1"), config)
+		assert.Equal(t, deepest(t, plain, 100), deepest(t, waiting, 100))
 	})
 }

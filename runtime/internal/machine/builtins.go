@@ -73,6 +73,7 @@ var builtins = map[string]builtin{
 	"runtime.yield":      {0, 0, func(t *Thread, _ []uint64) error { return t.yield() }},
 	"runtime.park":       {3, 0, (*Thread).parkBuiltin},
 	"runtime.goroutines": {0, 1, query(func(t *Thread) int64 { return int64(t.Machine.sched.Count()) })},
+	"runtime.stackLoans": {0, 1, query((*Thread).stackLoans)},
 	"runtime.nanotime":   {0, 1, query(func(t *Thread) int64 { return int64(t.Machine.sched.Now()) })},
 	"runtime.identify":   {1, 1, (*Thread).identify},
 	"runtime.collect":    {0, 0, (*Thread).collect},

@@ -3,6 +3,7 @@ package machine
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -116,6 +117,9 @@ func (t *Thread) runClosure(state *goroutine) error {
 	slots := []uint64{uint64(state.closure), 0, 0}
 	if state.copyID != 0 {
 		state.putTask(slots)
+		depth := t.Stack.Depth
+		t.Stack.Depth = min(depth, math.MaxInt-1) + 1 // the dispatcher is none of the script's calls
+		defer func() { t.Stack.Depth = depth }()
 	}
 	err := t.Call(state.body, slots)
 	if p, ok := err.(*extern.Panic); ok {

@@ -26,7 +26,7 @@ func TestGeneratedFilesAreCurrent(t *testing.T) {
 
 // scheduled are the externs that the runtime implements itself.
 var scheduled = strings.Fields(`throw throwText catch rethrow drop supersede spawn self ready yield disown park
-	nanotime collect goroutines fatal typeName missingMethod
+	nanotime collect goroutines stackLoans fatal typeName missingMethod
 	callers describePC heapStats identify isStatic finalizerFault callFinalizer`)
 
 func TestEveryExternIsClassed(t *testing.T) {
