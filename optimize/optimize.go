@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
 	"github.com/runjit/runjit/optimize/internal/pass"
 	"github.com/runjit/runjit/optimize/internal/pipeline"
 )
@@ -110,7 +111,9 @@ func Func(f *graph.Func, cfg Config) (*graph.Func, []Remark, error) {
 // counts one and each branch three, times how often it is expected to run.
 //
 // It is for runjit's own use.
-func Cost(f *graph.Func) float64 { return pass.NewContext(f, pass.Config{}).Frequencies().Cost(f) }
+func Cost(f *graph.Func) float64 {
+	return analysis.Cost(f, pass.NewContext(f, pass.Config{}).Frequencies())
+}
 
 // publishAll leaves out the refusals that a later run of the same pass overturned.
 func publishAll(remarks []pass.Remark) []Remark {

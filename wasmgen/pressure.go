@@ -2,7 +2,6 @@ package wasmgen
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -20,8 +19,6 @@ const (
 	floatRegisters = 12
 	// idleProbability is that of a read in one trip, below which a loop seldom reads a value.
 	idleProbability = 0.3
-	// tripsPerLoop is the guess by which the depth of a block weighs its reads.
-	tripsPerLoop = 8
 )
 
 // callFree reports whether the usual trip of a loop makes no call. Around a call
@@ -32,12 +29,12 @@ func (f *function) callFree(loop *graph.Loop) bool {
 	})
 }
 
+// weight is how often a block runs. The edges to a loop's spare copies do not say how rare those are.
 func (f *function) weight(b *graph.Block) float64 {
-	weight := math.Pow(tripsPerLoop, float64(f.loops.Depth(b)))
-	if f.cold[b.ID] || b.Marks&(graph.Fallback|graph.Remainder) != 0 {
-		return weight * coldProbability
+	if b.Marks&(graph.Fallback|graph.Remainder) != 0 {
+		return f.frequencies.Of(b) * coldProbability
 	}
-	return weight
+	return f.frequencies.Of(b)
 }
 
 func inIntRegister(v *graph.Value) bool { return v.Type.IsInt() || v.Type == graph.Ref }

@@ -1,3 +1,4 @@
+// Package analysis answers questions about a function in SSA form.
 package analysis
 
 import "github.com/runjit/runjit/internal/graph"
@@ -18,8 +19,8 @@ func Weight(b *graph.Block) (weight int) {
 	return weight
 }
 
-// Cost is the expected cost of one call of the function that q describes.
-func (q *Frequencies) Cost(f *graph.Func) (cost float64) {
+// Cost is the expected cost of one call of f, whose blocks run as often as q says.
+func Cost(f *graph.Func, q *graph.Frequencies) (cost float64) {
 	for _, b := range f.Blocks {
 		cost += q.Of(b) * float64(Weight(b))
 	}

@@ -190,7 +190,7 @@ func TestFrequenciesConserveFlow(t *testing.T) {
 		if loops.Irreducible {
 			return
 		}
-		q, returns := analysis.NewFrequencies(dom, loops), 0.0
+		q, returns := graph.NewFrequencies(dom, loops), 0.0
 		for _, b := range f.Blocks[1:] {
 			arrivals := 0.0
 			for _, e := range b.Preds {
@@ -222,5 +222,5 @@ done:
 }`)
 	require.NoError(t, err)
 	dom := graph.NewDominators(m.Funcs[1])
-	require.InEpsilon(t, 10*3+9*3+4.5, analysis.NewFrequencies(dom, graph.NewLoops(dom)).Cost(m.Funcs[1]), 1e-9)
+	require.InEpsilon(t, 10*3+9*3+4.5, analysis.Cost(m.Funcs[1], graph.NewFrequencies(dom, graph.NewLoops(dom))), 1e-9)
 }

@@ -102,7 +102,7 @@ func storedSummary(f *graph.Func) *Summary {
 
 // callees lists the functions that f calls on paths that may return.
 func callees(f *graph.Func) (list []*graph.Func) {
-	doomed := Doomed(f.Blocks)
+	doomed := graph.Doomed(f.Blocks)
 	for _, b := range f.Blocks {
 		for _, v := range b.Values {
 			if !doomed[b.ID] && (v.Op == graph.OpCall || v.Op == graph.OpTry) {
@@ -151,7 +151,7 @@ func (s *Summary) equal(t *Summary) bool {
 
 func (s *Summary) absorb(f *graph.Func, lookup func(*graph.Func) *Summary) {
 	f.Meter.Charge(f.NumValues)
-	doomed, seen := Doomed(f.Blocks), make([]bool, f.NumBlocks)
+	doomed, seen := graph.Doomed(f.Blocks), make([]bool, f.NumBlocks)
 	for _, b := range f.Blocks {
 		seen[b.ID] = true
 		if doomed[b.ID] || slices.ContainsFunc(b.Succs, func(e *graph.Edge) bool { return seen[e.To.ID] }) {
@@ -200,7 +200,7 @@ func (s *Summary) absorbValue(v *graph.Value, lookup func(*graph.Func) *Summary)
 // Escaping marks, by ID, the addresses in f that may outlive its call, because
 // they or addresses made from them are stored, returned or handed on.
 func Escaping(f *graph.Func) []bool {
-	return escapingValues(f, Doomed(f.Blocks), func(callee *graph.Func) *Summary { return SummaryOf(callee, f) })
+	return escapingValues(f, graph.Doomed(f.Blocks), func(callee *graph.Func) *Summary { return SummaryOf(callee, f) })
 }
 
 func escapingValues(f *graph.Func, doomed []bool, lookup func(*graph.Func) *Summary) []bool {

@@ -17,7 +17,6 @@ import (
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/graph/poly"
-	"github.com/runjit/runjit/optimize/internal/analysis"
 	"github.com/runjit/runjit/optimize/internal/pass"
 	"github.com/runjit/runjit/optimize/internal/ranges"
 	"github.com/runjit/runjit/optimize/internal/ssa"
@@ -35,7 +34,7 @@ type Forest struct {
 	// Dom is the dominator tree as Edit found it.
 	Dom *graph.Dominators
 
-	frequencies *analysis.Frequencies
+	frequencies *graph.Frequencies
 	innermost   []*Loop // by block
 	firstNew    int     // the least ID of a value made during the edit
 	touched     bool    // whether canonical form moved or added values

@@ -78,8 +78,8 @@ var (
 	loops = &Analysis[*graph.Loops]{Flow, func(c *Context) *graph.Loops {
 		return graph.NewLoops(c.Dominators())
 	}}
-	frequencies = &Analysis[*analysis.Frequencies]{Flow, func(c *Context) *analysis.Frequencies {
-		return analysis.NewFrequencies(c.Dominators(), c.Loops())
+	frequencies = &Analysis[*graph.Frequencies]{Flow, func(c *Context) *graph.Frequencies {
+		return graph.NewFrequencies(c.Dominators(), c.Loops())
 	}}
 	aliases = &Analysis[*analysis.Aliases]{Flow | Values, func(c *Context) *analysis.Aliases {
 		return analysis.NewAliases(c.Dominators(), c.Loops())
@@ -93,7 +93,7 @@ func (c *Context) Dominators() *graph.Dominators { return dominators.Get(c) }
 func (c *Context) Loops() *graph.Loops { return loops.Get(c) }
 
 // Frequencies returns how often each block is expected to run.
-func (c *Context) Frequencies() *analysis.Frequencies { return frequencies.Get(c) }
+func (c *Context) Frequencies() *graph.Frequencies { return frequencies.Get(c) }
 
 // Aliases returns the answers to which operations touch the same memory.
 func (c *Context) Aliases() *analysis.Aliases { return aliases.Get(c) }

@@ -13,7 +13,6 @@ import (
 	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
-	"github.com/runjit/runjit/optimize/internal/analysis"
 	"github.com/runjit/runjit/optimize/internal/fold"
 	"github.com/runjit/runjit/optimize/internal/pass"
 )
@@ -37,7 +36,7 @@ func guardIndirectCalls(c *pass.Context) (changed bool) {
 	if c.Quick {
 		return false
 	}
-	doomed := analysis.Doomed(c.Func.Blocks)
+	doomed := graph.Doomed(c.Func.Blocks)
 	for _, b := range c.Func.Blocks {
 		for i, v := range slices.Backward(b.Values) {
 			if v.Op != graph.OpCallIndirect || doomed[b.ID] {

@@ -207,7 +207,7 @@ func (in *inliner) refusal(s *site) string {
 	switch depth := s.recursion(); {
 	case depth == 0 && callee.callsItself(), depth > 0 && !worthUnfolding(s, callee, depth):
 		return "it is recursive"
-	case callee.size > smallSize && !in.Force && !s.mustBeOpened() && callee.frequencies.Cost(callee.f) > longCall:
+	case callee.size > smallSize && !in.Force && !s.mustBeOpened() && analysis.Cost(callee.f, callee.frequencies) > longCall:
 		return "it runs so long that the call costs little"
 	case callee.size > allowed:
 		return tooLarge(s, callee.size, allowed)

@@ -57,7 +57,7 @@ func readsField(load *graph.Value) bool {
 		load.Alias != graph.ReadOnly && load.Width == graph.Full
 }
 
-func worthFilling(frequencies *analysis.Frequencies, gaps []*graph.Block, at *graph.Block) bool {
+func worthFilling(frequencies *graph.Frequencies, gaps []*graph.Block, at *graph.Block) bool {
 	runs := 0.0
 	for _, gap := range gaps {
 		runs += frequencies.Of(gap)

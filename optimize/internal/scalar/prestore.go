@@ -49,7 +49,7 @@ func commutes(aliases *analysis.Aliases, store *graph.Value, others []*graph.Val
 }
 
 // storeInGaps copies the store of a parameter to the predecessors that need it, if they are rare.
-func (m *memory) storeInGaps(frequencies *analysis.Frequencies, store *graph.Value) bool {
+func (m *memory) storeInGaps(frequencies *graph.Frequencies, store *graph.Value) bool {
 	b := store.Block
 	index := slices.Index(b.Params, store.Args[1])
 	var gaps []*graph.Block

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/optimize/internal/analysis"
 	"github.com/runjit/runjit/optimize/internal/pass"
 	"github.com/runjit/runjit/optimize/internal/passtest"
 	"github.com/runjit/runjit/optimize/internal/pipeline"
@@ -96,7 +97,7 @@ func TestStaticCosts(t *testing.T) {
 		limit      float64
 	}{{"reassociate", "main.sum", 6}, {"branches", "main.choose", 13}, {"closedform", "main.series", 65}, {"gatedloop", "main.gated", 123}} {
 		r := passtest.Source(t, textbook(t, test.file), test.name)
-		assert.LessOrEqual(t, r.Frequencies().Cost(r.Func), test.limit, "%s", r)
+		assert.LessOrEqual(t, analysis.Cost(r.Func, r.Frequencies()), test.limit, "%s", r)
 	}
 }
 

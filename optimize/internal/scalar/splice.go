@@ -12,7 +12,7 @@ import (
 // body is a callee in SSA form, ready to be copied.
 type body struct {
 	f           *graph.Func
-	frequencies *analysis.Frequencies
+	frequencies *graph.Frequencies
 	loops       *graph.Loops
 	size        int
 }

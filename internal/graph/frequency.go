@@ -1,11 +1,6 @@
-// Package analysis answers questions about a function in SSA form.
-package analysis
+package graph
 
-import (
-	"slices"
-
-	"github.com/runjit/runjit/internal/graph"
-)
+import "slices"
 
 const (
 	guessedTrips = 10   // of a loop with no profile
@@ -17,14 +12,14 @@ const (
 // Larus (1994). Edge weights decide where there are any. Elsewhere a loop runs
 // ten times, a panic does not happen, and other branches are even.
 type Frequencies struct {
-	loops   *graph.Loops
+	loops   *Loops
 	perCall []float64
 	trips   []float64 // by header
 	doomed  []bool
 }
 
 // NewFrequencies computes the estimate.
-func NewFrequencies(dom *graph.Dominators, loops *graph.Loops) *Frequencies {
+func NewFrequencies(dom *Dominators, loops *Loops) *Frequencies {
 	f := dom.Order[0].Func
 	q := &Frequencies{
 		loops:   loops,
@@ -43,7 +38,7 @@ func NewFrequencies(dom *graph.Dominators, loops *graph.Loops) *Frequencies {
 
 // spread sends one unit of flow from the first of the blocks through the
 // others, and returns how much of it comes back.
-func (q *Frequencies) spread(dom *graph.Dominators, blocks []*graph.Block, flow []float64) (again float64) {
+func (q *Frequencies) spread(dom *Dominators, blocks []*Block, flow []float64) (again float64) {
 	for _, b := range blocks {
 		flow[b.ID] = 0
 	}
@@ -65,8 +60,8 @@ func (q *Frequencies) spread(dom *graph.Dominators, blocks []*graph.Block, flow 
 }
 
 // chances appends the probability of each edge that leaves b.
-func (q *Frequencies) chances(b *graph.Block, out []float64) []float64 {
-	weighed := slices.ContainsFunc(b.Succs, func(e *graph.Edge) bool { return e.Weight > 0 })
+func (q *Frequencies) chances(b *Block, out []float64) []float64 {
+	weighed := slices.ContainsFunc(b.Succs, func(e *Edge) bool { return e.Weight > 0 })
 	total := 0.0
 	for _, e := range b.Succs {
 		weight := e.Weight
@@ -82,7 +77,7 @@ func (q *Frequencies) chances(b *graph.Block, out []float64) []float64 {
 	return out
 }
 
-func (q *Frequencies) guess(e *graph.Edge) float64 {
+func (q *Frequencies) guess(e *Edge) float64 {
 	if q.Doomed(e.To) {
 		return coldChance
 	}
@@ -93,7 +88,7 @@ func (q *Frequencies) guess(e *graph.Edge) float64 {
 }
 
 // Of returns the runs of b per call. A block made since counts as one run.
-func (q *Frequencies) Of(b *graph.Block) float64 {
+func (q *Frequencies) Of(b *Block) float64 {
 	if b.ID >= len(q.perCall) {
 		return 1
 	}
@@ -101,24 +96,24 @@ func (q *Frequencies) Of(b *graph.Block) float64 {
 }
 
 // Chance is the probability that control leaves e.From along e.
-func (q *Frequencies) Chance(e *graph.Edge) float64 {
+func (q *Frequencies) Chance(e *Edge) float64 {
 	var buffer [2]float64
 	return q.chances(e.From, buffer[:0])[slices.Index(e.From.Succs, e)]
 }
 
 // Trips returns the runs of a loop's header each time that it is entered.
-func (q *Frequencies) Trips(loop *graph.Loop) float64 { return q.trips[loop.Header.ID] }
+func (q *Frequencies) Trips(loop *Loop) float64 { return q.trips[loop.Header.ID] }
 
 // Doomed reports whether every path from b ends in a panic.
-func (q *Frequencies) Doomed(b *graph.Block) bool { return b.ID < len(q.doomed) && q.doomed[b.ID] }
+func (q *Frequencies) Doomed(b *Block) bool { return b.ID < len(q.doomed) && q.doomed[b.ID] }
 
 // Doomed marks, by ID, the blocks from which every path soon ends in a panic.
 // The blocks are in reverse postorder.
-func Doomed(blocks []*graph.Block) []bool {
+func Doomed(blocks []*Block) []bool {
 	doomed := make([]bool, blocks[0].Func.NumBlocks)
 	for _, b := range slices.Backward(blocks) {
-		doomed[b.ID] = b.Kind != graph.Return &&
-			!slices.ContainsFunc(b.Succs, func(e *graph.Edge) bool { return !doomed[e.To.ID] })
+		doomed[b.ID] = b.Kind != Return &&
+			!slices.ContainsFunc(b.Succs, func(e *Edge) bool { return !doomed[e.To.ID] })
 	}
 	return doomed
 }
