@@ -77,6 +77,64 @@ func TestDependencyRunsAsInGoWhereverItLies(t *testing.T) {
 	}
 }
 
+func TestInitializersKeepNothingThatTheProgramDrops(t *testing.T) {
+	const dep = `package dep
+import "runtime"
+
+type node struct {
+	next *node
+	any  any
+	list []node
+	load [64]byte
+}
+
+func same[T any](x T) T { return x }
+
+var pointer, boxed, slice, passed = &node{}, &node{}, []node{{}}, same(&node{})
+
+func live() int {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int(stats.HeapAlloc)
+}
+
+func Keeps(work func()) bool {
+	before := live()
+	for range 10_000 {
+		work()
+	}
+	return live()-before > 256<<10
+}
+
+func Pointer() { pointer.next = &node{}; pointer = pointer.next }
+func Boxed()   { boxed.any = &node{}; boxed = boxed.any.(*node) }
+func Slice()   { slice[0].list = make([]node, 1); slice = slice[0].list }
+func Passed()  { passed.next = &node{}; passed = passed.next }
+`
+	const main = `package main
+import ("fmt"; "example.com/dep")
+
+type log struct{ lines []string }
+
+var dropped, kept = &log{}, &log{}
+
+func main() {
+	fmt.Print(dep.Keeps(dep.Pointer), dep.Keeps(dep.Boxed), dep.Keeps(dep.Slice), dep.Keeps(dep.Passed))
+	fmt.Print(" ", dep.Keeps(func() {
+		if dropped != nil {
+			dropped.lines = make([]string, 1<<17)
+			dropped = nil
+		}
+	}))
+	fmt.Print(" ", dep.Keeps(func() { kept.lines = append(kept.lines, "", "", "", "", "", "", "", "") }))
+}`
+	for _, home := range homes {
+		script := withDependency(home, main, map[string]string{"dep.go": dep})
+		assert.Equal(t, "false false false false false true", runMain(t, script), home)
+	}
+}
+
 func TestFaultInADependencyHasOnePlaceWhereverItLies(t *testing.T) {
 	padding := strings.Repeat("0, ", 30)
 	groups := strings.Repeat("{1, 2}, ", 10)

@@ -51,6 +51,8 @@ type program struct {
 	initializers map[*types.Initializer]*graph.Func
 	data         map[string]*graph.Global
 	names        map[string]int
+	// chains holds the answers of mayChain.
+	chains map[*gotype.Type]bool
 
 	// hosts are the host's packages, imported or not, and library opens a standard one.
 	hosts   []*source.Package
@@ -169,6 +171,7 @@ func newProgram() *program {
 		forecast:      newForecast(),
 		data:          map[string]*graph.Global{},
 		names:         map[string]int{},
+		chains:        map[*gotype.Type]bool{},
 		tableByKey:    map[tableKey]*dispatchTable{},
 	}
 	p.types = gotype.NewTable(p.module)

@@ -164,7 +164,25 @@ func (f *function) isStaticLiteral(literal *ast.CompositeLit, t *gotype.Type) bo
 
 // isStaticMemory reports whether a literal is worth static memory that holds a t.
 func (f *function) isStaticMemory(literal *ast.CompositeLit, t *gotype.Type) bool {
-	return isDense(literal, t) && f.isStaticLiteral(literal, t)
+	return isDense(literal, t) && f.mayLastForever(t) && f.isStaticLiteral(literal, t)
+}
+
+// mayLastForever reports whether memory that holds a t may be static, and so keep what is stored in it
+// from being collected. A script's own literals must keep nothing. Those of the library and of dependencies,
+// which are mostly tables, may, but not all that was ever linked to them, as the first node of a queue would.
+func (f *function) mayLastForever(t *gotype.Type) bool {
+	isScripts := !f.pkg.Library && !f.pkg.HasLateBodies()
+	return !t.Layout().HasRefs || !isScripts && !f.mayChain(t)
+}
+
+// mayChain reports whether a value of t may lead to a chain of references of any length.
+func (p *program) mayChain(t *gotype.Type) bool {
+	if _, isKnown := p.chains[t]; !isKnown {
+		p.chains[t] = true // for a type that leads back to t
+		isOpaque := t.IsInterface() || t.Kind() == reflect.Func || t.Kind() == reflect.UnsafePointer
+		p.chains[t] = isOpaque || slices.ContainsFunc(partsOf(t), p.mayChain)
+	}
+	return p.chains[t]
 }
 
 // staticMemory returns a new global that holds a static literal.
