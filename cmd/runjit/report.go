@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -50,12 +49,7 @@ func (s *session) report(err error) int {
 	if errors.Is(err, errSilent) {
 		return statusRejected
 	}
-	status := describeEnding(s.stderr, err)
-	limit, _ := err.(limitError) //nolint:errorlint // as above
-	if status == statusLimit && len(limit.stack) > 0 {
-		fmt.Fprint(s.stderr, "\n", driver.Trace(limit.stack))
-	}
-	return status
+	return describeEnding(s.stderr, err)
 }
 
 // describeEnding prints what ended a script, unless it did so itself.
@@ -70,10 +64,14 @@ func describeEnding(out io.Writer, err error) (status int) {
 	case *extern.Exit:
 		return err.Code
 	case limitError:
-		status = statusLimit
+		fmt.Fprintln(out, "runjit:", err)
+		if len(err.stack) > 0 {
+			fmt.Fprint(out, "\n", driver.Trace(err.stack))
+		}
+		return statusLimit
 	}
 	fmt.Fprintln(out, "runjit:", err)
-	return cmp.Or(status, statusRejected)
+	return statusRejected
 }
 
 func printFailure(w io.Writer, failure *driver.Failure) {

@@ -40,9 +40,6 @@ var imageHeader = sync.OnceValue(func() []byte {
 	return fmt.Appendf(nil, "WAZEVO%c%s", len(version), version)
 })
 
-// tightens is set where there is a peephole pass. A map for perf would describe the code before it.
-const tightens = runtime.GOARCH == "amd64" && !writesPerfMap
-
 var errImage = errors.New("wazero's machine code is of an unknown version")
 
 // tighten runs the peephole pass on an image.

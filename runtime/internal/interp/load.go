@@ -5,7 +5,7 @@ import "time"
 const (
 	// longFunction is the count of values from which loading takes some milliseconds.
 	longFunction = 20_000
-	// lookEvery is how often whoever waits for such a load looks at the context.
+	// lookEvery is how often WaitFor asks whether to go on.
 	lookEvery = 5 * time.Millisecond
 )
 
@@ -25,19 +25,28 @@ func (s *Stack) loadFirst(fn *Func) (*code, error) {
 	if err := s.host.Interrupted(); err != nil {
 		return nil, err
 	}
+	err := WaitFor(s.host.Interrupted, func() error {
+		_, err := fn.load()
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return fn.code.Load(), nil
+}
+
+// WaitFor runs work on a goroutine of its own, and waits until it is done or interrupted gives an error.
+func WaitFor(interrupted, work func() error) error {
 	done, look := make(chan error, 1), time.NewTicker(lookEvery)
 	defer look.Stop()
-	go func() {
-		_, err := fn.load()
-		done <- err
-	}()
+	go func() { done <- work() }()
 	for {
 		select {
 		case err := <-done:
-			return fn.code.Load(), err
+			return err
 		case <-look.C:
-			if err := s.host.Interrupted(); err != nil {
-				return nil, err
+			if err := interrupted(); err != nil {
+				return err
 			}
 		}
 	}

@@ -31,8 +31,6 @@ const (
 	grace = 20 * time.Millisecond
 	// keptFor is how long the job then waits, doing nothing, for another instance.
 	keptFor = 2 * time.Second
-	// lookEvery is how often whoever waits for a job looks at its own instance.
-	lookEvery = 5 * time.Millisecond
 )
 
 var (
@@ -165,21 +163,4 @@ func (d *demand) await() error {
 		}
 	}
 	return nil
-}
-
-// waitFor runs work on a goroutine of its own, and waits until it is done or interrupted gives an error.
-func waitFor(interrupted, work func() error) error {
-	done, look := make(chan error, 1), time.NewTicker(lookEvery)
-	defer look.Stop()
-	go func() { done <- work() }()
-	for {
-		select {
-		case err := <-done:
-			return err
-		case <-look.C:
-			if err := interrupted(); err != nil {
-				return err
-			}
-		}
-	}
 }

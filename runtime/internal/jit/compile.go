@@ -143,7 +143,7 @@ func (b *batch) machineCode(wasm []byte) (engine.Code, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	var compiled engine.Code
-	err = waitFor(b.demand.lapsed, func() (err error) {
+	err = interp.WaitFor(b.demand.lapsed, func() (err error) {
 		compiled, err = interruptible.CompileContext(ctx, wasm)
 		return err
 	})

@@ -75,7 +75,7 @@ func (t *Tier) compileNow(m *machine.Machine, j job) error {
 		t.demand.add(m)
 		return m.Interrupted()
 	}
-	return waitFor(stillWaiting, func() error {
+	return interp.WaitFor(stillWaiting, func() error {
 		_, err := t.compile(j)
 		if isOverLimit(err) {
 			t.queue.refused.Store(j, true)

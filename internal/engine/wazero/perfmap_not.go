@@ -1,5 +1,0 @@
-//go:build !perfmap
-
-package wazero
-
-const writesPerfMap = false

@@ -1,0 +1,5 @@
+//go:build !amd64 || nopeephole || perfmap
+
+package wazero
+
+const tightens = false
