@@ -99,8 +99,7 @@ type compiler struct {
 	files     *fileCache
 }
 
-func (c *compiler) Compile(unit []byte) (_ engine.Code, err error) {
-	defer diagnose(&err)
+func (c *compiler) Compile(unit []byte) (engine.Code, error) {
 	return c.compile(context.Background(), unit)
 }
 
@@ -110,7 +109,8 @@ func (c *compiler) CompileContext(ctx context.Context, unit []byte) (engine.Code
 	return c.compile(experimental.WithCompilationWorkers(ctx, 2), unit)
 }
 
-func (c *compiler) compile(ctx context.Context, unit []byte) (engine.Code, error) {
+func (c *compiler) compile(ctx context.Context, unit []byte) (_ engine.Code, err error) {
+	defer diagnose(&err)
 	c.compiling.Lock()
 	defer c.compiling.Unlock()
 	defer c.files.finish()
@@ -118,7 +118,7 @@ func (c *compiler) compile(ctx context.Context, unit []byte) (engine.Code, error
 	if err == nil && c.files.offerMade() {
 		// wazero takes that from the cache, and has no bodies to check again.
 		_ = compiled.Close(ctx) // never fails
-		compiled, err = c.runtime.CompileModule(ctx, wasm.Hollow(unit))
+		compiled, err = c.fill(ctx, wasm.Hollow(unit))
 	}
 	if err != nil {
 		return nil, err
@@ -128,6 +128,16 @@ func (c *compiler) compile(ctx context.Context, unit []byte) (engine.Code, error
 }
 
 var errNotStored = errors.New("wazero: the machine code is missing, or is for another processor")
+
+// fill gives a hollow unit the machine code that files has for it.
+func (c *compiler) fill(ctx context.Context, hollow []byte) (wazero.CompiledModule, error) {
+	compiled, err := c.runtime.CompileModule(ctx, hollow)
+	if err == nil && c.files.made != nil { // so wazero has compiled the traps
+		_ = compiled.Close(ctx) // never fails
+		return nil, errNotStored
+	}
+	return compiled, err
+}
 
 // Hollow implements engine.Recaller.
 func (*compiler) Hollow(unit []byte) []byte { return wasm.Hollow(unit) }
@@ -139,11 +149,11 @@ func (c *compiler) Recall(hollow []byte) (_ engine.Code, err error) {
 	defer c.compiling.Unlock()
 	defer c.files.finish()
 	ctx, hits := context.Background(), c.files.hits
-	compiled, err := c.runtime.CompileModule(ctx, hollow)
+	compiled, err := c.fill(ctx, hollow)
 	if err != nil {
 		return nil, err
 	}
-	if c.files.hits == hits || c.files.made != nil { // so wazero has compiled the traps
+	if c.files.hits == hits { // so wazero does not consult files
 		_ = compiled.Close(ctx) // never fails
 		return nil, errNotStored
 	}
