@@ -82,7 +82,7 @@ func SummaryOf(f, caller *graph.Func) *Summary {
 			bodies[g].Release()
 		}
 	}
-	return storedSummary(f)
+	return storedOrUnknown(f) // another program of the module may have dropped it already
 }
 
 // unknownSummary holds for any function.
@@ -99,6 +99,8 @@ func storedSummary(f *graph.Func) *Summary {
 	summary, _ := s.(*Summary)
 	return summary
 }
+
+func storedOrUnknown(f *graph.Func) *Summary { return cmp.Or(storedSummary(f), &unknownSummary) }
 
 // callees lists the functions that f calls on paths that may return.
 func callees(f *graph.Func) (list []*graph.Func) {
@@ -128,7 +130,7 @@ func summarizeGroup(group []*graph.Func, bodies map[*graph.Func]*graph.Func) {
 		if s := open[f]; s != nil {
 			return s
 		}
-		return cmp.Or(storedSummary(f), &unknownSummary)
+		return storedOrUnknown(f)
 	}
 	for again := true; again; {
 		again = false
