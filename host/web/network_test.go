@@ -124,6 +124,16 @@ func TestDeclarationsRecordWhatPackageAllows(t *testing.T) {
 	assert.False(t, manifest.OffersModules)
 }
 
+func TestInstalledGoGivesNoReflection(t *testing.T) {
+	for _, path := range []string{"reflect", "go/ast", "testing/quick"} {
+		script := []byte(`import _ "` + path + `"`)
+		_, err := host.Compile("s.src", script, web.Package())
+		require.ErrorContains(t, err, "host.AllowReflect", path)
+		_, err = host.Compile("s.src", script, web.Package(), host.AllowReflect())
+		require.NoError(t, err, path)
+	}
+}
+
 func TestPackageOffersTheInstalledGo(t *testing.T) {
 	compile := func(opts ...host.CompileOption) error {
 		_, err := host.Compile("s.src", []byte(`import _ "go/version"`), opts...)

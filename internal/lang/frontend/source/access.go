@@ -49,19 +49,21 @@ type gate struct {
 }
 
 var gates = map[string]gate{
-	"unsafe":      {AllowUnsafe, "it would break the memory safety of scripts"},
-	"reflect":     {AllowReflect, "it shows what types keep to themselves"},
-	"embed":       {AllowEmbed, "it reads files beside the script"},
-	"net":         {AllowStandIns | AllowWeb, "scripts have no access to the network"},
-	"net/http":    {AllowWeb, "scripts have no access to the network"},
-	"crypto/tls":  {AllowStandIns | AllowWeb, "scripts have no access to the network"},
-	"os/exec":     {AllowStandIns, "scripts cannot start processes"},
-	"os/signal":   {AllowStandIns, "signals belong to the host"},
-	"os/user":     {AllowStandIns, "users belong to the host"},
-	"syscall":     {AllowStandIns, "scripts cannot call the operating system directly"},
-	"plugin":      {why: "scripts cannot load native code"},
-	"C":           {why: "scripts cannot call C (cgo)"},
-	"runtime/cgo": {why: "scripts cannot call C (cgo)"},
+	"unsafe":        {AllowUnsafe, "it would break the memory safety of scripts"},
+	"reflect":       {AllowReflect, "it shows what types keep to themselves"},
+	"go/ast":        {AllowReflect, "it hands out reflect's values"},
+	"testing/quick": {AllowReflect, "it hands out reflect's values"},
+	"embed":         {AllowEmbed, "it reads files beside the script"},
+	"net":           {AllowStandIns | AllowWeb, "scripts have no access to the network"},
+	"net/http":      {AllowWeb, "scripts have no access to the network"},
+	"crypto/tls":    {AllowStandIns | AllowWeb, "scripts have no access to the network"},
+	"os/exec":       {AllowStandIns, "scripts cannot start processes"},
+	"os/signal":     {AllowStandIns, "signals belong to the host"},
+	"os/user":       {AllowStandIns, "users belong to the host"},
+	"syscall":       {AllowStandIns, "scripts cannot call the operating system directly"},
+	"plugin":        {why: "scripts cannot load native code"},
+	"C":             {why: "scripts cannot call C (cgo)"},
+	"runtime/cgo":   {why: "scripts cannot call C (cgo)"},
 }
 
 // ungated lie below a gate, but only handle text.
@@ -96,7 +98,7 @@ func notAvailable(path, why string) error {
 }
 
 // yieldingGates stand before paths that a program's own folders may have.
-var yieldingGates = []string{"embed", "crypto/tls", "net/http", "os/user"}
+var yieldingGates = []string{"embed", "go/ast", "testing/quick", "crypto/tls", "net/http", "os/user"}
 
 // isSystemPath reports whether a path means a package behind a gate even if the
 // program has a folder of that name. Only the main module's go.mod can claim
