@@ -55,7 +55,8 @@ func (f *function) hoistInside(e ast.Expr) bool {
 		f.hoist(e.X)
 		return e.Op == token.ARROW
 	case *ast.SliceExpr:
-		f.hoist(e.X, e.Low, e.High, e.Max)
+		f.hoist(e.X)
+		f.hoistBounds(e.Low, e.High, e.Max)
 		return true
 	case *ast.TypeAssertExpr:
 		f.hoist(e.X)
@@ -75,6 +76,29 @@ func (f *function) hoistInside(e ast.Expr) bool {
 		}
 		f.hoistArguments(e)
 		return !f.info.Types[e.Fun].IsType() || f.typeOf(e).IsString() != f.typeOf(e.Args[0]).IsString()
+	}
+	return false
+}
+
+// hoistBounds evaluates each bound of a slice expression in its turn, unless it is
+// a plain variable. Lexers count on that: s[l.at : l.scan()].
+func (f *function) hoistBounds(bounds ...ast.Expr) {
+	for _, e := range bounds {
+		if e == nil || f.info.Types[e].Value != nil {
+			continue
+		}
+		if f.hoistInside(e) || !f.isPlainVariable(e) {
+			f.evaluateNow(e)
+		}
+	}
+}
+
+func (f *function) isPlainVariable(e ast.Expr) bool {
+	switch e := ast.Unparen(e).(type) {
+	case *ast.Ident:
+		return true
+	case *ast.SelectorExpr:
+		return f.info.Selections[e] == nil // one of another package
 	}
 	return false
 }
