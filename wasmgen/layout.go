@@ -41,10 +41,9 @@ func (f *function) arrange() {
 
 // slowBlocks marks the blocks that call a slow path of the library or lead only to a panic.
 func (f *function) slowBlocks() []bool {
-	slow, noReturn := make([]bool, f.NumBlocks), make([]bool, f.NumBlocks)
-	for _, b := range slices.Backward(f.Blocks) {
-		noReturn[b.ID] = b.Kind != graph.Return && !slices.ContainsFunc(b.Succs, func(e *graph.Edge) bool { return !noReturn[e.To.ID] })
-		slow[b.ID] = noReturn[b.ID] || slices.ContainsFunc(b.Values, func(v *graph.Value) bool {
+	slow := graph.Doomed(f.Blocks)
+	for _, b := range f.Blocks {
+		slow[b.ID] = slow[b.ID] || slices.ContainsFunc(b.Values, func(v *graph.Value) bool {
 			const slowPath = graph.NoInline | graph.Library
 			return v.Op == graph.OpCall && v.Callee.Flags&slowPath == slowPath
 		})

@@ -14,6 +14,7 @@ const (
 	opSub        opcode = 0x29
 	opXor        opcode = 0x31
 	opCmp        opcode = 0x39
+	opCmpWithRM  opcode = 0x3b
 	opPush       opcode = 0x50
 	opPop        opcode = 0x58
 	opGroup32    opcode = 0x81
@@ -46,10 +47,7 @@ const (
 // The digits that extend opcodes.
 const (
 	digitAdd  register = 0
-	digitOr   register = 1
-	digitAnd  register = 4
 	digitSub  register = 5
-	digitXor  register = 6
 	digitCmp  register = 7
 	digitShl  register = 4
 	digitTest register = 0
@@ -94,7 +92,7 @@ var forms = func() (table [opDropped + 1]form) {
 	}
 	list(hasModRM|updatesRM|readsReg|writesFlags, 0, opAdd, opOr, opAnd, opSub, opXor)
 	list(hasModRM|updatesReg|readsRM|writesFlags, 0, 0x03, 0x0b, 0x23, 0x2b, 0x33, escape0F+0xaf)
-	list(hasModRM|readsReg|readsRM|writesFlags, 0, opCmp, 0x3b, opTest)
+	list(hasModRM|readsReg|readsRM|writesFlags, 0, opCmp, opCmpWithRM, opTest)
 	list(hasModRM|writesReg|readsRM, 0, opLoad, opLea, 0x63)
 	list(hasModRM|writesReg|readsRM, 0, opZeroByte, opZeroWord, escape0F+0xbe, escape0F+0xbf)
 	list(hasModRM|writesRM|readsReg, 0, opStore, 0x88)

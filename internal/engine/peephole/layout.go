@@ -55,5 +55,5 @@ func (b *block) invert() { b.when, b.taken, b.next = b.when.opposite(), b.next, 
 
 // checksStack reports whether a block is a prologue, which jumps if the stack is large enough.
 func (f *function) checksStack(b *block) bool {
-	return b.offset == 0 && slices.ContainsFunc(f.body(b), func(in instruction) bool { return in.op == 0x3b && in.reg == rsp })
+	return b.offset == 0 && slices.ContainsFunc(f.body(b), func(in instruction) bool { return in.op == opCmpWithRM && in.reg == rsp })
 }
