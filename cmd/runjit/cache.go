@@ -3,15 +3,15 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // cacheDir returns the folder that keeps programs between runs, or "" for none.
 func cacheDir() string {
-	switch named := os.Getenv("RUNJIT_CACHE"); named {
-	case "off":
+	switch named := os.Getenv("RUNJIT_CACHE"); {
+	case strings.EqualFold(named, "off"):
 		return ""
-	case "":
-	default:
+	case named != "":
 		return named
 	}
 	dir, err := os.UserCacheDir()

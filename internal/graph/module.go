@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"sort"
 	"strconv"
 	"sync"
 )
@@ -51,6 +52,8 @@ type Module struct {
 
 	// StaticEnd is the first address past the globals.
 	StaticEnd uint64
+	// Spare counts the bytes below that which only keep addresses the same from one version to the next.
+	Spare uint64
 	// Reserve is room after StaticEnd for globals added while instances live.
 	Reserve uint32
 
@@ -84,6 +87,10 @@ type Module struct {
 	// Summaries is where the optimizer keeps what it learns of each *Func.
 	Summaries sync.Map `pack:"-"`
 
+	// Premises, if not nil, notes what the optimizer has relied on.
+	Premises *Premises `pack:"-"`
+
+	ledger      *ledger `pack:"-"`
 	loading     loading `pack:"-"`
 	layoutByKey map[string]*Layout
 }
@@ -120,6 +127,8 @@ type Global struct {
 	Init []byte
 	// ReadOnly promises that the contents stay Init.
 	ReadOnly bool
+	// PerType marks a table that is indexed by type ID, which a later version may need longer.
+	PerType bool
 }
 
 // Layout is what the collector knows of an object.
@@ -147,13 +156,26 @@ func NewModule() *Module {
 
 // NewFunc adds a function whose entry block is open.
 func (m *Module) NewFunc(name string, sig Signature) *Func {
-	f := &Func{ID: len(m.Funcs), Name: name, Module: m, Sig: sig}
+	f := &Func{Name: name, Module: m, Sig: sig}
 	entry := f.NewBlock()
 	for _, t := range sig.Params {
 		entry.AddParam(t)
 	}
-	m.Funcs = append(m.Funcs, f)
+	f.ID = enter(&m.Funcs, f, m.ledger.funcID(name))
 	return f
+}
+
+// AddDesc gives d an ID and adds it.
+func (m *Module) AddDesc(d *Desc) { d.ID = enter(&m.Descs, d, m.ledger.descID(d)) }
+
+// enter puts an item in a list at an index, or last if that is zero, and returns where it is.
+func enter[T any](list *[]*T, item *T, index int) int {
+	if index == 0 {
+		*list = append(*list, item)
+		return len(*list) - 1
+	}
+	(*list)[index] = item
+	return index
 }
 
 // NewExtern adds a host function.
@@ -166,7 +188,9 @@ func (m *Module) NewExtern(name string, sig Signature) *Extern {
 // Place gives g an address and adds it. Code may refer to g before that.
 // A module whose StaticEnd outgrows memory cannot be instantiated.
 func (m *Module) Place(g *Global) *Global {
-	g.Addr = m.reserve(max(g.Size, 1))
+	needed := g.Size
+	earlier := m.ledger.place(g)
+	g.Addr = m.reserve(earlier, max(g.Size, 1), max(needed, 1))
 	m.Globals = append(m.Globals, g)
 	return g
 }
@@ -176,23 +200,53 @@ func (m *Module) Layout(size uint32, refs []byte) *Layout {
 	for len(refs) > 0 && refs[len(refs)-1] == 0 {
 		refs = refs[:len(refs)-1]
 	}
-	key := strconv.FormatUint(uint64(size), 10) + ":" + string(refs)
+	key := layoutKey(size, refs)
 	if l := m.layoutByKey[key]; l != nil {
 		return l
 	}
 	l := &Layout{ID: len(m.Layouts), Size: size, Refs: refs, Cursors: PlainCursors}
 	if len(refs) > 0 {
-		l.Cursors = m.reserve(CursorBytes)
+		l.Cursors = m.reserve(m.ledger.cursorsOf(key), CursorBytes, CursorBytes)
 	}
 	m.Layouts = append(m.Layouts, l)
 	m.layoutByKey[key] = l
 	return l
 }
 
-func (m *Module) reserve(size uint32) uint32 {
-	addr := m.StaticEnd
-	m.StaticEnd += (uint64(size) + 7) &^ 7
-	return uint32(addr)
+func layoutKey(size uint32, refs []byte) string {
+	return strconv.FormatUint(uint64(size), 10) + ":" + string(refs)
+}
+
+// reserve takes size bytes, of which some are needed and the rest spare, at addr unless that is zero.
+func (m *Module) reserve(addr, size, needed uint32) uint32 {
+	aligned := func(size uint32) uint64 { return (uint64(size) + 7) &^ 7 }
+	if addr == 0 {
+		addr = uint32(m.StaticEnd)
+		m.StaticEnd += aligned(size)
+		m.Spare += aligned(size)
+	}
+	m.Spare -= aligned(needed)
+	return addr
+}
+
+// GlobalAt finds the last global that starts at or before an address, or returns nil.
+func (m *Module) GlobalAt(address int64) (g *Global, offset int64) {
+	next := sort.Search(len(m.Globals), func(i int) bool { return int64(m.Globals[i].Addr) > address })
+	if next == 0 {
+		return nil, 0
+	}
+	g = m.Globals[next-1]
+	return g, address - int64(g.Addr)
+}
+
+// FirstBits reads size bytes of g's initial contents. Code may rest only on those of Func.StaticBits.
+func (g *Global) FirstBits(offset int64, size uint32) (bits int64) {
+	for i := range int64(size) {
+		if offset+i < int64(len(g.Init)) {
+			bits |= int64(g.Init[offset+i]) << (8 * i)
+		}
+	}
+	return bits
 }
 
 // RecordKey is a constant string, and its address in static data.

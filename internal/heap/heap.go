@@ -91,10 +91,11 @@ type Heap struct {
 // loads the module's globals.
 func New(memory []byte, config Config) (*Heap, error) {
 	start := roundUp(config.Module.StaticEnd+uint64(config.Module.Reserve), pageSize)
-	if config.Module.StaticEnd > config.Limit || start+pageSize > uint64(len(memory)) {
+	static := config.Module.StaticBytes()
+	if static > config.Limit || start+pageSize > uint64(len(memory)) {
 		return nil, extern.ErrMemory
 	}
-	h := &Heap{Config: config, memory: memory, bins: map[uint32]*bin{}, used: config.Module.StaticEnd, staticBytes: config.Module.StaticEnd}
+	h := &Heap{Config: config, memory: memory, bins: map[uint32]*bin{}, used: static, staticBytes: static}
 	h.pages.init(memory, uint32(start/pageSize), h.commit)
 	if config.Grown != nil {
 		h.memory = memory[:0]

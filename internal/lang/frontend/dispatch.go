@@ -16,6 +16,8 @@ type dispatchTable struct {
 	global *graph.Global
 	key    tableKey
 	entry  func(*gotype.Type) int
+	// seen counts the described types that it has been extended for.
+	seen int
 	// dormant lists the types whose entries are left at zero until they wake.
 	dormant []*gotype.Type
 }
@@ -29,11 +31,20 @@ type tableKey struct {
 	evenDormant bool
 }
 
+// String names a table alike in each version of a program.
+func (k tableKey) String() string {
+	if k.typ == nil {
+		return k.name
+	}
+	return k.name + " " + k.typ.String()
+}
+
 // lookup reads the entry for a type ID, making the table at its first use.
 func (f *function) lookup(key tableKey, typeID *graph.Value, entry func(*gotype.Type) int) *graph.Value {
 	table := f.tableByKey[key]
 	if table == nil {
-		table = &dispatchTable{global: &graph.Global{Name: f.uniqueName(key.name), ReadOnly: !f.growing, Init: make([]byte, 4)}, key: key, entry: entry}
+		global := &graph.Global{Name: f.uniqueName(key.String()), ReadOnly: !f.growing, PerType: true, Init: make([]byte, 4)}
+		table = &dispatchTable{global: global, key: key, entry: entry}
 		f.tableByKey[key], f.tables = table, append(f.tables, table)
 	}
 	alias := graph.ReadOnly
@@ -45,8 +56,9 @@ func (f *function) lookup(key tableKey, typeID *graph.Value, entry func(*gotype.
 
 // extend adds the entries of the types that were described, or woke, since the last call.
 func (p *program) extend(table *dispatchTable, described []*gotype.Type) {
-	added := described[len(table.global.Init)/4-1:]
-	table.global.Init = append(table.global.Init, make([]byte, 4*len(added))...)
+	added := described[table.seen:]
+	table.seen = len(described)
+	table.global.Init = append(table.global.Init, make([]byte, 4*len(p.module.Descs)-len(table.global.Init))...)
 	waiting := append(table.dormant, added...)
 	table.dormant = waiting[:0]
 	for _, t := range waiting {
@@ -56,6 +68,16 @@ func (p *program) extend(table *dispatchTable, described []*gotype.Type) {
 			table.dormant = append(table.dormant, t)
 		default:
 			binary.LittleEndian.PutUint32(table.global.Init[4*t.Described().ID:], uint32(table.entry(t)))
+		}
+	}
+}
+
+// fillVacancies repeats an entry where an ID has no type, since a zero would end a search of the table.
+func (p *program) fillVacancies(table *dispatchTable) {
+	entries := table.global.Init
+	for _, d := range p.module.Descs[1:] {
+		if d.IsVacant() {
+			copy(entries[4*d.ID:][:4], entries[4*p.descs.Described()[0].Described().ID:])
 		}
 	}
 }

@@ -122,6 +122,10 @@ type Options struct {
 	// Templates, if not nil, shares the library's code with other programs, unless MainOnly
 	// is set. It implies Packed.
 	Templates *Templates
+	// Versioned prepares the module for later versions of the program. Earlier, if not nil,
+	// is the last one, whose IDs and addresses it keeps.
+	Versioned bool
+	Earlier   *graph.Module
 	// Interrupt ends the work, with source.ErrInterrupted.
 	Interrupt source.Interrupt
 }
@@ -141,6 +145,10 @@ func (o Options) Lower(src *source.Program) (*graph.Module, error) {
 		p.inlinable = map[*graph.Func]*graph.Func{}
 	}
 	p.packed = o.Packed || p.templates != nil
+	if o.Versioned {
+		p.module.Succeed(o.Earlier)
+		defer p.module.Settle()
+	}
 	if err := p.lower(src); err != nil {
 		return nil, err
 	}
@@ -230,7 +238,10 @@ func (p *program) add(src *source.Program) *graph.Func {
 // a function that initializes the library's part of that, and then runs userInits.
 func (p *program) lowerReachable(start func() (userInits []*graph.Func)) *graph.Func {
 	defer p.ahead.Stop()
-	firstFunc := len(p.module.Funcs)
+	firstFunc := 1
+	if p.growing {
+		firstFunc = len(p.module.Funcs)
+	}
 	userInits := start()
 	p.complete()
 	p.orderInits()
@@ -319,7 +330,7 @@ func (p *program) complete() {
 		if 4*len(p.tables)*len(described) > p.types.Scale*maxDispatchBytes {
 			panic(gotype.Refusal("the program has too many types and interface methods"))
 		}
-		if p.reflection.mayMakeTypes && len(described) >= graph.RowMask {
+		if p.reflection.mayMakeTypes && len(p.module.Descs) > graph.RowMask {
 			panic(gotype.Refusal("the program has too many types to import reflect"))
 		}
 		p.descs.FillMethods()
@@ -338,6 +349,7 @@ func (p *program) placeTables() {
 			}
 			if table.key.everyType {
 				table.global.Size += 4
+				p.fillVacancies(table)
 			}
 			p.placeGlobal(table.global)
 		}

@@ -3,7 +3,6 @@ package fold
 import (
 	"math"
 	"slices"
-	"sort"
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/optimize/internal/ranges"
@@ -101,32 +100,12 @@ func narrowStore(v *graph.Value) *graph.Value {
 func (b *Builder) staticLoad(v *graph.Value) *graph.Value {
 	g, offset := v.Args[0].Global, v.Imm
 	if v.Args[0].Op == graph.OpConst {
-		g, offset = globalAt(b.Block.Func.Module, int64(uint32(v.Args[0].Imm))+v.Imm)
+		g, offset = b.Block.Func.Module.GlobalAt(int64(uint32(v.Args[0].Imm)) + v.Imm)
 	}
 	if g == nil || !g.ReadOnly || v.Type == graph.V128 || offset+int64(v.AccessSize()) > int64(g.Size) {
 		return nil
 	}
-	return b.Narrow(b.Const(v.Type, StaticBits(g, offset, v.AccessSize())), v.Width)
-}
-
-// StaticBits reads size bytes of g's initial contents.
-func StaticBits(g *graph.Global, offset int64, size uint32) (bits int64) {
-	for i := range int64(size) {
-		if offset+i < int64(len(g.Init)) {
-			bits |= int64(g.Init[offset+i]) << (8 * i)
-		}
-	}
-	return bits
-}
-
-// globalAt finds the last global that starts at or before address.
-func globalAt(m *graph.Module, address int64) (g *graph.Global, offset int64) {
-	next := sort.Search(len(m.Globals), func(i int) bool { return int64(m.Globals[i].Addr) > address })
-	if next == 0 {
-		return nil, 0
-	}
-	g = m.Globals[next-1]
-	return g, address - int64(g.Addr)
+	return b.Narrow(b.Const(v.Type, b.Block.Func.StaticBits(g, offset, v.AccessSize())), v.Width)
 }
 
 // Narrow gives what a load of this width reads where x was stored.
@@ -152,12 +131,13 @@ func (b *Builder) directCall(v *graph.Value) *graph.Value {
 	if callee == nil {
 		return nil
 	}
+	b.Block.Func.RelyOn(callee)
 	attrs := graph.Attrs{Callee: callee, Inlined: v.Inlined}
 	become(v, graph.OpCall, v.Args[1:]...).Attrs = attrs
 	return v
 }
 
-// Target returns the function with this ID if it has this signature, or nil.
+// Target returns the function with this ID if it has this signature, or nil. Whoever calls it must RelyOn it.
 func Target(m *graph.Module, id int64, sig *graph.Signature) *graph.Func {
 	if id <= 0 || id >= int64(len(m.Funcs)) {
 		return nil

@@ -30,6 +30,8 @@ type target struct {
 	key     int64
 	callee  *graph.Func
 	share   float64
+	// table is nil if the key is the callee's ID, and otherwise has that at the key.
+	table *graph.Global
 }
 
 func guardIndirectCalls(c *pass.Context) (changed bool) {
@@ -101,8 +103,8 @@ func tableTargets(call *graph.Value) (targets []target) {
 		index = index.Args[0]
 	}
 	for key := range int64(len(table.Init)+3) / 4 {
-		if callee := fold.Target(call.Block.Func.Module, fold.StaticBits(table, 4*key, 4), call.Sig); callee != nil {
-			targets = append(targets, target{subject: index, key: key, callee: callee})
+		if callee := fold.Target(call.Block.Func.Module, table.FirstBits(4*key, 4), call.Sig); callee != nil {
+			targets = append(targets, target{subject: index, key: key, callee: callee, table: table})
 		}
 	}
 	return targets
@@ -126,6 +128,10 @@ func guardCall(b *graph.Block, at int, targets []target) {
 	const unforeseen = 0.001
 	rest := 1.0
 	for _, t := range targets {
+		f.RelyOn(t.callee)
+		if t.table != nil {
+			f.StaticBits(t.table, 4*t.key, 4)
+		}
 		rest = max(rest-t.share, unforeseen)
 		direct, other := graph.Builder{Block: f.NewBlock(), Pos: call.Pos}, f.NewBlock()
 		build.If(build.OpConst(graph.OpEq, t.subject, t.key), direct.Block, other)

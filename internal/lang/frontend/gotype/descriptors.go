@@ -34,9 +34,8 @@ type Code interface {
 
 // Descriptors adds to a module the descriptions of types that its host reads.
 type Descriptors struct {
-	table *Table
-	code  Code
-	// described is in the order of type IDs, from one.
+	table     *Table
+	code      Code
 	described []*Type
 	// liveMethods holds the IDs of the methods that the host may look for.
 	liveMethods map[string]bool
@@ -51,7 +50,7 @@ func NewDescriptors(table *Table, code Code) *Descriptors {
 	return ds
 }
 
-// Described lists the types that have an ID, in its order.
+// Described lists the types that have an ID, in the order in which they got it.
 func (ds *Descriptors) Described() []*Type { return ds.described }
 
 // Of describes t to the host, which makes it a type that an interface may hold.
@@ -61,11 +60,11 @@ func (ds *Descriptors) Of(t *Type) *graph.Desc {
 	}
 	l := t.Layout()
 	d := &graph.Desc{
-		ID: len(ds.table.module.Descs), Kind: t.Kind(), String: t.String(),
+		Kind: t.Kind(), String: t.String(),
 		Size: l.Size, Align: l.align, Layout: t.HeapLayout(), Indirect: l.Indirect, Comparable: t.IsComparable(),
 	}
 	t.desc = d
-	ds.table.module.Descs, ds.described = append(ds.table.module.Descs, d), append(ds.described, t)
+	ds.described = append(ds.described, t)
 	for _, part := range l.Parts {
 		d.Scalars = append(d.Scalars, part.Scalar)
 	}
@@ -75,6 +74,7 @@ func (ds *Descriptors) Of(t *Type) *graph.Desc {
 			d.Name, d.PkgPath = strings.TrimPrefix(d.String, pkg.Name()+"."), PackagePath(pkg)
 		}
 	}
+	ds.table.module.AddDesc(d)
 	// Later, so that a long chain of types does not make a deep recursion.
 	ds.code.Later(func() { ds.describeInside(t) })
 	return d
