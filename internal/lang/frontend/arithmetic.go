@@ -116,7 +116,7 @@ func (f *function) complexArithmetic(op token.Token, x, y value) value {
 
 // terms lowers the operands of a sum of strings.
 func (f *function) terms(e ast.Expr, list []value) []value {
-	if sum, ok := ast.Unparen(e).(*ast.BinaryExpr); ok && f.info.Types[sum].Value == nil {
+	if sum, ok := ast.Unparen(e).(*ast.BinaryExpr); ok && f.info.Of(sum).Value == nil {
 		return f.terms(sum.Y, f.terms(sum.X, list))
 	}
 	return append(list, f.expr(e))

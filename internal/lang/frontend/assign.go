@@ -24,7 +24,7 @@ func isBlank(e ast.Expr) bool {
 // defined returns the variable that e declares, or nil.
 func (f *function) defined(e ast.Expr) *types.Var {
 	name, _ := e.(*ast.Ident)
-	v, _ := f.info.Defs[name].(*types.Var)
+	v, _ := f.info.Def(name).(*types.Var)
 	return v
 }
 

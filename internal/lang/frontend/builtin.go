@@ -14,7 +14,7 @@ import (
 // package unsafe included.
 func (f *function) prepareBuiltin(name string, call *ast.CallExpr) pendingCall {
 	var result *gotype.Type
-	if tv := f.info.Types[call]; !tv.IsVoid() {
+	if tv := f.info.Of(call); !tv.IsVoid() {
 		result = f.scope.Resolve(tv.Type)
 	}
 	if !f.pkg.Library && f.unsafeName(call) != "" {
@@ -36,7 +36,7 @@ func (f *function) prepareBuiltin(name string, call *ast.CallExpr) pendingCall {
 func (f *function) builtinOperands(name string, call *ast.CallExpr, result *gotype.Type) []value {
 	switch name {
 	case "new":
-		if f.info.Types[call.Args[0]].IsType() {
+		if f.info.Of(call.Args[0]).IsType() {
 			return nil
 		}
 		return []value{f.exprAs(call.Args[0], result.Elem())}
@@ -76,7 +76,7 @@ func (f *function) builtinParameter(name string, call *ast.CallExpr, i int, resu
 		switch {
 		case i > 0 && !call.Ellipsis.IsValid():
 			return result.Elem()
-		case i == 0 || f.info.Types[call.Args[i]].IsNil():
+		case i == 0 || f.info.Of(call.Args[i]).IsNil():
 			return result
 		}
 	case "delete":

@@ -8,6 +8,7 @@ import (
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // pendingCall is a call whose operands are evaluated. A go or a defer
@@ -18,7 +19,7 @@ type pendingCall struct {
 }
 
 func (f *function) callExpr(call *ast.CallExpr) []value {
-	if f.info.Types[call.Fun].IsType() {
+	if f.info.Of(call.Fun).IsType() {
 		return []value{f.conversion(call)}
 	}
 	pending := f.prepareCall(call)
@@ -35,7 +36,7 @@ func (f *function) prepareCall(call *ast.CallExpr) pendingCall {
 		return pendingCall{f.arguments(call, fn.sig), func(f *function, args []value) []value { return f.callInstance(fn, args) }}
 	}
 	if selector, ok := callee.(*ast.SelectorExpr); ok {
-		if sel := f.info.Selections[selector]; sel != nil && sel.Kind() == types.MethodVal {
+		if sel := f.info.Selection(selector); sel != nil && sel.Kind() == types.MethodVal {
 			m, receiver := f.selectMethod(selector, sel)
 			return pendingCall{
 				append([]value{receiver}, f.arguments(call, m.Signature())...),
@@ -52,14 +53,14 @@ func (f *function) prepareCall(call *ast.CallExpr) pendingCall {
 
 // nameIn returns the identifier of a plain or a qualified name, or nil.
 func (f *function) nameIn(e ast.Expr) *ast.Ident {
-	if selector, ok := e.(*ast.SelectorExpr); ok && f.info.Selections[selector] == nil {
+	if selector, ok := e.(*ast.SelectorExpr); ok && f.info.Selection(selector) == nil {
 		return selector.Sel
 	}
 	name, _ := e.(*ast.Ident)
 	return name
 }
 
-func (f *function) named(e ast.Expr) types.Object { return f.info.Uses[f.nameIn(e)] }
+func (f *function) named(e ast.Expr) types.Object { return f.info.Use(f.nameIn(e)) }
 
 // staticCallee returns the declared function that e names, or nil.
 func (f *function) staticCallee(e ast.Expr) *instance {
@@ -73,7 +74,7 @@ func (f *function) staticCallee(e ast.Expr) *instance {
 	if !ok {
 		return nil
 	}
-	return f.instanceOf(obj, f.scope.List(f.info.Instances[f.nameIn(e)].TypeArgs))
+	return f.instanceOf(obj, f.scope.Each(f.info.TypeArgs(f.nameIn(e))))
 }
 
 func (f *function) arguments(call *ast.CallExpr, sig *gotype.Type) []value {
@@ -148,12 +149,12 @@ func (f *function) callIndirect(id *graph.Value, sig graph.Signature, args []*gr
 	return f.Results(f.Emit(graph.OpCallIndirect, graph.Void, graph.Attrs{Sig: &sig}, operands...))
 }
 
-func (f *function) findMethod(selector *ast.SelectorExpr, sel *types.Selection) *gotype.Method {
+func (f *function) findMethod(selector *ast.SelectorExpr, sel typed.Selection) *gotype.Method {
 	return f.typeOf(selector.X).FindMethod(sel.Obj(), f.scope)
 }
 
 // selectMethod evaluates the receiver of x.Method.
-func (f *function) selectMethod(selector *ast.SelectorExpr, sel *types.Selection) (*gotype.Method, value) {
+func (f *function) selectMethod(selector *ast.SelectorExpr, sel typed.Selection) (*gotype.Method, value) {
 	m, operand := f.findMethod(selector, sel), f.placeOf(selector.X)
 	f.at(selector.Sel.Pos())
 	return m, f.receiver(operand, m)

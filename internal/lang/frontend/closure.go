@@ -8,6 +8,7 @@ import (
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // closureType is the struct behind a closure: a function ID, then the captures.
@@ -102,7 +103,7 @@ func (p *program) valueFuncOf(fn *instance) *graph.Func {
 }
 
 // methodValue lowers x.Method or Type.Method where it is not called.
-func (f *function) methodValue(selector *ast.SelectorExpr, sel *types.Selection) value {
+func (f *function) methodValue(selector *ast.SelectorExpr, sel typed.Selection) value {
 	t, owner := f.typeOf(selector), f.typeOf(selector.X)
 	name := owner.String() + "." + selector.Sel.Name
 	if sel.Kind() == types.MethodExpr {
@@ -134,7 +135,7 @@ func (f *function) noteWrapped(m *gotype.Method) {
 func (f *function) callLater(call *ast.CallExpr) value {
 	action := f.types.FuncOf(nil, nil, false)
 	f.hoistArguments(call)
-	if f.info.Types[call.Fun].IsValue() && f.typeOf(call.Fun).Underlying() == action {
+	if f.info.Of(call.Fun).IsValue() && f.typeOf(call.Fun).Underlying() == action {
 		return f.expr(call.Fun)
 	}
 	pending := f.prepareCall(call)

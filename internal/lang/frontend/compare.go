@@ -15,11 +15,11 @@ func isComparison(op token.Token) bool { return op.Precedence() == token.EQL.Pre
 
 func (f *function) comparison(e *ast.BinaryExpr) *graph.Value {
 	left, right := e.X, e.Y
-	if f.info.Types[left].IsNil() {
+	if f.info.Of(left).IsNil() {
 		left, right = right, left
 	}
 	var x value
-	if f.info.Types[left].Value != nil && !f.typeOf(right).IsInterface() {
+	if f.info.Of(left).Value != nil && !f.typeOf(right).IsInterface() {
 		x = f.exprAs(left, f.typeOf(right))
 	} else {
 		x = f.borrow(left)
@@ -29,7 +29,7 @@ func (f *function) comparison(e *ast.BinaryExpr) *graph.Value {
 
 // compareWith compares x with an expression.
 func (f *function) compareWith(op token.Token, x value, e ast.Expr) *graph.Value {
-	switch tv := f.info.Types[e]; {
+	switch tv := f.info.Of(e); {
 	case tv.IsNil():
 		f.access.lookAt(x)
 		return f.OpConst(equalityOps[op], x.parts[0], 0)

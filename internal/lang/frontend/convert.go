@@ -22,7 +22,7 @@ func (f *function) assignable(x value, t *gotype.Type) value {
 
 func (f *function) conversion(call *ast.CallExpr) value {
 	t, arg := f.typeOf(call), call.Args[0]
-	tv := f.info.Types[arg]
+	tv := f.info.Of(arg)
 	if tv.IsNil() || tv.Value != nil && (t.IsInteger() || t.IsFloat() || t.IsComplex()) {
 		return f.exprAs(arg, t)
 	}

@@ -15,7 +15,7 @@ func (f *function) expr(e ast.Expr) value { return f.exprs(e)[0] }
 
 // exprAs lowers e where a t is wanted; t may be nil.
 func (f *function) exprAs(e ast.Expr, t *gotype.Type) value {
-	tv := f.info.Types[e]
+	tv := f.info.Of(e)
 	switch {
 	case t == nil:
 		return f.expr(e)
@@ -59,7 +59,7 @@ func (f *function) exprs(e ast.Expr) []value {
 		delete(f.hoisted, e)
 		return results
 	}
-	if c := f.info.Types[e].Value; c != nil && !f.isSizeof(e) {
+	if c := f.info.Of(e).Value; c != nil && !f.isSizeof(e) {
 		return []value{f.constant(c, f.typeOf(e))}
 	}
 	switch e := e.(type) {
@@ -97,14 +97,14 @@ func (f *function) singleValue(e ast.Expr) value {
 	case *ast.SliceExpr:
 		return f.sliceExpr(e)
 	case *ast.SelectorExpr:
-		if sel := f.info.Selections[e]; sel != nil && sel.Kind() != types.FieldVal {
+		if sel := f.info.Selection(e); sel != nil && sel.Kind() != types.FieldVal {
 			return f.methodValue(e, sel)
 		}
 		if f.stepsToField(e) {
 			return f.ownOffset(e)
 		}
 	case *ast.Ident:
-		if f.info.Types[e].IsNil() {
+		if f.info.Of(e).IsNil() {
 			return f.zero(f.typeOf(e))
 		}
 	}
@@ -117,7 +117,7 @@ func (f *function) placeOf(e ast.Expr) place { return f.lazyPlace(e)() }
 // result is called: an assignment panics only once it gets to that target.
 func (f *function) lazyPlace(e ast.Expr) func() place {
 	_, hoisted := f.hoisted[e]
-	if !hoisted && f.info.Types[e].Value == nil && f.staticCallee(e) == nil {
+	if !hoisted && f.info.Of(e).Value == nil && f.staticCallee(e) == nil {
 		if lazy := f.lazyStorage(e); lazy != nil {
 			return lazy
 		}
@@ -139,7 +139,7 @@ func (f *function) lazyStorage(e ast.Expr) func() place {
 			return f.lazyElement(e)
 		}
 	case *ast.SelectorExpr:
-		switch sel := f.info.Selections[e]; {
+		switch sel := f.info.Selection(e); {
 		case sel == nil:
 			return f.lazyStorage(e.Sel)
 		case sel.Kind() == types.FieldVal:
@@ -187,7 +187,7 @@ func (f *function) lazyElement(e *ast.IndexExpr) func() place {
 	i, length := f.subscript(e.Index), t.Underlying().Length
 	return func() place {
 		array := whole()
-		if f.info.Types[e.Index].Value != nil && i.Imm < length {
+		if f.info.Of(e.Index).Value != nil && i.Imm < length {
 			return f.member(array, int(i.Imm))
 		}
 		f.at(e.Lbrack)
@@ -205,7 +205,7 @@ type subscript struct {
 }
 
 func (f *function) subscript(e ast.Expr) subscript {
-	if f.info.Types[e].Value != nil {
+	if f.info.Of(e).Value != nil {
 		return subscript{Value: f.exprAs(e, f.types.Basic(reflect.Int)).scalar()}
 	}
 	x := f.expr(e)
@@ -269,7 +269,7 @@ func (f *function) rightOperand(op token.Token, e ast.Expr, t *gotype.Type) valu
 	switch {
 	case op != token.SHL && op != token.SHR:
 		return f.exprAs(e, t)
-	case f.info.Types[e].Value != nil:
+	case f.info.Of(e).Value != nil:
 		return f.exprAs(e, f.types.Basic(reflect.Uint64))
 	}
 	return f.expr(e)

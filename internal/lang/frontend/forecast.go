@@ -9,8 +9,10 @@ package frontend
 import (
 	"go/ast"
 	"go/types"
+	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // minSamples is how many instances of a group are lowered before it is judged.
@@ -43,7 +45,7 @@ func (g *instanceGroup) values() int {
 // genericReference is a use of a generic function, or of a method of a generic type.
 type genericReference struct {
 	obj  *types.Func
-	args *types.TypeList
+	args []types.Type
 }
 
 func newForecast() forecast {
@@ -69,7 +71,7 @@ func (p *program) expect(first *instance) {
 		p.forecast.add(fn)
 		scope := p.bodyScope(fn, fn.body())
 		for _, use := range p.forecast.referencesIn(fn) {
-			work = append(work, p.instanceOf(use.obj, scope.List(use.args)))
+			work = append(work, p.instanceOf(use.obj, scope.Each(use.args)))
 		}
 	}
 }
@@ -113,22 +115,22 @@ func (c *forecast) referencesIn(fn *instance) []genericReference {
 	return c.references[fn.Decl]
 }
 
-func genericReferences(body *ast.BlockStmt, info *types.Info) (list []genericReference) {
+func genericReferences(body *ast.BlockStmt, info *typed.Info) (list []genericReference) {
 	ast.Inspect(body, func(node ast.Node) bool {
 		e, isExpr := node.(ast.Expr)
-		if isExpr && info.Types[e].Value != nil { // nothing inside is lowered
+		if isExpr && info.Of(e).Value != nil { // nothing inside is lowered
 			return false
 		}
 		name, _ := node.(*ast.Ident)
-		obj, ok := info.Uses[name].(*types.Func)
+		obj, ok := info.Use(name).(*types.Func)
 		if !ok {
 			return true
 		}
-		args := info.Instances[name].TypeArgs
+		args := info.TypeArgs(name)
 		if receiver := obj.Signature().Recv(); receiver != nil {
 			args = typeArgsOfReceiver(receiver.Type())
 		}
-		if args.Len() > 0 {
+		if len(args) > 0 {
 			list = append(list, genericReference{obj, args})
 		}
 		return true
@@ -136,12 +138,12 @@ func genericReferences(body *ast.BlockStmt, info *types.Info) (list []genericRef
 	return list
 }
 
-func typeArgsOfReceiver(t types.Type) *types.TypeList {
+func typeArgsOfReceiver(t types.Type) []types.Type {
 	if pointer, ok := t.(*types.Pointer); ok {
 		t = pointer.Elem()
 	}
 	if named, ok := t.(*types.Named); ok && !types.IsInterface(named) {
-		return named.TypeArgs()
+		return slices.Collect(named.TypeArgs().Types())
 	}
 	return nil
 }

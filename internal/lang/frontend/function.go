@@ -9,6 +9,7 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
 	"github.com/runjit/runjit/internal/lang/frontend/source"
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // function is the state of lowering one function.
@@ -21,7 +22,7 @@ type function struct {
 
 	// The rest is unset in a wrapper.
 	pkg   *source.Package
-	info  *types.Info
+	info  *typed.Info
 	scope *gotype.Scope
 	usage *usage
 	body  *bodyUse
@@ -56,7 +57,7 @@ func (p *program) newFunction(ir *graph.Func, pkg *source.Package, scope *gotype
 	f := &function{program: p, ir: ir, traceName: ir, pkg: pkg, scope: scope}
 	f.Block = ir.Entry()
 	if pkg != nil {
-		f.info, f.locals, f.hoisted = pkg.Info, map[*types.Var]local{}, map[ast.Expr][]value{}
+		f.info, f.locals, f.hoisted = typed.Wrap(pkg.Info), map[*types.Var]local{}, map[ast.Expr][]value{}
 		p.finisher.noteBegun(ir)
 		f.labels = map[types.Object]*graph.Block{}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
 	"github.com/runjit/runjit/internal/lang/frontend/source"
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // global is a package-level variable.
@@ -57,7 +58,7 @@ func (p *program) initializeOnDemand(pkg *source.Package, v *types.Var) {
 		return
 	}
 	f := p.newInitFunction(pkg, init.Lhs[0].Pos())
-	f.info = info
+	f.info = typed.Wrap(info)
 	p.initializers[init] = f.ir
 	p.uninitialized[pkg] = append(p.uninitialized[pkg], init)
 	p.later(func() {

@@ -65,7 +65,7 @@ func (f *function) keyIndex(key ast.Expr, u *gotype.Type) int {
 		}
 		return index
 	}
-	index, _ := constant.Int64Val(constant.ToInt(f.info.Types[key].Value))
+	index, _ := constant.Int64Val(constant.ToInt(f.info.Of(key).Value))
 	return int(index)
 }
 

@@ -23,7 +23,7 @@ func (f *function) mapIndex(e *ast.IndexExpr) []value {
 	}
 	f.at(e.Lbrack)
 	f.access.lookAt(m)
-	f.access.lookUp(m.typ, f.info.Types[e.Index].Value)
+	f.access.lookUp(m.typ, f.info.Of(e.Index).Value)
 	return f.mapLookup(m, key)
 }
 

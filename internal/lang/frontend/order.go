@@ -19,7 +19,7 @@ func (f *function) evaluate(e ast.Expr) value {
 
 func (f *function) hoist(list ...ast.Expr) {
 	for _, e := range list {
-		if tv := f.info.Types[e]; e == nil || tv.Value != nil || tv.IsType() {
+		if tv := f.info.Of(e); e == nil || tv.Value != nil || tv.IsType() {
 			continue
 		}
 		if f.hoistInside(e) {
@@ -75,7 +75,7 @@ func (f *function) hoistInside(e ast.Expr) bool {
 			return false
 		}
 		f.hoistArguments(e)
-		return !f.info.Types[e.Fun].IsType() || f.typeOf(e).IsString() != f.typeOf(e.Args[0]).IsString()
+		return !f.info.Of(e.Fun).IsType() || f.typeOf(e).IsString() != f.typeOf(e.Args[0]).IsString()
 	}
 	return false
 }
@@ -84,7 +84,7 @@ func (f *function) hoistInside(e ast.Expr) bool {
 // a plain variable. Lexers count on that: s[l.at : l.scan()].
 func (f *function) hoistBounds(bounds ...ast.Expr) {
 	for _, e := range bounds {
-		if e == nil || f.info.Types[e].Value != nil {
+		if e == nil || f.info.Of(e).Value != nil {
 			continue
 		}
 		if f.hoistInside(e) || !f.isPlainVariable(e) {
@@ -98,7 +98,7 @@ func (f *function) isPlainVariable(e ast.Expr) bool {
 	case *ast.Ident:
 		return true
 	case *ast.SelectorExpr:
-		return f.info.Selections[e] == nil // one of another package
+		return f.info.Selection(e) == nil // one of another package
 	}
 	return false
 }
@@ -112,7 +112,7 @@ func (f *function) hoistArguments(call *ast.CallExpr) {
 // Where the string is only looked at, the bytes need no copy.
 func (f *function) borrowable(e ast.Expr) ast.Expr {
 	call, ok := e.(*ast.CallExpr)
-	if !ok || !f.info.Types[call.Fun].IsType() || !f.typeOf(call).IsString() {
+	if !ok || !f.info.Of(call.Fun).IsType() || !f.typeOf(call).IsString() {
 		return e
 	}
 	if from := f.typeOf(call.Args[0]); from.Kind() == reflect.Slice && from.Elem().Kind() == reflect.Uint8 {

@@ -91,7 +91,7 @@ func (f *function) stepFrom(from provenance, op token.Token, by ast.Expr) step {
 // isReflectedOffset reports whether e is the Offset of a reflect.StructField.
 func (f *function) isReflectedOffset(e ast.Expr) bool {
 	selector, ok := ast.Unparen(e).(*ast.SelectorExpr)
-	return ok && f.namesReflect(selector, "Offset") && len(f.info.Selections[selector].Index()) == 1
+	return ok && f.namesReflect(selector, "Offset") && len(f.info.Selection(selector).Index()) == 1
 }
 
 // stepsToField reports whether e is such an offset that is added to an address, and so must be ours.

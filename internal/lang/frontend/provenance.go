@@ -137,10 +137,10 @@ func (f *function) followAddresses(root ast.Node) {
 		e, _ := node.(ast.Expr)
 		if name, ok := e.(*ast.Ident); ok && f.defined(name) != nil {
 			declared = append(declared, name)
-		} else if v, ok := f.info.Uses[name].(*types.Var); ok {
+		} else if v, ok := f.info.Use(name).(*types.Var); ok {
 			a.uses[v] = append(a.uses[v], name)
 		}
-		tv := f.info.Types[e]
+		tv := f.info.Of(e)
 		if tv.Value != nil || tv.IsType() {
 			return false
 		}
@@ -251,7 +251,7 @@ func (f *function) poolOf(e ast.Expr) pool {
 	if f.typeOf(e).Kind() == reflect.Uintptr {
 		return integerPool
 	}
-	if selector, ok := ast.Unparen(e).(*ast.SelectorExpr); ok && f.info.Selections[selector] != nil {
+	if selector, ok := ast.Unparen(e).(*ast.SelectorExpr); ok && f.info.Selection(selector) != nil {
 		return pool(selector.Sel.Name)
 	}
 	return commonPool
@@ -276,7 +276,7 @@ func (f *function) noteDestination(e ast.Expr) {
 			f.pour(fromCommon, f.poolOf(e), e.Pos())
 		}
 	case *ast.CallExpr:
-		isCast := f.info.Types[parent.Fun].IsType() && (f.typeOf(parent).IsPointer() || holdsAddress(f.typeOf(parent)))
+		isCast := f.info.Of(parent.Fun).IsType() && (f.typeOf(parent).IsPointer() || holdsAddress(f.typeOf(parent)))
 		if isCast || f.unsafeName(parent) == "Add" && parent.Args[0] == e {
 			return
 		}
@@ -339,7 +339,7 @@ func (f *function) unsafeName(e ast.Expr) string {
 
 // converted returns the operand of e, if e is a conversion of something other than nil.
 func (f *function) converted(e ast.Expr) ast.Expr {
-	if call, ok := ast.Unparen(e).(*ast.CallExpr); ok && f.info.Types[call.Fun].IsType() && !f.info.Types[call.Args[0]].IsNil() {
+	if call, ok := ast.Unparen(e).(*ast.CallExpr); ok && f.info.Of(call.Fun).IsType() && !f.info.Of(call.Args[0]).IsNil() {
 		return call.Args[0]
 	}
 	return nil
@@ -348,7 +348,7 @@ func (f *function) converted(e ast.Expr) ast.Expr {
 // provenanceOf takes a pointer of any type, or an integer.
 func (f *function) provenanceOf(e ast.Expr) provenance {
 	e = ast.Unparen(e)
-	if tv := f.info.Types[e]; tv.Value != nil || tv.IsNil() {
+	if tv := f.info.Of(e); tv.Value != nil || tv.IsNil() {
 		return provenance{}
 	}
 	t, operand := f.typeOf(e), f.converted(e)
@@ -408,7 +408,7 @@ func (f *function) namesReflect(e ast.Expr, names ...string) bool {
 	if selector, ok := ast.Unparen(e).(*ast.SelectorExpr); ok {
 		name = selector.Sel
 	}
-	object := f.info.Uses[name]
+	object := f.info.Use(name)
 	return object != nil && object.Pkg() != nil && object.Pkg().Path() == "reflect" && slices.Contains(names, object.Name())
 }
 
@@ -426,7 +426,7 @@ func (f *function) pointeeOf(e ast.Expr) origin {
 	}
 	for x := address.X; ; {
 		selector, ok := ast.Unparen(x).(*ast.SelectorExpr)
-		if !ok || f.info.Selections[selector] == nil {
+		if !ok || f.info.Selection(selector) == nil {
 			return o
 		}
 		whole, offset, isEmbedded := f.nativeField(selector)
@@ -442,7 +442,7 @@ func (f *function) pointeeOf(e ast.Expr) origin {
 func (f *function) nativeField(e *ast.SelectorExpr) (whole *gotype.Type, offset int64, isEmbedded bool) {
 	t := f.typeOf(e.X)
 	whole = t
-	for depth, index := range f.info.Selections[e].Index() {
+	for depth, index := range f.info.Selection(e).Index() {
 		if t.IsPointer() {
 			t = t.Elem()
 			whole, offset, isEmbedded = t, 0, depth > 0
@@ -455,7 +455,7 @@ func (f *function) nativeField(e *ast.SelectorExpr) (whole *gotype.Type, offset 
 
 // knownInteger evaluates a constant, a size in generic code, or a variable that only ever holds one.
 func (f *function) knownInteger(e ast.Expr) (n int64, ok bool) {
-	if c := f.info.Types[e].Value; c != nil {
+	if c := f.info.Of(e).Value; c != nil {
 		return f.constantBits(constant.ToInt(c), f.types.Basic(reflect.Int64))[0], true
 	}
 	switch local := f.followed(e); {

@@ -92,7 +92,7 @@ func (f *function) callsOrReceives(e ast.Expr) (found bool) {
 		case *ast.FuncLit:
 			return false
 		case *ast.CallExpr:
-			found = found || f.info.Types[node].Value == nil && !f.info.Types[node.Fun].IsType()
+			found = found || f.info.Of(node).Value == nil && !f.info.Of(node.Fun).IsType()
 		case *ast.UnaryExpr:
 			found = found || node.Op == token.ARROW
 		}

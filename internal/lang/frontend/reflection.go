@@ -218,7 +218,7 @@ func (f *function) refuseUnsafeReflection(name *ast.Ident) {
 	if name.Name != "NewAt" && name.Name != "SliceAt" || f.pkg.Library || f.pkg.Allowed.Has(source.AllowUnsafe) {
 		return
 	}
-	if fn, ok := f.info.Uses[name].(*types.Func); ok && isReflect(f.packages[fn.Pkg()]) {
+	if fn, ok := f.info.Use(name).(*types.Func); ok && isReflect(f.packages[fn.Pkg()]) {
 		f.at(name.Pos())
 		panic(gotype.Refusal("reflect." + name.Name + " would break the memory safety of scripts; a host allows it with host.AllowUnsafe"))
 	}

@@ -148,7 +148,7 @@ func (f *function) isStatic(e ast.Expr, t *gotype.Type) bool {
 	if literal := literalIn(e); literal != nil {
 		return f.isStaticLiteral(literal, t)
 	}
-	tv := f.info.Types[e]
+	tv := f.info.Of(e)
 	return tv.IsNil() || tv.Value != nil && !t.IsInterface()
 }
 
@@ -203,7 +203,7 @@ func (f *function) staticMemory(literal *ast.CompositeLit, t *gotype.Type) *grap
 func (f *function) writeImage(image []byte, e ast.Expr, t *gotype.Type) {
 	if literal := literalIn(e); literal != nil {
 		f.writeLiteral(image, literal, t)
-	} else if c := f.info.Types[e].Value; c != nil {
+	} else if c := f.info.Of(e).Value; c != nil {
 		putScalars(image, t, f.constantBits(c, t)...)
 	}
 }

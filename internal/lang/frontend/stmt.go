@@ -52,7 +52,7 @@ func (f *function) statement(s ast.Stmt, label types.Object) {
 	case *ast.SelectStmt:
 		f.selectStatement(s, label)
 	case *ast.LabeledStmt:
-		label := f.info.Defs[s.Label]
+		label := f.info.Def(s.Label)
 		if !isBlank(s.Label) {
 			f.enter(f.labelBlock(label))
 		}
@@ -175,7 +175,7 @@ func (f *function) branch(s *ast.BranchStmt) {
 
 // branchTarget returns nil if the target is outside the body of a range over a function.
 func (f *function) branchTarget(s *ast.BranchStmt) *graph.Block {
-	label := f.info.Uses[s.Label]
+	label := f.info.Use(s.Label)
 	if s.Tok == token.GOTO {
 		if f.yield != nil && (label.Pos() < f.yield.source.Pos() || label.Pos() >= f.yield.source.End()) {
 			return nil

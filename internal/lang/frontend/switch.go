@@ -107,7 +107,7 @@ func (f *function) searchConstants(body *ast.BlockStmt, tag value, blocks []*gra
 	var cases []constantCase
 	for i, clause := range body.List {
 		for _, e := range clause.(*ast.CaseClause).List {
-			c := f.info.Types[e].Value
+			c := f.info.Of(e).Value
 			if c == nil {
 				return false
 			}
@@ -175,7 +175,7 @@ func (f *function) typeSwitch(s *ast.TypeSwitchStmt, label types.Object) {
 	x := f.evaluate(ast.Unparen(guard).(*ast.TypeAssertExpr).X)
 	blocks, otherwise, done := f.clauseBlocks(s.Body)
 	f.testEach(s.Body, blocks, otherwise, func(e ast.Expr, yes, no *graph.Block) {
-		if f.info.Types[e].IsNil() {
+		if f.info.Of(e).IsNil() {
 			f.If(x.parts[0], no, yes)
 		} else {
 			f.If(f.holds(x, f.typeOf(e)), yes, no)
@@ -183,7 +183,7 @@ func (f *function) typeSwitch(s *ast.TypeSwitchStmt, label types.Object) {
 	})
 	for i, clause := range s.Body.List {
 		f.Block = blocks[i]
-		if v, ok := f.info.Implicits[clause].(*types.Var); ok {
+		if v, ok := f.info.Implicit(clause.(*ast.CaseClause)).(*types.Var); ok {
 			f.declare(v, f.asserted(x, f.typeOfVar(v)))
 		}
 		f.within(jumpTarget{label: label, breakTo: done}, func() { f.statements(clause.(*ast.CaseClause).Body) })

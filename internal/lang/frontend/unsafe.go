@@ -182,11 +182,11 @@ func (f *function) isDereferenced(pointer ast.Expr) bool {
 func (f *function) memberAround(e ast.Expr, parent ast.Node) ast.Expr {
 	switch parent := parent.(type) {
 	case *ast.SelectorExpr:
-		if f.info.Selections[parent].Kind() == types.FieldVal {
+		if f.info.Selection(parent).Kind() == types.FieldVal {
 			return parent
 		}
 	case *ast.IndexExpr:
-		if parent.X == e && f.info.Types[parent.Index].Value != nil {
+		if parent.X == e && f.info.Of(parent.Index).Value != nil {
 			return parent
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"go/types"
 	"reflect"
 	"slices"
+
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // usage is what one walk over a declaration finds out before it is lowered:
@@ -74,7 +76,7 @@ func (a *analyzer) walk(nodes ...ast.Node) {
 func (a *analyzer) visit(node ast.Node) bool {
 	switch node := node.(type) {
 	case *ast.FuncDecl:
-		a.function(node, a.f.info.Defs[node.Name].Type().(*types.Signature), node.Body)
+		a.function(node, a.f.info.Def(node.Name).Type().(*types.Signature), node.Body)
 	case *ast.FuncLit:
 		a.function(node, a.f.info.TypeOf(node).(*types.Signature), node.Body)
 	case *ast.AssignStmt:
@@ -101,7 +103,7 @@ func (a *analyzer) visit(node ast.Node) bool {
 func (a *analyzer) statement(node ast.Node) {
 	switch node := node.(type) {
 	case *ast.CaseClause:
-		if v, ok := a.f.info.Implicits[node].(*types.Var); ok {
+		if v, ok := a.f.info.Implicit(node).(*types.Var); ok {
 			a.declare(v, a.body)
 		}
 	case *ast.BranchStmt:
@@ -121,7 +123,7 @@ func (a *analyzer) statement(node ast.Node) {
 // expr notes what e does to variables, and reports whether to look inside it.
 func (a *analyzer) expr(e ast.Expr) bool {
 	info := a.f.info
-	tv := info.Types[e]
+	tv := info.Of(e)
 	if tv.Value != nil || tv.IsType() {
 		return false
 	}
@@ -129,9 +131,9 @@ func (a *analyzer) expr(e ast.Expr) bool {
 	switch e := e.(type) {
 	case *ast.Ident:
 		a.f.refuseUnsafeReflection(e)
-		if v, ok := info.Defs[e].(*types.Var); ok {
+		if v, ok := info.Def(e).(*types.Var); ok {
 			a.declare(v, a.body)
-		} else if v, ok := info.Uses[e].(*types.Var); ok {
+		} else if v, ok := info.Use(e).(*types.Var); ok {
 			a.use(v)
 		} else if isRecover(info, e) && a.body != nil {
 			a.useHidden(&a.body.owner.recoverToken)
@@ -145,11 +147,11 @@ func (a *analyzer) expr(e ast.Expr) bool {
 			a.needsMemory(e.X)
 		}
 	case *ast.IndexExpr:
-		if a.isArray(e.X) && info.Types[e.Index].Value == nil {
+		if a.isArray(e.X) && info.Of(e.Index).Value == nil {
 			a.needsMemory(e.X)
 		}
 	case *ast.SelectorExpr:
-		if sel := info.Selections[e]; sel != nil && sel.Kind() == types.MethodVal {
+		if sel := info.Selection(e); sel != nil && sel.Kind() == types.MethodVal {
 			if !a.f.typeOf(e.X).IsPointer() && a.f.findMethod(e, sel).NeedsAddress {
 				a.needsMemory(e.X)
 			}
@@ -158,8 +160,8 @@ func (a *analyzer) expr(e ast.Expr) bool {
 	return true
 }
 
-func isRecover(info *types.Info, name *ast.Ident) bool {
-	_, builtin := info.Uses[name].(*types.Builtin)
+func isRecover(info *typed.Info, name *ast.Ident) bool {
+	_, builtin := info.Use(name).(*types.Builtin)
 	return builtin && name.Name == "recover"
 }
 
@@ -309,12 +311,12 @@ func (a *analyzer) needsMemory(e ast.Expr) {
 func (a *analyzer) root(e ast.Expr) *variableUse {
 	switch e := e.(type) {
 	case *ast.Ident:
-		v, _ := a.f.info.Uses[e].(*types.Var)
+		v, _ := a.f.info.Use(e).(*types.Var)
 		return a.variables[v]
 	case *ast.ParenExpr:
 		return a.root(e.X)
 	case *ast.SelectorExpr:
-		if sel := a.f.info.Selections[e]; sel != nil && !sel.Indirect() {
+		if sel := a.f.info.Selection(e); sel != nil && !sel.Indirect() {
 			return a.root(e.X)
 		}
 	case *ast.IndexExpr:

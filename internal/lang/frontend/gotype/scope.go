@@ -137,3 +137,12 @@ func (s *Scope) List(t *types.TypeList) []*Type {
 	}
 	return list
 }
+
+// Each is List for a slice.
+func (s *Scope) Each(list []types.Type) []*Type {
+	resolved := make([]*Type, len(list))
+	for i, t := range list {
+		resolved[i] = s.Resolve(t)
+	}
+	return resolved
+}

@@ -2,7 +2,6 @@ package source
 
 import (
 	"go/ast"
-	"go/parser"
 	"go/token"
 	"go/types"
 	"slices"
@@ -33,7 +32,7 @@ func (b *batch) join(d *declaration) {
 	if d.syntax != nil || b.broken != nil {
 		return
 	}
-	d.syntax, b.broken = d.parse(d.body, parser.ParseComments)
+	d.syntax, b.broken = d.parse()
 	if b.broken != nil {
 		return
 	}
@@ -123,7 +122,8 @@ func (b *batch) finish() error {
 	for _, d := range b.joining {
 		switch syntax := d.syntax.(type) {
 		case *ast.FuncDecl:
-			b.declarations.Store(info.Defs[syntax.Name], d)
+			d.function = info.Defs[syntax.Name].(*types.Func)
+			b.declarations.Store(d.function, d)
 		case *ast.GenDecl:
 			if syntax.Tok == token.VAR {
 				d.info = info

@@ -5,6 +5,8 @@ import (
 	"go/ast"
 	"go/types"
 	"slices"
+
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // directivePrefix starts a line of a library function's doc comment that guides the compiler.
@@ -30,9 +32,7 @@ type Body struct {
 	// refers to, which need not be those of the function's object.
 	Signature *types.Signature
 	// Info describes what is inside Decl.
-	Info *types.Info
-
-	sizeClass int
+	Info *typed.Info
 }
 
 // Func returns the declaration of a function or a method of the package. Its
@@ -92,18 +92,16 @@ func (f Func) Body() (*Body, error) {
 
 // checkedBody is Body in a package that was checked whole.
 func (f Func) checkedBody() *Body {
-	return &Body{Decl: f.Decl, Signature: f.Pkg.Info.Defs[f.Decl.Name].Type().(*types.Signature), Info: f.Pkg.Info}
+	return &Body{Decl: f.Decl, Signature: f.Pkg.Info.Defs[f.Decl.Name].Type().(*types.Signature), Info: typed.Wrap(f.Pkg.Info)}
 }
 
 // MayMention reports false if the function's body surely lacks a word. It checks nothing.
 func (f Func) MayMention(word string) bool {
-	switch {
-	case f.late != nil:
-		return bytes.Contains(f.late.text, []byte(word))
-	case f.lazy != nil:
-		return bytes.Contains(f.lazy.file.text[f.lazy.body:f.lazy.end], []byte(word))
+	if f.demand() == nil {
+		return true
 	}
-	return true
+	text, _ := f.bodyText()
+	return bytes.Contains(text, []byte(word))
 }
 
 // Initializer returns what gives a package-level variable its value, or nil,

@@ -1,5 +1,5 @@
 // A program uses a small part of most modules, so the bodies of their functions are
-// checked as the library's are: when first lowered, as those of twins named _.
+// checked as the library's are: when first lowered.
 
 package source
 
@@ -24,9 +24,14 @@ type lateBodies struct {
 	deps imports
 }
 
+type lateFile struct {
+	syntax  *ast.File
+	imports []fileImport
+}
+
 type lateBody struct {
 	onDemand
-	file *ast.File
+	file *lateFile
 	// text runs from brace to brace, and block is empty if the parser has not seen that.
 	text  []byte
 	block *ast.BlockStmt
@@ -36,13 +41,17 @@ type lateBody struct {
 func postponeBodies(p *Package, scripts []*script, deps imports) *lateBodies {
 	late := &lateBodies{bodies: map[*ast.FuncDecl]*lateBody{}, deps: deps, initOrder: sync.OnceValues(p.orderInitializers)}
 	for _, s := range scripts {
+		file := &lateFile{syntax: s.file}
+		for _, spec := range s.file.Imports {
+			file.imports = append(file.imports, fileImport{name: deps.nameOf(spec), path: importPath(spec)})
+		}
 		for _, decl := range s.file.Decls {
 			fn, ok := decl.(*ast.FuncDecl)
 			if !ok || fn.Body == nil {
 				continue
 			}
 			text := s.gaps.text[fn.Body.Pos()-s.file.FileStart : fn.Body.End()-s.file.FileStart]
-			late.bodies[fn] = &lateBody{file: s.file, text: text, block: fn.Body}
+			late.bodies[fn] = &lateBody{file: file, text: text, block: fn.Body}
 			if fn.Type.TypeParams != nil || fn.Name.Name == "init" {
 				fn.Body = endlessLoop(fn.Body.Lbrace)
 			} else {
@@ -73,40 +82,29 @@ func (l *lateBodies) of(decl *ast.FuncDecl) *lateBody {
 	return l.bodies[decl]
 }
 
-func (f Func) checkLate() (_ *Body, err error) {
-	defer report(&err)
-	p, block := f.Pkg, f.late.block
-	if len(block.List) == 0 {
-		parsed, err := parseBraces("func _()", f.late.text, block.Lbrace)
-		if err != nil {
-			return nil, positioned(err, p.Fset)
-		}
-		block = parsed.(*ast.FuncDecl).Body
-	}
-	twin := &ast.FuncDecl{Recv: f.Decl.Recv, Name: &ast.Ident{NamePos: f.Decl.Name.Pos(), Name: "_"}, Type: f.Decl.Type, Body: block}
-	file := *f.late.file
+func (f Func) checkLate(twin *ast.FuncDecl, info *types.Info) error {
+	p, file := f.Pkg, *f.late.file.syntax
 	specs, selected := p.late.deps.usedBy(twin, file.Imports)
 	file.Decls = []ast.Decl{&ast.GenDecl{Tok: token.IMPORT, Specs: specs}, twin}
 
 	var found []types.Error
 	config := checkerConfig(p.Fset, p.late.deps, &found)
 	config.DisableUnusedImportCheck = true
-	body := newBody(twin, len(f.late.text))
 
 	p.late.mu.Lock()
 	defer p.late.mu.Unlock()
 	if err := p.late.deps.expose(selected); err != nil {
-		return nil, err
+		return err
 	}
-	_ = types.NewChecker(config, p.Fset, p.Types, body.Info).Files([]*ast.File{&file}) // the errors are in found
+	_ = types.NewChecker(config, p.Fset, p.Types, info).Files([]*ast.File{&file}) // the errors are in found
 	var errs ErrorList
 	for _, e := range found {
 		errs.Addf(p.Fset.Position(e.Pos), "%s", e.Msg)
 	}
 	if len(errs) > 0 {
-		return nil, errs.Err()
+		return errs.Err()
 	}
-	return body, nil
+	return nil
 }
 
 // usedBy returns those of a file's imports that a function may use, and what it selects from them.

@@ -2,7 +2,7 @@
 // would be most of its start-up. So a package starts empty, and grows:
 //
 //	a declaration   joins it when checked code names it; a type brings its methods
-//	a function body is checked when it is lowered, as that of a twin named _
+//	a function body is checked when it is lowered
 //
 // The names in a piece of code are found on its syntax, before it is checked. A
 // local name that is spelt like one of the package's costs time, and no more.
@@ -58,6 +58,8 @@ type declaration struct {
 	syntax ast.Decl
 	// info describes a variable's initializer.
 	info *types.Info
+	// function is what a function's or a method's declaration makes.
+	function *types.Func
 
 	onDemand
 }
@@ -149,25 +151,15 @@ func (lp *lazyPackage) declarationOf(obj types.Object) *declaration {
 }
 
 // checkBody is for a function that has joined.
-func (lp *lazyPackage) checkBody(d *declaration) (*Body, error) {
-	syntax, err := d.parse(d.end, 0)
-	if err != nil {
-		return nil, err
-	}
-	twin := syntax.(*ast.FuncDecl)
-	twin.Name.Name = "_"
+func (lp *lazyPackage) checkBody(d *declaration, twin *ast.FuncDecl, info *types.Info) error {
 	lp.mu.Lock()
 	defer lp.mu.Unlock()
 	b, file := &batch{lazyPackage: lp}, lp.newFile(d.file)
 	b.add(file, twin)
 	if err := b.finish(); err != nil {
-		return nil, err
+		return err
 	}
-	body := newBody(twin, d.end-d.start)
-	if err := lp.check([]*ast.File{file.File}, body.Info); err != nil {
-		return nil, err
-	}
-	return body, nil
+	return lp.check([]*ast.File{file.File}, info)
 }
 
 func (lp *lazyPackage) check(files []*ast.File, info *types.Info) error {
@@ -178,8 +170,8 @@ func (lp *lazyPackage) check(files []*ast.File, info *types.Info) error {
 	return joinErrors(found)
 }
 
-// parse reads the declaration's text up to an offset, at its true positions.
-func (d *declaration) parse(end int, mode parser.Mode) (ast.Decl, error) {
+// parse reads the declaration's text up to any body, at its true positions.
+func (d *declaration) parse() (ast.Decl, error) {
 	f := d.file
 	f.reading.Do(f.read)
 	if f.err != nil {
@@ -190,7 +182,7 @@ func (d *declaration) parse(end int, mode parser.Mode) (ast.Decl, error) {
 		header += d.kind + " "
 	}
 	scratch := fileSetAt(f.tokens.Base() + d.start - len(header))
-	file, err := parser.ParseFile(scratch, f.name, append([]byte(header), f.text[d.start:end]...), mode|parser.SkipObjectResolution)
+	file, err := parser.ParseFile(scratch, f.name, append([]byte(header), f.text[d.start:d.body]...), parser.ParseComments|parser.SkipObjectResolution)
 	if err != nil {
 		return nil, err
 	}

@@ -6,12 +6,13 @@ package source
 
 import (
 	"cmp"
-	"go/ast"
+	"go/token"
 	"go/types"
-	"math/bits"
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // onDemand is the state of a body that is checked when it is needed.
@@ -46,13 +47,8 @@ func (d *onDemand) check(f Func) {
 	if d.checked != nil || d.err != nil {
 		return
 	}
-	if f.late != nil {
-		d.checked, d.err = f.checkLate()
-	} else {
-		d.checked, d.err = f.Pkg.lazy.checkBody(f.lazy)
-	}
+	d.checked, d.err = f.checkOnDemand()
 	if d.err == nil {
-		d.checked.Signature = d.checked.Info.Defs[d.checked.Decl.Name].Type().(*types.Signature)
 		d.references = referencesIn(d.checked.Info, f.Pkg.Types)
 	}
 	d.wasChecked.Store(true)
@@ -72,17 +68,21 @@ func (f Func) references() ([]types.Object, error) {
 	return d.references, d.err
 }
 
-func referencesIn(info *types.Info, pkg *types.Package) []types.Object {
-	names := make([]*ast.Ident, 0, 32)
-	for name, obj := range info.Uses {
+func referencesIn(info *typed.Info, pkg *types.Package) []types.Object {
+	type reference struct {
+		at     token.Pos
+		object types.Object
+	}
+	found := make([]reference, 0, 32)
+	for at, obj := range info.Uses() {
 		if isInitDependency(obj, pkg) {
-			names = append(names, name)
+			found = append(found, reference{at, obj})
 		}
 	}
-	slices.SortFunc(names, func(a, b *ast.Ident) int { return cmp.Compare(a.NamePos, b.NamePos) })
-	objects := make([]types.Object, len(names))
-	for i, name := range names {
-		objects[i] = info.Uses[name]
+	slices.SortFunc(found, func(a, b reference) int { return cmp.Compare(a.at, b.at) })
+	objects := make([]types.Object, len(found))
+	for i, r := range found {
+		objects[i] = r.object
 	}
 	return objects
 }
@@ -98,7 +98,7 @@ func isInitDependency(obj types.Object, pkg *types.Package) bool {
 	return false
 }
 
-// Borrow is Body for a caller that needs it once, and keeps nothing of its Info after use returns.
+// Borrow is Body for a caller that needs it once.
 func (f Func) Borrow(use func(*Body)) error {
 	d := f.demand()
 	if d == nil {
@@ -127,36 +127,6 @@ func (d *onDemand) giveBack() {
 	defer d.mu.Unlock()
 	d.borrowers--
 	if d.borrowers == 0 && !d.stays {
-		d.checked.recycle()
 		d.checked, d.stays = nil, true
-	}
-}
-
-// spareInfos holds used ones, by the bits in the size of the source that they were made for.
-var spareInfos [15]sync.Pool
-
-// newBody returns the body of a twin that has so many bytes, for the checker to fill in.
-func newBody(twin *ast.FuncDecl, size int) *Body {
-	b := &Body{Decl: twin, sizeClass: bits.Len(uint(size))}
-	if b.sizeClass < len(spareInfos) {
-		b.Info, _ = spareInfos[b.sizeClass].Get().(*types.Info)
-	}
-	if b.Info == nil {
-		b.Info = newInfo(size)
-		return b
-	}
-	// Here, since the core that checks has more time than the one that lowers.
-	clear(b.Info.Types)
-	clear(b.Info.Defs)
-	clear(b.Info.Uses)
-	clear(b.Info.Implicits)
-	clear(b.Info.Selections)
-	clear(b.Info.Instances)
-	return b
-}
-
-func (b *Body) recycle() {
-	if b.sizeClass < len(spareInfos) {
-		spareInfos[b.sizeClass].Put(b.Info)
 	}
 }

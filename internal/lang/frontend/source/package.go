@@ -106,6 +106,12 @@ func (p *Package) Lookup(name string) (types.Object, error) {
 	if p.lazy == nil {
 		return p.Types.Scope().Lookup(name), nil
 	}
+	if p.lazy.find(name) == nil {
+		return nil, nil
+	}
+	if obj, hasJoined := p.lazy.objects.Load(name); hasJoined {
+		return obj.(types.Object), nil
+	}
 	objects, err := p.lazy.lookup(name)
 	if len(objects) == 0 {
 		return nil, err
