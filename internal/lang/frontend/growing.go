@@ -122,6 +122,6 @@ func isMethod(decl ast.Decl) bool {
 func (p *program) forgetMethods() {
 	p.descs.ForgetMethods()
 	for _, table := range p.tables {
-		table.global.Init = slices.Clone(table.global.Init[:4])
+		table.global.Init, table.seen = slices.Clone(table.global.Init[:4]), 0
 	}
 }
