@@ -81,6 +81,7 @@ func (r *runner) run(s *session, args []string) error {
 	}
 	ctx, cancel := r.limitTime(context.Background())
 	defer cancel()
+	sc.Alone = true
 	program, err := sc.compile(ctx, s.stdout, driver.Options{Config: r.configure(s), MainOnly: true, Metered: r.maxSteps > 0, Cache: cacheDir()})
 	if err != nil {
 		return r.nameLimit(err)

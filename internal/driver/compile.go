@@ -27,6 +27,9 @@ type Script struct {
 	Sources source.Sources
 	// Tests, if not nil, makes the program that of the tests in Tree.
 	Tests source.TestMain
+	// Alone says that the process will compile no other script, so that it need not
+	// keep what it has learned of the Library.
+	Alone bool
 }
 
 // TestTree is a Script's Tree and Tests in one, so that they can pass through host.CompileFS.
@@ -59,10 +62,14 @@ func (s Script) Lower(host map[string][]byte) (*graph.Module, error) {
 // the script's faults, or else that of ctx.
 func (s Script) LowerFor(ctx context.Context, target Target) (*graph.Module, error) {
 	var module *graph.Module
-	program, err := s.load(source.Config{Library: Library, Host: target.Host, Access: target.Access, Interrupt: ctx.Done()})
+	library := Library
+	if s.Alone {
+		library = source.NewLibrary(stdlib.Sources)
+	}
+	program, err := s.load(source.Config{Library: library, Host: target.Host, Access: target.Access, Interrupt: ctx.Done()})
 	if err == nil {
 		options := frontend.Options{MainOnly: target.MainOnly, Metered: target.Metered, Packed: target.Packed, Interrupt: ctx.Done()}
-		if target.Shares {
+		if target.Shares && !s.Alone {
 			options.Templates = &templates
 		}
 		module, err = options.Lower(program)
