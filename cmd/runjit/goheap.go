@@ -1,5 +1,6 @@
 // Compiling makes many times as much garbage as it keeps, and each collection of Go's heap
 // marks what is kept. So the command gives a small heap more room to grow than Go would.
+// A middling one gets less, since it sets the peak of the whole process.
 
 package main
 
@@ -13,9 +14,11 @@ import (
 
 const (
 	// loweringFloor is the least goal until a script is lowered: a collection then frees little.
-	loweringFloor = 36 << 20
-	// From then on the goal is so many times the live bytes, within these bounds.
-	growth, leastGoal, mostGoal = 4, 16 << 20, 32 << 20
+	loweringFloor = 32 << 20
+	// From then on the heap has room for so many times the live bytes, within these bounds.
+	roomPerByte, leastRoom, ampleRoom = 2, 6 << 20, 12 << 20
+	// largeHeap is the size beyond which each live byte makes room for another, as is usual.
+	largeHeap = 2 * ampleRoom
 
 	// goHeapMinimum is the least goal that Go has itself, at the usual percentage.
 	goHeapMinimum = 4 << 20
@@ -33,6 +36,10 @@ type heapPacer struct {
 
 var goHeap = heapPacer{percent: off}
 
+// herald is garbage at each collection. Go sweeps large objects first, and runs a finalizer
+// at once, whereas a cleanup waits for the whole sweep, which may last until the next one.
+type herald [33 << 10]byte
+
 // start does nothing if the user has set GOGC.
 func (h *heapPacer) start() {
 	if os.Getenv("GOGC") != "" {
@@ -41,15 +48,15 @@ func (h *heapPacer) start() {
 	debug.SetGCPercent(off)
 	go func() {
 		useHugePages(loweringFloor)
-		h.afterCollection()
+		h.afterCollection(new(herald))
 	}()
 }
 
-func (h *heapPacer) afterCollection() {
+func (h *heapPacer) afterCollection(next *herald) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.pace()
-	runtime.AddCleanup(new(*int), (*heapPacer).afterCollection, h)
+	runtime.SetFinalizer(next, h.afterCollection)
 }
 
 func (h *heapPacer) noteLowered() {
@@ -64,9 +71,10 @@ func (h *heapPacer) noteLowered() {
 func (h *heapPacer) pace() {
 	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(sample)
-	live, goal := sample[0].Value.Uint64(), uint64(loweringFloor)
-	if h.isLowered {
-		goal = min(max(growth*live, leastGoal), mostGoal)
+	live := sample[0].Value.Uint64()
+	goal := live + roomFor(live)
+	if !h.isLowered {
+		goal = max(goal, loweringFloor)
 	}
 	if percent := percentFor(live, goal); percent != h.percent {
 		h.percent = percent
@@ -74,8 +82,13 @@ func (h *heapPacer) pace() {
 	}
 }
 
-// percentFor returns the GOGC at which a heap with so many live bytes grows to a goal, or else doubles.
+// roomFor returns how much may be allocated before the next collection.
+func roomFor(live uint64) uint64 {
+	return min(max(roomPerByte*live, leastRoom), ampleRoom) + live - min(live, largeHeap)
+}
+
+// percentFor returns the GOGC at which a heap with so many live bytes grows to a goal.
 func percentFor(live, goal uint64) int {
 	toGoal := int(100*goal/max(live, 1024)) - 100
-	return min(max(toGoal, usualPercent), int(usualPercent*goal/goHeapMinimum))
+	return min(toGoal, int(usualPercent*goal/goHeapMinimum))
 }

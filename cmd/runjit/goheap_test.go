@@ -6,10 +6,11 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-func TestGoHeapGrowsToItsGoalOrElseDoubles(t *testing.T) {
-	for _, live := range []int{0, 1 << 20, goHeapMinimum, mostGoal / 3, mostGoal / 2, mostGoal, 1 << 30} {
-		percent := percentFor(uint64(live), mostGoal)
-		goal := max(float64(live)*float64(100+percent), goHeapMinimum*float64(percent)) / 100
-		assert.InEpsilon(t, max(mostGoal, 2*float64(live)), goal, 0.01, "%d live bytes", live)
+func TestGoHeapGrowsToItsGoal(t *testing.T) {
+	const mib = 1 << 20
+	for live, want := range map[uint64]float64{0: 6, 1: 7, 4: 12, 10: 22, 24: 36, 48: 84, 1024: 2036} {
+		percent := percentFor(live*mib, live*mib+roomFor(live*mib))
+		goal := max(float64(live)*float64(100+percent), goHeapMinimum/mib*float64(percent)) / 100
+		assert.InEpsilon(t, want, goal, 0.01, "%d MiB live", live)
 	}
 }
