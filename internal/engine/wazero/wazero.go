@@ -109,22 +109,33 @@ func (c *compiler) CompileContext(ctx context.Context, unit []byte) (engine.Code
 	return c.compile(experimental.WithCompilationWorkers(ctx, 2), unit)
 }
 
-func (c *compiler) compile(ctx context.Context, unit []byte) (_ engine.Code, err error) {
+func (c *compiler) compile(ctx context.Context, unit []byte) (engine.Code, error) {
+	return c.serveUnit(func() (wazero.CompiledModule, error) {
+		compiled, err := c.runtime.CompileModule(ctx, unit)
+		if err != nil || !c.files.offerMade() {
+			return compiled, err
+		}
+		// wazero takes that from the cache, and has no bodies to check again.
+		_ = compiled.Close(ctx) // never fails
+		return c.fill(ctx, wasm.Hollow(unit))
+	})
+}
+
+// serveUnit gives compile the sole use of files, and closes any module that comes with an error.
+func (c *compiler) serveUnit(compile func() (wazero.CompiledModule, error)) (_ engine.Code, err error) {
 	defer diagnose(&err)
 	c.compiling.Lock()
 	defer c.compiling.Unlock()
 	defer c.files.finish()
-	compiled, err := c.runtime.CompileModule(ctx, unit)
-	if err == nil && c.files.offerMade() {
-		// wazero takes that from the cache, and has no bodies to check again.
-		_ = compiled.Close(ctx) // never fails
-		compiled, err = c.fill(ctx, wasm.Hollow(unit))
+	compiled, err := compile()
+	if err == nil {
+		dropSource(compiled)
+		return compiled, nil
 	}
-	if err != nil {
-		return nil, err
+	if compiled != nil {
+		_ = compiled.Close(context.Background()) // never fails
 	}
-	dropSource(compiled)
-	return compiled, nil
+	return nil, err
 }
 
 var errNotStored = errors.New("wazero: the machine code is missing, or is for another processor")
@@ -133,8 +144,7 @@ var errNotStored = errors.New("wazero: the machine code is missing, or is for an
 func (c *compiler) fill(ctx context.Context, hollow []byte) (wazero.CompiledModule, error) {
 	compiled, err := c.runtime.CompileModule(ctx, hollow)
 	if err == nil && c.files.made != nil { // so wazero has compiled the traps
-		_ = compiled.Close(ctx) // never fails
-		return nil, errNotStored
+		return compiled, errNotStored
 	}
 	return compiled, err
 }
@@ -143,22 +153,15 @@ func (c *compiler) fill(ctx context.Context, hollow []byte) (wazero.CompiledModu
 func (*compiler) Hollow(unit []byte) []byte { return wasm.Hollow(unit) }
 
 // Recall implements engine.Recaller.
-func (c *compiler) Recall(hollow []byte) (_ engine.Code, err error) {
-	defer diagnose(&err)
-	c.compiling.Lock()
-	defer c.compiling.Unlock()
-	defer c.files.finish()
-	ctx, hits := context.Background(), c.files.hits
-	compiled, err := c.fill(ctx, hollow)
-	if err != nil {
-		return nil, err
-	}
-	if c.files.hits == hits { // so wazero does not consult files
-		_ = compiled.Close(ctx) // never fails
-		return nil, errNotStored
-	}
-	dropSource(compiled)
-	return compiled, nil
+func (c *compiler) Recall(hollow []byte) (engine.Code, error) {
+	return c.serveUnit(func() (wazero.CompiledModule, error) {
+		hits := c.files.hits
+		compiled, err := c.fill(context.Background(), hollow)
+		if err == nil && c.files.hits == hits { // so wazero does not consult files
+			return compiled, errNotStored
+		}
+		return compiled, err
+	})
 }
 
 // moduleConfig is anonymous and runs nothing. Without a source of randomness,
