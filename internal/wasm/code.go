@@ -118,8 +118,7 @@ func (c *Code) BrTable(labels []Label) {
 
 func (c *Code) distance(l Label) uint32 { return uint32(c.depth - int(l)) }
 
-// encode gives the function's entry in the code section.
-func (c *Code) encode() []byte {
+func (c *Code) encodeLocals() []byte {
 	var locals vector
 	for start, i := 0, 1; i <= len(c.locals); i++ {
 		if i == len(c.locals) || c.locals[i] != c.locals[start] {
@@ -127,7 +126,7 @@ func (c *Code) encode() []byte {
 			start = i
 		}
 	}
-	return appendSized(nil, append(append(locals.encode(), c.bytes...), byte(opEnd)))
+	return locals.encode()
 }
 
 func appendUint(out []byte, x uint32) []byte { return binary.AppendUvarint(out, uint64(x)) }

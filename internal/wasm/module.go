@@ -1,6 +1,9 @@
 package wasm
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // PageSize is the unit in which memory is sized.
 const PageSize = 1 << 16
@@ -118,23 +121,40 @@ func (m *Module) SetElements(table, start uint32, funcs ...uint32) {
 
 // Encode returns the binary form, with the functions' names.
 func (m *Module) Encode() []byte {
-	var code vector
-	for _, body := range m.bodies {
-		code.add(body.encode())
-	}
-	out := []byte(header)
+	out := pieces{[]byte(header)}
 	sectionsByID := [...]*vector{
 		1: &m.types, 2: &m.imports, 3: &m.funcs, 4: &m.tables, 5: &m.memories,
-		6: &m.globals, 7: &m.exports, 9: &m.elements, codeSection: &code,
+		6: &m.globals, 7: &m.exports, 9: &m.elements,
 	}
 	for id, section := range sectionsByID {
 		if section != nil && section.count > 0 {
-			out = appendSized(append(out, byte(id)), section.encode())
+			out.addSized([]byte{byte(id)}, appendUint(nil, section.count), section.bytes)
 		}
 	}
+	if len(m.bodies) > 0 {
+		code := pieces{appendUint(nil, uint32(len(m.bodies)))}
+		for _, body := range m.bodies {
+			code.addSized(nil, body.encodeLocals(), body.bytes, []byte{byte(opEnd)})
+		}
+		out.addSized([]byte{codeSection}, code...)
+	}
 	const functionNames = 1
-	names := appendSized(append(appendSized(nil, "name"), functionNames), m.names.encode())
-	return appendSized(append(out, customSection), names)
+	var names pieces
+	names.addSized(append(appendSized(nil, "name"), functionNames), appendUint(nil, m.names.count), m.names.bytes)
+	out.addSized([]byte{customSection}, names...)
+	return slices.Concat(out...)
+}
+
+// pieces are bytes that will be joined, so that each is copied only once.
+type pieces [][]byte
+
+// addSized adds a prefix, the size of some content, and the content.
+func (p *pieces) addSized(prefix []byte, content ...[]byte) {
+	size := 0
+	for _, piece := range content {
+		size += len(piece)
+	}
+	*p = append(append(*p, appendUint(prefix, uint32(size))), content...)
 }
 
 // vector is a counted list of encoded items.

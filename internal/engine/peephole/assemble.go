@@ -24,6 +24,7 @@ type assembler struct {
 	// bodies holds the instructions of one function's blocks, until their places are known.
 	bodies  []byte
 	pending []pendingReference
+	pieces  []piece
 }
 
 // reference is four bytes that end at an offset, and will hold the distance to a target.
@@ -63,10 +64,17 @@ func (j *jump) longSize() int {
 	return 6
 }
 
+// begin starts a unit of about so many bytes.
+func (a *assembler) begin(bytes int) {
+	a.code, a.entries, a.trapAt = make([]byte, 0, bytes), nil, map[trap]int{}
+	a.calls, a.traps, a.checks = a.calls[:0], a.traps[:0], a.checks[:0]
+}
+
 func (a *assembler) function(f *function) {
 	a.align(functionAlignment)
 	a.entries = append(a.entries, len(a.code))
-	order, pieces := f.order(), make([]piece, len(f.blocks))
+	a.pieces = append(a.pieces[:0], make([]piece, len(f.blocks))...)
+	order, pieces := f.order(), a.pieces
 	a.bodies, a.pending = a.bodies[:0], a.pending[:0]
 	for i, id := range order {
 		following := int32(nowhere)

@@ -62,11 +62,18 @@ func (b *block) successors(yield func(*int32) bool) {
 	}
 }
 
+// reserve empties the slices, with room for a usual function of so many bytes.
+func (f *function) reserve(bytes int) {
+	const perInstruction, perBlock = 6, 32
+	f.instructions, f.offsets = slices.Grow(f.instructions[:0], bytes/perInstruction), slices.Grow(f.offsets[:0], bytes/perInstruction)
+	f.blocks, f.runs = slices.Grow(f.blocks[:0], bytes/perBlock), slices.Grow(f.runs[:0], bytes/perBlock)
+}
+
 // read takes apart the code that lies at an offset in its unit.
 func (f *function) read(code []byte, start int) error {
 	f.code, f.poolStart = code, len(code)
-	f.instructions, f.blocks, f.tables = f.instructions[:0], f.blocks[:0], f.tables[:0]
-	f.offsets, f.runs = f.offsets[:0], f.runs[:0]
+	f.reserve(len(code))
+	f.tables = f.tables[:0]
 	f.labels = append(f.labels[:0], make([]int32, len(code))...)
 	r := reader{function: f, start: start}
 	if err := r.sweep(); err != nil {

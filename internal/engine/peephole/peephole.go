@@ -24,17 +24,24 @@ type Unit struct {
 	Entries []int
 }
 
-// spareFunctions saves growing a function's slices for each unit.
-var spareFunctions = sync.Pool{New: func() any { return new(function) }}
+// workspace is the slices that one unit leaves to the next.
+type workspace struct {
+	function
+	assembler
+}
+
+var spareWorkspaces = sync.Pool{New: func() any { return new(workspace) }}
 
 // Tighten returns code that does what u does.
 func Tighten(u Unit) (Unit, error) {
 	if !slices.IsSorted(u.Entries) {
 		return Unit{}, errors.New("the functions are out of order")
 	}
-	out := assembler{code: make([]byte, 0, len(u.Code)/2), trapAt: map[trap]int{}}
-	f := spareFunctions.Get().(*function)
-	defer spareFunctions.Put(f)
+	w := spareWorkspaces.Get().(*workspace)
+	defer spareWorkspaces.Put(w)
+	f, out := &w.function, &w.assembler
+	defer func() { f.code, out.code = nil, nil }()
+	out.begin(len(u.Code) / 2)
 	for i, start := range u.Entries {
 		end := len(u.Code)
 		if i+1 < len(u.Entries) {

@@ -65,7 +65,7 @@ func Value[T any](m *graph.Module, v *T) (data []byte, err error) {
 	w := &writer{strings: map[string]int{}, pointers: map[pointer]int{}}
 	eachPart(m, func(p pointer) { w.pointers[p] = len(w.pointers) })
 	codecOf(reflect.TypeFor[T]()).write(w, unsafe.Pointer(v))
-	return w.data, nil
+	return w.written(), nil
 }
 
 // OpenValue is the converse of Value. What it makes refers to data, which must not change.

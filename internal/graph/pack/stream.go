@@ -1,6 +1,9 @@
 package pack
 
-import "unsafe"
+import (
+	"slices"
+	"unsafe"
+)
 
 // pointer is an address with its type, since a struct shares that of its first field.
 type pointer struct {
@@ -10,6 +13,9 @@ type pointer struct {
 
 // writer numbers strings and pointers, and writes each in full only once.
 type writer struct {
+	// What has been written is the pieces and then data. Long runs of bytes are
+	// pieces of their own, or they would be copied each time that data grows.
+	pieces   [][]byte
 	data     []byte
 	strings  map[string]int
 	pointers map[pointer]int
@@ -27,9 +33,17 @@ func (w *writer) int(x int64) { w.uint(uint64(x<<1 ^ x>>63)) }
 func (w *writer) count(n int) { w.uint(uint64(n)) }
 
 func (w *writer) bytes(b []byte) {
+	const long = 256
 	w.count(len(b))
-	w.data = append(w.data, b...)
+	if len(b) < long {
+		w.data = append(w.data, b...)
+		return
+	}
+	w.pieces = append(w.pieces, w.data, b)
+	w.data = w.data[len(w.data):]
 }
+
+func (w *writer) written() []byte { return slices.Concat(append(w.pieces, w.data)...) }
 
 func (w *writer) string(s string) {
 	if number, known := w.strings[s]; known {
