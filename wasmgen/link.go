@@ -50,8 +50,11 @@ func newLinker(program *graph.Module, batch Batch, funcs []*function) *linker {
 	return l
 }
 
-func (l *linker) link() *Unit {
+func (l *linker) link(mends bool) *Unit {
 	l.host = abi.ImportBase(&l.module, l.target)
+	if mends {
+		l.mendTable()
+	}
 	for _, f := range l.funcs {
 		if !f.entryOnly && !f.Provisional {
 			l.unit.funcs[f.ID] = &f.summary

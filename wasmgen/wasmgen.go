@@ -29,6 +29,8 @@ type Batch struct {
 	Target abi.Target
 	// Disposable lets the functions' bodies be spoilt, which saves copying them.
 	Disposable bool
+	// Mends makes an empty batch take out of the table what Unit.CarryOver has retired.
+	Mends bool
 }
 
 // Unit is a compiled batch.
@@ -54,6 +56,8 @@ type Unit struct {
 	funcs   map[int]*summary
 	// provisional holds the IDs of the functions that are called only through the table.
 	provisional map[int]bool
+	// retired lists the IDs of those whose code is for an earlier version of the program.
+	retired []int
 	// stubbed holds the Wasm types whose functions, below Slots, are all in the table.
 	stubbed map[string]bool
 	// stubs holds those whose stubs it exports.
@@ -98,5 +102,5 @@ func Compile(batch Batch) (unit *Unit, err error) {
 			}
 		}
 	}
-	return newLinker(program, batch, funcs).link(), nil
+	return newLinker(program, batch, funcs).link(batch.Mends), nil
 }

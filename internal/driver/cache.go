@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io/fs"
@@ -35,12 +36,14 @@ type kept struct {
 type keeper struct {
 	dir cache.Dir
 	key cache.Key
-	// hintsKey is the same for all versions of the program.
-	hintsKey cache.Key
-	inputs   source.Inputs
-	module   func() ([]byte, error)
+	// latestKey is the same for all versions of the program. Its entry is the key of the last to be written.
+	latestKey cache.Key
+	// isVersioned is set if one version takes up the code of another.
+	isVersioned bool
+	inputs      source.Inputs
+	module      func() ([]byte, error)
 	// code gives the latest. It is nil if the entry is up to date.
-	code   atomic.Pointer[func() engine.Snapshot]
+	code   atomic.Pointer[func() []byte]
 	saving sync.Mutex
 }
 
@@ -56,24 +59,28 @@ func (s Script) lowerOrRecall(ctx context.Context, target Target, options *Optio
 	if config.Engine == nil {
 		config.Engine = wazero.Engine{}
 	}
-	k := &keeper{dir: cache.Dir(options.Cache), hintsKey: s.placeKey(target, *config)}
-	k.key = cache.NewKey(string(k.hintsKey[:]), string(s.Text), s.mainFiles())
-	recording := &engine.Recording{Engine: config.Engine, Changed: k.changed}
-	if module, entry := s.recall(k.dir.Get(k.key)); module != nil {
+	// What the numbers of an earlier version can change, such as the order of a map, must not
+	// reach a deterministic instance, a count of steps, or another tenant's script of the same name.
+	target.Versioned = target.MainOnly && !target.Metered
+	k := &keeper{dir: cache.Dir(options.Cache), latestKey: s.placeKey(target, *config), isVersioned: target.Versioned}
+	k.key = cache.NewKey(string(k.latestKey[:]), string(s.Text), s.mainFiles())
+	entry, earlier, isCurrent := s.recall(k)
+	recording := &engine.Recording{Engine: config.Engine, Earlier: entry.code, Changed: k.changed}
+	if isCurrent {
 		k.inputs, k.module = entry.inputs, func() ([]byte, error) { return entry.module, nil }
-		recording.Earlier.Code, config.Engine = entry.code, recording
-		return module, k, nil
+		config.Engine = recording
+		return earlier, k, nil
 	}
 	s.Sources.Watch = new(source.Watch)
-	module, err := s.LowerFor(ctx, target)
+	module, err := s.lowerAfter(ctx, target, earlier)
 	inputs, decided := s.Sources.Inputs()
 	if err != nil || !decided {
 		return module, nil, err
 	}
 	k.inputs, k.module = inputs, sync.OnceValues(func() ([]byte, error) { return pack.Module(module) })
 	go k.module() //nolint:errcheck // save looks at the error
-	k.changed(func() engine.Snapshot { return engine.Snapshot{} })
-	recording.Earlier.Hints, config.Engine = k.dir.Get(k.hintsKey), recording
+	k.changed(func() []byte { return nil })
+	recording.EarlierVersion, config.Engine = earlier, recording
 	return module, k, nil
 }
 
@@ -115,24 +122,34 @@ func (s Script) mainFiles() string {
 	return string(summary)
 }
 
-// recall opens an entry, unless there is none or a file has changed.
-func (s Script) recall(data []byte) (*graph.Module, kept) {
-	var entry kept
+// recall opens the program's entry. The module is nil if there is none, and that of an earlier version if a file has changed.
+func (s Script) recall(k *keeper) (entry kept, module *graph.Module, isCurrent bool) {
+	data := k.dir.Get(k.key)
+	isOwn := data != nil
+	if !isOwn && k.isVersioned {
+		if latest := k.dir.Get(k.latestKey); len(latest) == len(k.key) {
+			data = k.dir.Get(cache.Key(latest))
+		}
+	}
 	if data == nil || pack.OpenValue(nil, data, &entry) != nil {
-		return nil, entry
+		return kept{}, nil, false
 	}
 	opened := make(chan *graph.Module, 1)
 	go func() {
 		module, _ := pack.OpenModule(entry.module) // nil is a miss
 		opened <- module
 	}()
-	if !s.Sources.Unchanged(entry.inputs, source.Files{FS: s.Tree, Label: s.Name}) {
-		return nil, entry
+	isCurrent = isOwn && s.Sources.Unchanged(entry.inputs, source.Files{FS: s.Tree, Label: s.Name})
+	if isCurrent || k.isVersioned {
+		module = <-opened
 	}
-	return <-opened, entry
+	if module == nil {
+		return kept{}, nil, false
+	}
+	return entry, module, isCurrent
 }
 
-func (k *keeper) changed(code func() engine.Snapshot) {
+func (k *keeper) changed(code func() []byte) {
 	if k.code.Swap(&code) == nil {
 		time.AfterFunc(saveAfter, k.save)
 	}
@@ -154,10 +171,12 @@ func (k *keeper) save() {
 		return
 	}
 	snapshot := (*code)()
-	if data, err := pack.Value(nil, &kept{k.inputs, module, snapshot.Code}); err == nil {
-		k.dir.Put(k.key, data)
+	data, err := pack.Value(nil, &kept{k.inputs, module, snapshot})
+	if err != nil {
+		return
 	}
-	if snapshot.Hints != nil {
-		k.dir.Put(k.hintsKey, snapshot.Hints)
+	k.dir.Put(k.key, data)
+	if k.isVersioned && snapshot != nil && !bytes.Equal(k.dir.Get(k.latestKey), k.key[:]) {
+		k.dir.Put(k.latestKey, k.key[:])
 	}
 }

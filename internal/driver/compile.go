@@ -51,6 +51,8 @@ type Target struct {
 	// Packed gives its functions a graph.Recipe, and Shares lets those be the library's.
 	Packed bool
 	Shares bool
+	// Versioned leaves room for the next version to keep its addresses.
+	Versioned bool
 }
 
 // Lower is LowerFor with no limit on time or on imports.
@@ -61,6 +63,11 @@ func (s Script) Lower(host map[string][]byte) (*graph.Module, error) {
 // LowerFor turns a script into a module. The error is a source.ErrorList for
 // the script's faults, or else that of ctx.
 func (s Script) LowerFor(ctx context.Context, target Target) (*graph.Module, error) {
+	return s.lowerAfter(ctx, target, nil)
+}
+
+// lowerAfter keeps the IDs and addresses of an earlier version, unless that is nil.
+func (s Script) lowerAfter(ctx context.Context, target Target, earlier *graph.Module) (*graph.Module, error) {
 	var module *graph.Module
 	library := Library
 	if s.Alone {
@@ -69,10 +76,14 @@ func (s Script) LowerFor(ctx context.Context, target Target) (*graph.Module, err
 	program, err := s.load(source.Config{Library: library, Host: target.Host, Access: target.Access, Interrupt: ctx.Done()})
 	if err == nil {
 		options := frontend.Options{MainOnly: target.MainOnly, Metered: target.Metered, Packed: target.Packed, Interrupt: ctx.Done()}
+		options.Versioned, options.Earlier = target.Versioned, earlier
 		if target.Shares && !s.Alone {
 			options.Templates = &templates
 		}
 		module, err = options.Lower(program)
+		if err != nil && earlier != nil {
+			return s.LowerFor(ctx, target) // in case its vacancies have put the program over a limit
+		}
 	}
 	if errors.Is(err, source.ErrInterrupted) {
 		return nil, ctx.Err()

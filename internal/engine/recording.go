@@ -1,23 +1,21 @@
 package engine
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/runjit/runjit/internal/graph"
+)
 
 // Recording is an Engine for one program, whose code is kept from one process to the next.
 type Recording struct {
 	Engine
-	// Earlier is what a snapshot gave in an earlier process.
-	Earlier Snapshot
+	// Earlier is what a snapshot gave in an earlier process, or nil.
+	Earlier []byte
+	// EarlierVersion is the module that it was made for, unless that is the program's own.
+	EarlierVersion *graph.Module
 	// Changed is called whenever there is new code, and must not wait. Snapshot may be
 	// called at any later time.
-	Changed func(snapshot func() Snapshot)
-}
-
-// Snapshot is what one process leaves to the next. Either part may be nil.
-type Snapshot struct {
-	// Code suits only the module that it was made for.
-	Code []byte
-	// Hints suit any version of the program, and are of use only without Code.
-	Hints []byte
+	Changed func(snapshot func() []byte)
 }
 
 // Remembering is an Engine that need not make the same machine code twice.
@@ -39,4 +37,6 @@ type Recaller interface {
 type Store struct {
 	sync.Mutex
 	Code map[[32]byte][]byte
+	// Earlier holds that of an earlier process, which moves to Code if it is used.
+	Earlier map[[32]byte][]byte
 }

@@ -104,7 +104,8 @@ func (c *Comparison) Premises() map[Premise]bool {
 	return kept
 }
 
-// The next three methods give the later version of what kept code refers to. They take nil too.
+// The next three methods give the later version of what code refers to, provided that some
+// code is kept. They take nil too.
 
 // Extern returns nil for one that no such code calls.
 func (c *Comparison) Extern(e *Extern) *Extern { return c.externs.later[e] }

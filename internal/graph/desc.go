@@ -23,7 +23,9 @@ const MaxScalars = 12
 // In a call, a value is its Scalars in order. If it is Indirect it is one Ref
 // instead, to a fresh copy that the receiver owns.
 type Desc struct {
-	ID   int // indexes Module.Descs, unless the type is Made
+	ID int // indexes Module.Descs, unless the type is Made
+	// Rank is the ID that it would have had with no ledger, unless it is Made.
+	Rank int
 	Kind reflect.Kind
 	// String is the type as %T prints it.
 	String string

@@ -78,7 +78,8 @@ func (m *Module) Settle() {
 	slices.SortFunc(m.Globals, func(a, b *Global) int { return cmp.Compare(a.Addr, b.Addr) })
 }
 
-// StaticBytes is what the globals count against a limit on memory. It is the same with any ledger, or none.
+// StaticBytes is what the globals count against a limit on memory. A ledger changes it only
+// where it makes two constants equal, which then share their bytes.
 func (m *Module) StaticBytes() uint64 { return m.StaticEnd - m.Spare }
 
 func (m *Module) isWasteful() bool {

@@ -47,6 +47,9 @@ func (c *fileCache) Get(key [32]byte) (io.ReadCloser, bool, error) {
 		}
 		return io.NopCloser(bytes.NewReader(c.offered)), true, nil
 	}
+	if code, found := c.Earlier[key]; found {
+		c.Code[key] = code
+	}
 	code, found := c.Code[key]
 	if found {
 		c.hits++
@@ -67,6 +70,7 @@ func (c *fileCache) Delete(key [32]byte) error {
 	c.Lock()
 	defer c.Unlock()
 	delete(c.Code, key)
+	delete(c.Earlier, key)
 	return nil
 }
 

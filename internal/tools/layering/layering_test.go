@@ -35,7 +35,7 @@ var allowed = map[string]string{
 	"internal/lang/bridge":   "internal/graph internal/extern",
 	"internal/lang/marshal":  "internal/graph internal/extern internal/heap internal/lang/bridge",
 	"internal/lang/stdlib":   "internal/graph internal/extern internal/lang/bridge internal/lang/marshal golang.org/x/sys",
-	"internal/engine":        "internal/abi internal/debughook internal/extern internal/wasm github.com/tetratelabs/wazero golang.org/x/sys",
+	"internal/engine":        "internal/abi internal/debughook internal/extern internal/graph internal/wasm github.com/tetratelabs/wazero golang.org/x/sys",
 
 	"ir":       "internal/graph internal/irmodule",
 	"optimize": "ir internal/graph internal/irmodule",

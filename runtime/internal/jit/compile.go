@@ -122,7 +122,7 @@ func (b *batch) finish(loop *interp.Loop, r *report) error {
 	if b.recorder != nil {
 		unit.Wasm = b.wasmToKeep(unit.Wasm)
 	}
-	b.publish(b.addition(unit, loop), compiled, loop)
+	b.publish(b.extended(b.before, b.addition(unit, loop), compiled, loop))
 	b.record()
 	return nil
 }
@@ -253,6 +253,7 @@ func (b *batch) optimize(f *graph.Func, own *graph.Profile, quick bool) (*graph.
 				b.cost += engineCost(v.Callee)
 			}
 			if v.Callee != nil && v.Callee.ID != 0 {
+				optimized.RelyOn(v.Callee) // whichever pass has found it
 				b.consider(v.Callee, !quick)
 			}
 		}
@@ -302,7 +303,7 @@ func (b *batch) addition(unit *wasmgen.Unit, loop *interp.Loop) addition {
 			params: len(f.Sig.Params), results: len(f.Sig.Results), promoted: b.promoted[f.ID],
 		}
 		if f.Provisional {
-			e.heat = b.newHeat(f, b.sizes[i])
+			e.heat = b.newHeat(b.sizes[i])
 		}
 		a.ids, a.entries = append(a.ids, f.ID), append(a.entries, e)
 	}
@@ -312,9 +313,8 @@ func (b *batch) addition(unit *wasmgen.Unit, loop *interp.Loop) addition {
 	return a
 }
 
-// publish makes a unit's code visible to all instances. Compiling is held.
-func (t *Tier) publish(a addition, compiled engine.Code, loop *interp.Loop) {
-	before := t.code.Load()
+// extended returns the newest code with one more unit.
+func (t *Tier) extended(before *code, a addition, compiled engine.Code, loop *interp.Loop) *code {
 	// Appending is safe: only the newest code is ever extended.
 	next := &code{
 		units:    append(before.units, a.unit),
@@ -324,7 +324,7 @@ func (t *Tier) publish(a addition, compiled engine.Code, loop *interp.Loop) {
 		loops:    map[*interp.Loop]*entry{},
 		hasLoop:  before.hasLoop,
 		redZone:  a.unit.RedZone,
-		isSpread: before.isSpread || slices.ContainsFunc(a.entries, func(e *entry) bool { return e.heat != nil }),
+		isSpread: before.isSpread || slices.ContainsFunc(a.entries, func(e *entry) bool { return e != nil && e.heat != nil }),
 	}
 	if t.recorder != nil {
 		next.additions = append(before.additions, a)
@@ -341,11 +341,20 @@ func (t *Tier) publish(a addition, compiled engine.Code, loop *interp.Loop) {
 		maps.Copy(next.hasLoop, before.hasLoop)
 	}
 	for i, id := range ids {
-		next.funcs[id] = a.entries[i]
+		if a.entries[i] != nil {
+			next.funcs[id] = a.entries[i]
+		}
 	}
-	t.code.Store(next)
-	for _, id := range ids {
-		t.Program.Code.Func(id).Promote()
+	return next
+}
+
+// publish makes code visible to all instances. Compiling is held.
+func (t *Tier) publish(next *code) {
+	before := t.code.Swap(next)
+	for id, e := range next.funcs {
+		if e != before.function(id) {
+			t.Program.Code.Func(id).Promote()
+		}
 	}
 }
 

@@ -26,8 +26,6 @@ const (
 	baseSamples               = 64
 	opsPerSample              = 2
 	notableShare, severalfold = 25, 5
-	// glanceSamples are enough for one that was promoted in an earlier version of the program.
-	glanceSamples = 32
 	// finalSize is the most operations of straight code that the other passes would hardly improve.
 	finalSize = 48
 	// A loop that makes at most briefTrips in a call, of a function that has had severalCalls,
@@ -76,11 +74,8 @@ type heat struct {
 	roundBegan atomic.Int32
 }
 
-func (t *Tier) newHeat(f *graph.Func, size int) *heat {
+func (t *Tier) newHeat(size int) *heat {
 	enough := baseSamples + size/opsPerSample
-	if t.recorder != nil && t.recorder.wasPromoted[f.ID] {
-		enough = glanceSamples
-	}
 	return &heat{enough: int32(cmp.Or(t.Program.Debug.PromoteAt, enough))}
 }
 

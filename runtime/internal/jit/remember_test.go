@@ -1,7 +1,6 @@
 package jit_test
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 
@@ -20,11 +19,11 @@ import (
 func rerun(t *testing.T, text string, e runtime.Engine, switchAt int, runs ...func(*script)) {
 	packed, err := pack.Module(lower(t, text))
 	require.NoError(t, err)
-	var snapshot func() engine.Snapshot
+	var snapshot func() []byte
 	for _, run := range runs {
 		module, err := pack.OpenModule(packed)
 		require.NoError(t, err)
-		recording := &engine.Recording{Engine: e, Changed: func(latest func() engine.Snapshot) { snapshot = latest }}
+		recording := &engine.Recording{Engine: e, Changed: func(latest func() []byte) { snapshot = latest }}
 		if snapshot != nil {
 			recording.Earlier = snapshot()
 		}
@@ -59,36 +58,6 @@ func TestRememberedProvisionalCodeIsStillPromoted(t *testing.T) {
 		}
 		rerun(t, rows, e, 1, run(10, `main.row-value \(quickly`), run(1_000_000, `compiled main.row-value \(\d`))
 	})
-}
-
-func TestAnEditKeepsWhatWasLearnedOfOtherFunctions(t *testing.T) {
-	const n = 1_000_000
-	var snapshot func() engine.Snapshot
-	run := func(text string, earlier engine.Snapshot, promoteAt int) *script {
-		recording := &engine.Recording{Engine: wazero.Engine{}, Earlier: earlier, Changed: func(latest func() engine.Snapshot) { snapshot = latest }}
-		s := newScript(t, lower(t, text), runtime.Config{Engine: recording, SwitchAt: 1000})
-		s.Pause()() // waits for the hints
-		debughook.Set(s.Program, debughook.Modes{PromoteAt: promoteAt})
-		return s
-	}
-	if (wazero.Engine{}).Traits().Unavailable {
-		t.Skip("nothing is compiled on this machine")
-	}
-	first := run(rows, engine.Snapshot{}, 20)
-	first.expect(first.instance(runtime.Options{}), "Rows", n, 45*(n-2))
-	hints := engine.Snapshot{Hints: snapshot().Hints}
-
-	// The edit shifts every ID, and changes one function that has run.
-	edited := "func Added(n int) int { return n + 1 }\n" + strings.Replace(rows, "sum -= i", "sum -= 2 * i", 1)
-	second := run(edited, hints, 20)
-	second.expect(second.instance(runtime.Options{}), "Rows", 10, 45*9-90)
-	var kept, all int
-	_, after, _ := strings.Cut(second.log(), "took ")
-	_, err := fmt.Sscanf(after, "%d of %d profiles", &kept, &all)
-	require.NoError(t, err, second.log())
-	require.Equal(t, all-1, kept)
-	require.Contains(t, second.log(), "compiled main.row-value (quickly)", "it is compiled long before its thousandth call")
-	require.NotContains(t, second.log(), "seldom")
 }
 
 func TestWazeroRecallsOnlyWhatIsInTheStore(t *testing.T) {

@@ -60,7 +60,7 @@ func (ds *Descriptors) Of(t *Type) *graph.Desc {
 	}
 	l := t.Layout()
 	d := &graph.Desc{
-		Kind: t.Kind(), String: t.String(),
+		Rank: len(ds.described) + 1, Kind: t.Kind(), String: t.String(),
 		Size: l.Size, Align: l.align, Layout: t.HeapLayout(), Indirect: l.Indirect, Comparable: t.IsComparable(),
 	}
 	t.desc = d

@@ -271,13 +271,25 @@ func (p *printer) compare(a, b bridge.Value) int {
 	return cmp.Compare(a.Uint(), b.Uint())
 }
 
+// typeRank orders the types in interfaces alike, whichever versions of the program came before.
+func typeRank(v bridge.Value) int {
+	if v.IsNil() {
+		return 0
+	}
+	held := v.Elem().Desc
+	if held.Made != nil {
+		return held.ID
+	}
+	return held.Rank
+}
+
 func (p *printer) compareParts(a, b bridge.Value) (order int) {
 	p.Descend()
 	defer p.Leave()
 	switch a.Desc.Kind {
 	case reflect.Interface:
 		// Go orders unlike types by their addresses, so any fixed order will do.
-		if order = cmp.Compare(a.Ref(), b.Ref()); order == 0 && !a.IsNil() {
+		if order = cmp.Compare(typeRank(a), typeRank(b)); order == 0 && !a.IsNil() {
 			order = p.compare(a.Elem(), b.Elem())
 		}
 	case reflect.Struct:
