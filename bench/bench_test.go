@@ -43,6 +43,18 @@ func TestAFilterThatMatchesNothingIsAnError(t *testing.T) {
 	require.Error(t, err)
 }
 
+func TestTheEditFitsEachDriver(t *testing.T) {
+	drivers, err := findPrograms(regexp.MustCompile("^real/"))
+	require.NoError(t, err)
+	w := &workshop{dir: t.TempDir()}
+	for _, p := range drivers {
+		_, change, err := w.editable(p)
+		require.NoError(t, err)
+		require.Contains(t, change.after, addedDeclarations, p)
+		require.Contains(t, change.after, addedStatement, p)
+	}
+}
+
 func TestCompileTimeAddsEveryPhase(t *testing.T) {
 	require.InDelta(t, 0.0045, compileTime("compiled f (optimize 1.00ms, wasmgen 0.50ms, engine 3.00ms)"), 1e-9)
 }

@@ -21,6 +21,8 @@ type engine struct {
 	tenfold bool
 	// cached engines find in the cache what one earlier run left there. Others find it empty.
 	cached bool
+	// edited engines run the driver with an edit, which that earlier run did not have.
+	edited bool
 	// oneFile engines cannot run the real set, and realOnly ones are for nothing else.
 	oneFile, realOnly bool
 	// target, if set, is the environment in which Go builds the program for the engine.
@@ -42,6 +44,7 @@ var allEngines = []engine{
 	{name: "interp", label: "runjit, interpreted", extension: ".src", build: runjit, args: limited("-tier=interp"), slow: true},
 	{name: "plain", label: "runjit, passes off", extension: ".src", build: runjit, args: limited("-disable=all")},
 	{name: "wazero", label: "runjit", extension: ".src", build: runjit, args: limited("-stats")},
+	{name: "edited", label: "runjit, after an edit", extension: ".src", build: runjit, args: limited(), cached: true, edited: true, realOnly: true},
 	{name: "cached", label: "runjit, cached", extension: ".src", build: runjit, args: limited(), cached: true},
 	{name: "tenfold", label: "runjit, ten times the work", extension: ".src", build: runjit, args: limited(), tenfold: true, realOnly: true},
 	{name: "wasip1", label: "Go for wasip1, on wazero", extension: ".go", build: []string{"./wasip1"}, target: []string{"GOOS=wasip1", "GOARCH=wasm"}, peer: true, realOnly: true},

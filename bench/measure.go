@@ -43,6 +43,7 @@ type cell struct {
 	command []string
 	native  *cell
 	cached  bool
+	edit    *edit
 }
 
 func (r row) cell(engine string) *cell {
@@ -131,12 +132,18 @@ func prepare(w *workshop, p program, engines []engine, shrink int) ([]*cell, err
 			}
 			cells = append(cells, natives[size])
 		}
+		var change *edit
+		if e.edited {
+			if source, change, err = w.editable(p); err != nil {
+				return nil, err
+			}
+		}
 		command, err := e.command(w, source)
 		if err != nil {
 			return nil, err
 		}
 		c := newCell(e.name, size, append(command, size.arguments(p)...))
-		c.Peer, c.cached, c.native = e.peer, e.cached, natives[size]
+		c.Peer, c.cached, c.edit, c.native = e.peer, e.cached, change, natives[size]
 		cells = append(cells, c)
 	}
 	return cells, nil
@@ -180,10 +187,16 @@ func (c *cell) run(limit time.Duration) (sample, error) {
 		return sample{}, err
 	}
 	defer os.RemoveAll(cache)
+	if err := c.edit.undo(); err != nil {
+		return sample{}, err
+	}
 	if c.cached {
 		if first, err := runOnce(c.command, cache, limit); err != nil {
 			return first, err
 		}
+	}
+	if err := c.edit.apply(); err != nil {
+		return sample{}, err
 	}
 	return runOnce(c.command, cache, limit)
 }
