@@ -31,7 +31,7 @@ func (f *function) arithmetic(op token.Token, x, y value) value {
 	case t.IsComplex():
 		return f.complexArithmetic(op, x, y)
 	case t.IsFloat():
-		return scalarValue(t, f.Op(arithmeticOps[op].float, x.scalar(), y.scalar()))
+		return f.scalarValue(t, f.Op(arithmeticOps[op].float, x.scalar(), y.scalar()))
 	}
 	return f.integerArithmetic(op, x, y)
 }
@@ -58,7 +58,7 @@ func (f *function) integerArithmetic(op token.Token, x, y value) value {
 	case graph.OpAdd, graph.OpSub, graph.OpMul, graph.OpDivS, graph.OpShl:
 		return f.normalize(result, t)
 	}
-	return scalarValue(t, result)
+	return f.scalarValue(t, result)
 }
 
 // normalize wraps v to the range of an integer type narrower than I32.
@@ -73,7 +73,7 @@ func (f *function) normalize(v *graph.Value, t *gotype.Type) value {
 	case reflect.Uint16:
 		v = f.OpConst(graph.OpAnd, v, 0xffff)
 	}
-	return scalarValue(t, v)
+	return f.scalarValue(t, v)
 }
 
 // shift gives Go's result for a count past the width, which the IR wraps.
@@ -140,9 +140,9 @@ func (f *function) concatenate(terms []value) value {
 func (f *function) minOrMax(op token.Token, x, y value) value {
 	switch {
 	case x.typ.IsFloat() && op == token.LSS:
-		return scalarValue(x.typ, f.Op(graph.OpFMin, x.scalar(), y.scalar()))
+		return f.scalarValue(x.typ, f.Op(graph.OpFMin, x.scalar(), y.scalar()))
 	case x.typ.IsFloat():
-		return scalarValue(x.typ, f.Op(graph.OpFMax, x.scalar(), y.scalar()))
+		return f.scalarValue(x.typ, f.Op(graph.OpFMax, x.scalar(), y.scalar()))
 	}
 	better, result := f.compare(op, y, x), value{typ: x.typ}
 	for i := range x.parts {

@@ -48,7 +48,7 @@ func (f *function) targetOf(e ast.Expr) target {
 // assign evaluates the targets, then the values that produce gives for their
 // types, and then stores from left to right.
 func (f *function) assign(left []ast.Expr, produce func(wanted []*gotype.Type) []value) {
-	targets, wanted := make([]target, len(left)), make([]*gotype.Type, len(left))
+	targets, wanted := make([]target, len(left)), f.scratch.types.take(len(left))
 	for i, e := range left {
 		targets[i] = f.targetOf(e)
 		wanted[i] = targets[i].typ
@@ -67,10 +67,21 @@ func (f *function) assignExprs(left, right []ast.Expr) {
 	f.hoist(right...)
 	if len(left) == 1 && !isBlank(left[0]) {
 		// Go's compiler panics on the right side first.
-		f.assignValues(left, f.exprAs(right[0], f.typeOf(left[0])))
+		f.assignOne(left, f.exprAs(right[0], f.typeOf(left[0])))
 		return
 	}
 	f.assign(left, func(wanted []*gotype.Type) []value { return f.operands(right, wanted) })
+}
+
+// assignOne is assignValues for an x that has the type of the one target, which is mostly a local variable.
+func (f *function) assignOne(left []ast.Expr, x value) {
+	if l := f.localNamed(left[0]); l != nil {
+		f.store(f.placeOfLocal(l), x.as(l.typ))
+	} else if v := f.defined(left[0]); v != nil && !f.usage.isShared(v) {
+		f.declare(v, x)
+	} else {
+		f.assignValues(left, x)
+	}
 }
 
 // assignValues assigns the first values, as many as there are targets.

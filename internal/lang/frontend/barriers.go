@@ -153,7 +153,7 @@ func (f *function) pointerTo(p place, t *gotype.Type) value {
 		f.access.alias(whole.site, pointeeSite(whole.typ))
 		f.callPrelude("shareWhole", nil, f.inInterface(whole))
 	}
-	return scalarValue(t, f.addressOf(p))
+	return f.scalarValue(t, f.addressOf(p))
 }
 
 // canonical gives a pointer to memory of that site which can be compared with
@@ -167,7 +167,7 @@ func (f *function) canonical(pointer value, s site) value {
 	size, kind := f.Const(graph.I32, int64(t.Layout().Size)), f.Const(graph.I32, int64(t.Kind()))
 	result := f.Call(f.irOf(f.prelude("canonical")), pointer.scalar(), size, kind)[0]
 	f.sharing.barriers = append(f.sharing.barriers, barrier{fn: f.ir, call: result.Args[0], result: result, sites: [2]site{s}, typ: t})
-	return scalarValue(pointer.typ, result)
+	return f.scalarValue(pointer.typ, result)
 }
 
 // inInterface gives the address of p with its type, and notes no conversion.

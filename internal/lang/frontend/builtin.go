@@ -139,9 +139,9 @@ func (f *function) builtinValue(name string, args []value, result *gotype.Type) 
 		return f.makeValue(result, args)
 	case "new":
 		if len(args) == 0 {
-			return scalarValue(result, f.allocate(result.Elem()))
+			return f.scalarValue(result, f.allocate(result.Elem()))
 		}
-		return scalarValue(result, f.spill(args[0]).address)
+		return f.scalarValue(result, f.spill(args[0]).address)
 	case "complex":
 		return value{parts: f.flatten(args)}
 	case "real":
@@ -219,7 +219,7 @@ func (f *function) printText(text string) { f.callPrelude("printString", nil, f.
 
 func (f *function) printValue(x value) {
 	address := func(v *graph.Value) {
-		f.callPrelude("printPointer", nil, f.toWord(scalarValue(f.types.Basic(reflect.UnsafePointer), v)))
+		f.callPrelude("printPointer", nil, f.toWord(f.scalarValue(f.types.Basic(reflect.UnsafePointer), v)))
 	}
 	switch t := x.typ; {
 	case t.IsString():

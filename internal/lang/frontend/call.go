@@ -20,7 +20,7 @@ type pendingCall struct {
 
 func (f *function) callExpr(call *ast.CallExpr) []value {
 	if f.info.Of(call.Fun).IsType() {
-		return []value{f.conversion(call)}
+		return f.scratch.values.one(f.conversion(call))
 	}
 	pending := f.prepareCall(call)
 	f.at(call.Lparen)
@@ -39,16 +39,20 @@ func (f *function) prepareCall(call *ast.CallExpr) pendingCall {
 		if sel := f.info.Selection(selector); sel != nil && sel.Kind() == types.MethodVal {
 			m, receiver := f.selectMethod(selector, sel)
 			return pendingCall{
-				append([]value{receiver}, f.arguments(call, m.Signature())...),
+				f.prepend(receiver, f.arguments(call, m.Signature())),
 				func(f *function, operands []value) []value { return f.callMethod(m, operands[0], operands[1:]) },
 			}
 		}
 	}
 	closure := f.expr(callee)
 	return pendingCall{
-		append([]value{closure}, f.arguments(call, closure.typ)...),
+		f.prepend(closure, f.arguments(call, closure.typ)),
 		func(f *function, operands []value) []value { return f.callClosure(operands[0], operands[1:]) },
 	}
+}
+
+func (f *function) prepend(first value, rest []value) []value {
+	return append(append(f.scratch.values.take(1 + len(rest))[:0], first), rest...)
 }
 
 // nameIn returns the identifier of a plain or a qualified name, or nil.
@@ -79,7 +83,7 @@ func (f *function) staticCallee(e ast.Expr) *instance {
 
 func (f *function) arguments(call *ast.CallExpr, sig *gotype.Type) []value {
 	u, spread := sig.Underlying(), call.Ellipsis.IsValid()
-	wanted := make([]*gotype.Type, f.arity(call.Args))
+	wanted := f.scratch.types.take(f.arity(call.Args))
 	for i := range wanted {
 		wanted[i] = sig.ArgumentType(i, spread)
 	}
@@ -181,7 +185,7 @@ func (f *function) callMethod(m *gotype.Method, receiver value, args []value) []
 	if m.Decl == nil {
 		return f.callDynamic(f.methodID(receiver, m), receiver.parts[1], m.Signature(), args)
 	}
-	return f.callInstance(f.instanceOf(m.Decl, m.Owner.Args), append([]value{receiver}, args...))
+	return f.callInstance(f.instanceOf(m.Decl, m.Owner.Args), f.prepend(receiver, args))
 }
 
 // delegate ends a wrapper by calling m, selected on x.

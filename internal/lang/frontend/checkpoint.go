@@ -16,7 +16,7 @@ func (p *program) checkpoint() (rollBack func()) {
 	saved.data = maps.Clone(p.data)
 	saved.names = maps.Clone(p.names)
 	saved.tableByKey = maps.Clone(p.tableByKey)
-	saved.forecast = newForecast()
+	saved.forecast, saved.scratch = newForecast(), scratch{}
 	instances := make(map[*instance]instance, len(p.instances))
 	for _, fn := range p.instances {
 		instances[fn] = *fn

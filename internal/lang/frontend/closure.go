@@ -26,7 +26,7 @@ func (f *function) closure(t *gotype.Type, fn *graph.Func, captures []value) val
 	if len(captures) == 0 {
 		image, id := make([]byte, 4), patch{op: graph.OpFuncID, Attrs: graph.Attrs{Callee: fn}}
 		putScalar(image, gotype.WordScalar, int64(fn.ID))
-		return scalarValue(t, f.Addr(f.readOnlyWith(image, []patch{id})))
+		return f.scalarValue(t, f.Addr(f.readOnlyWith(image, []patch{id})))
 	}
 	object := place{typ: f.closureType(captures), captured: true}
 	object.address = f.allocate(object.typ)
@@ -34,7 +34,7 @@ func (f *function) closure(t *gotype.Type, fn *graph.Func, captures []value) val
 	for i, x := range captures {
 		f.storeFresh(f.member(object, i+1), x)
 	}
-	return scalarValue(t, object.address)
+	return f.scalarValue(t, object.address)
 }
 
 // loadCaptures reads back, inside a closure's function, what closure stored.
@@ -52,7 +52,7 @@ func (f *function) capture(vars []*types.Var) []value {
 	values := make([]value, len(vars))
 	for i, v := range vars {
 		if p := f.placeOfVar(v); p.address != nil {
-			values[i] = scalarValue(p.typ.Pointer(), p.address)
+			values[i] = f.scalarValue(p.typ.Pointer(), p.address)
 		} else {
 			values[i] = f.load(p)
 		}
@@ -69,7 +69,7 @@ func (f *function) bindCaptures(outer *function, vars []*types.Var, values []val
 		} else {
 			p = f.placeOfValue(values[i])
 		}
-		f.locals[v] = local{place: p}
+		f.bind(v, p)
 	}
 }
 

@@ -252,6 +252,6 @@ func (f *function) comparableEntry(name string, typeID *graph.Value, complaint s
 		}
 		return build(t).ID
 	})
-	f.unless(id, func() { f.raise(complaint, scalarValue(f.types.Basic(reflect.Uint32), typeID)) })
+	f.unless(id, func() { f.raise(complaint, f.scalarValue(f.types.Basic(reflect.Uint32), typeID)) })
 	return id
 }

@@ -47,7 +47,7 @@ func (f *function) convert(x value, t *gotype.Type) value {
 	case from.IsDirect() && t.IsInteger():
 		return f.toWord(x).as(t)
 	case from.IsInteger() && t.IsDirect():
-		return scalarValue(t, f.Convert(graph.OpBitcast, graph.Ref, f.wrap(x.scalar())))
+		return f.scalarValue(t, f.Convert(graph.OpBitcast, graph.Ref, f.wrap(x.scalar())))
 	case from.IsInteger() && t.IsInteger():
 		return f.convertInteger(x, t)
 	case from.IsInteger():
@@ -65,7 +65,7 @@ func (f *function) toInt(x value) value { return f.convertInteger(x, f.types.Bas
 // toWord gives an integer, a boolean or a reference as a uint64.
 func (f *function) toWord(x value) value {
 	if x.typ.IsDirect() {
-		x = scalarValue(f.types.Basic(reflect.Uint32), f.Convert(graph.OpBitcast, graph.I32, x.scalar()))
+		x = f.scalarValue(f.types.Basic(reflect.Uint32), f.Convert(graph.OpBitcast, graph.I32, x.scalar()))
 	}
 	return f.convertInteger(x, f.types.Basic(reflect.Uint64))
 }
@@ -83,7 +83,7 @@ func (f *function) convertInteger(x value, t *gotype.Type) value {
 	case to <= from || x.typ.IsSigned() && t.IsUnsigned():
 		return f.normalize(v, t)
 	}
-	return scalarValue(t, v)
+	return f.scalarValue(t, v)
 }
 
 func (f *function) integerToFloat(x value, t *gotype.Type) value {
@@ -91,7 +91,7 @@ func (f *function) integerToFloat(x value, t *gotype.Type) value {
 	if x.typ.IsUnsigned() && x.typ.Layout().Size >= 4 {
 		op = graph.OpUintToFloat
 	}
-	return scalarValue(t, f.Convert(op, t.MachineType(), x.scalar()))
+	return f.scalarValue(t, f.Convert(op, t.MachineType(), x.scalar()))
 }
 
 // floatToInteger gives what Go gives on amd64, out of range too.
@@ -101,9 +101,9 @@ func (f *function) floatToInteger(x *graph.Value, t *gotype.Type) value {
 	case size == 8 && t.IsUnsigned():
 		half := f.Float(x.Type, 1<<63)
 		upper := f.OpConst(graph.OpOr, truncate(graph.I64, f.Op(graph.OpFSub, x, half)), math.MinInt64)
-		return scalarValue(t, f.Select(f.Op(graph.OpFLt, x, half), truncate(graph.I64, x), upper))
+		return f.scalarValue(t, f.Select(f.Op(graph.OpFLt, x, half), truncate(graph.I64, x), upper))
 	case size == 4 && t.IsUnsigned():
-		return scalarValue(t, f.wrap(truncate(graph.I64, x)))
+		return f.scalarValue(t, f.wrap(truncate(graph.I64, x)))
 	}
 	return f.normalize(truncate(t.MachineType(), x), t)
 }
@@ -150,7 +150,7 @@ func (f *function) sliceToArray(x value, t *gotype.Type) value {
 	f.Check(graph.OpCheckSlice, graph.FaultArrayLength, f.Const(graph.I64, array.Underlying().Length), f.length(x))
 	if t.IsPointer() {
 		f.access.alias(elementSite(array.Elem()), pointeeSite(array))
-		return f.canonical(scalarValue(t, x.parts[dataPart]), pointeeSite(array))
+		return f.canonical(f.scalarValue(t, x.parts[dataPart]), pointeeSite(array))
 	}
 	return f.load(place{typ: t, address: x.parts[dataPart], site: elementSite(t.Elem())})
 }

@@ -18,7 +18,7 @@ import (
 //	deferFinish(frame, panicked)
 //	return *results
 func (f *function) runUnderTry(block *ast.BlockStmt, run func(*function, []*graph.Value)) {
-	frame := scalarValue(f.types.Basic(reflect.UnsafePointer), f.allocate(f.preludeType("deferFrame")))
+	frame := f.scalarValue(f.types.Basic(reflect.UnsafePointer), f.allocate(f.preludeType("deferFrame")))
 	f.declare(f.body.deferFrame, frame)
 	vars := append([]*types.Var{f.body.deferFrame}, f.body.results...)
 	if f.body.recoverToken != nil {
@@ -62,5 +62,5 @@ func (f *function) deferStatement(s *ast.DeferStmt) {
 
 // forwardRecover hands a wrapper's right to recover to the function it calls.
 func (f *function) forwardRecover(id *graph.Value) {
-	f.callPrelude("recoverForward", nil, f.funcID(f.ir), scalarValue(f.types.Basic(reflect.Uint32), id))
+	f.callPrelude("recoverForward", nil, f.funcID(f.ir), f.scalarValue(f.types.Basic(reflect.Uint32), id))
 }

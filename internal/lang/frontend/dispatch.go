@@ -86,7 +86,7 @@ func (p *program) fillVacancies(table *dispatchTable) {
 func (f *function) methodID(x value, m *gotype.Method) *graph.Value {
 	p := f.program
 	return f.lookup(tableKey{name: "method." + m.ID, typ: m.Signature()}, x.parts[0], func(t *gotype.Type) int {
-		if have := t.Implementation(m.ID, m.Signature()); have != nil {
+		if have := t.Implementation(m); have != nil {
 			return p.interfaceEntry(t, have).ID
 		}
 		return 0
@@ -156,14 +156,14 @@ func (p *program) promotedEntry(outer *gotype.Type, m *gotype.Method) *graph.Fun
 		outer = outer.Underlying().Fields[index].Type
 	}
 	receiver, sig := m.Owner.Pointer(), m.Signature()
-	key := wrapperKey{"entry+" + strconv.Itoa(int(offset)), receiver, receiver.Implementation(m.ID, sig)}
+	key := wrapperKey{"entry+" + strconv.Itoa(int(offset)), receiver, receiver.Implementation(m)}
 	if known := p.wrappers[key]; known != nil {
 		return known
 	}
 	return p.wrapper(key, receiver.String()+"."+m.Name+"-"+key.purpose, sig.ClosureSignature(), func(f *function) {
 		params := f.ir.Entry().Params
 		f.checkNil(params[0])
-		f.finishWith(f.callMethod(key.method, scalarValue(receiver, f.Offset(params[0], offset)), f.split(params[1:], sig.Params)))
+		f.finishWith(f.callMethod(key.method, f.scalarValue(receiver, f.Offset(params[0], offset)), f.split(params[1:], sig.Params)))
 	})
 }
 
@@ -197,7 +197,7 @@ func (f *function) box(x value, t *gotype.Type) value {
 // unbox reads the t behind an interface's data word.
 func (f *function) unbox(data *graph.Value, t *gotype.Type) value {
 	if t.IsDirect() {
-		return scalarValue(t, data)
+		return f.scalarValue(t, data)
 	}
 	return f.load(place{typ: t, address: data})
 }
@@ -213,7 +213,7 @@ func (f *function) asserted(x value, t *gotype.Type) value {
 // assert is x.(t).
 func (f *function) assert(x value, t *gotype.Type) value {
 	f.unless(f.holds(x, t), func() {
-		id := func(v *graph.Value) value { return scalarValue(f.types.Basic(reflect.Uint32), v) }
+		id := func(v *graph.Value) value { return f.scalarValue(f.types.Basic(reflect.Uint32), v) }
 		f.raise("panicAssert", id(f.typeIDToTest(x.typ)), id(x.parts[0]), id(f.typeIDToTest(t)), f.boolConst(t.IsInterface()))
 	})
 	return f.asserted(x, t)

@@ -15,8 +15,7 @@ func (f *function) expr(e ast.Expr) value { return f.exprs(e)[0] }
 
 // exprAs lowers e where a t is wanted; t may be nil.
 func (f *function) exprAs(e ast.Expr, t *gotype.Type) value {
-	tv := f.info.Of(e)
-	switch {
+	switch tv := f.info.Of(e); {
 	case t == nil:
 		return f.expr(e)
 	case tv.IsNil():
@@ -29,7 +28,7 @@ func (f *function) exprAs(e ast.Expr, t *gotype.Type) value {
 
 // operands lowers a list, or one expression that gives a whole list.
 func (f *function) operands(list []ast.Expr, wanted []*gotype.Type) []value {
-	values := make([]value, len(wanted))
+	values := f.scratch.values.take(len(wanted))
 	if len(list) == len(wanted) {
 		for i, e := range list {
 			values[i] = f.exprAs(e, wanted[i])
@@ -55,12 +54,13 @@ func (f *function) arity(list []ast.Expr) int {
 func (f *function) wantsOK(e ast.Expr) bool { return f.arity([]ast.Expr{e}) == 2 }
 
 func (f *function) exprs(e ast.Expr) []value {
-	if results, ok := f.hoisted[e]; ok {
+	if f.isHoisted(e) {
+		results := f.hoisted[e]
 		delete(f.hoisted, e)
 		return results
 	}
 	if c := f.info.Of(e).Value; c != nil && !f.isSizeof(e) {
-		return []value{f.constant(c, f.typeOf(e))}
+		return f.scratch.values.one(f.constant(c, f.typeOf(e)))
 	}
 	switch e := e.(type) {
 	case *ast.ParenExpr:
@@ -78,10 +78,13 @@ func (f *function) exprs(e ast.Expr) []value {
 			return f.mapIndex(e)
 		}
 	}
-	return []value{f.singleValue(e)}
+	return f.scratch.values.one(f.singleValue(e))
 }
 
 func (f *function) singleValue(e ast.Expr) value {
+	if l := f.localNamed(e); l != nil {
+		return f.load(f.placeOfLocal(l))
+	}
 	if fn := f.staticCallee(e); fn != nil {
 		return f.funcValue(fn)
 	}
@@ -111,13 +114,27 @@ func (f *function) singleValue(e ast.Expr) value {
 	return f.load(f.placeOf(e))
 }
 
-func (f *function) placeOf(e ast.Expr) place { return f.lazyPlace(e)() }
+// localNamed returns nil unless e is the name of a local variable, as most operands are.
+func (f *function) localNamed(e ast.Expr) *local {
+	name, ok := e.(*ast.Ident)
+	if !ok {
+		return nil
+	}
+	v, _ := f.info.Use(name).(*types.Var)
+	return f.locals[v]
+}
+
+func (f *function) placeOf(e ast.Expr) place {
+	if l := f.localNamed(e); l != nil {
+		return f.placeOfLocal(l)
+	}
+	return f.lazyPlace(e)()
+}
 
 // lazyPlace evaluates the operands of e now, and its last checks when the
 // result is called: an assignment panics only once it gets to that target.
 func (f *function) lazyPlace(e ast.Expr) func() place {
-	_, hoisted := f.hoisted[e]
-	if !hoisted && f.info.Of(e).Value == nil && f.staticCallee(e) == nil {
+	if !f.isHoisted(e) && f.info.Of(e).Value == nil && f.staticCallee(e) == nil {
 		if lazy := f.lazyStorage(e); lazy != nil {
 			return lazy
 		}
@@ -222,7 +239,7 @@ func (f *function) checkBound(op graph.Op, fault graph.Fault, x subscript, limit
 func (f *function) unary(e *ast.UnaryExpr) value {
 	if e.Op == token.AND {
 		if literal, ok := ast.Unparen(e.X).(*ast.CompositeLit); ok {
-			return scalarValue(f.typeOf(e), f.newLiteral(literal, f.typeOf(literal)))
+			return f.scalarValue(f.typeOf(e), f.newLiteral(literal, f.typeOf(literal)))
 		}
 		p := f.placeOf(e.X)
 		return f.canonical(f.pointerTo(p, f.typeOf(e)), p.site)
@@ -232,7 +249,7 @@ func (f *function) unary(e *ast.UnaryExpr) value {
 	case e.Op == token.ADD:
 		return x
 	case e.Op == token.NOT:
-		return scalarValue(x.typ, f.not(x.scalar()))
+		return f.scalarValue(x.typ, f.not(x.scalar()))
 	case e.Op == token.XOR:
 		return f.normalize(f.OpConst(graph.OpXor, x.scalar(), -1), x.typ)
 	case x.typ.IsInteger():
@@ -251,7 +268,7 @@ func (f *function) binary(e *ast.BinaryExpr) value {
 	case e.Op == token.LAND || e.Op == token.LOR:
 		return f.logical(e).as(t)
 	case isComparison(e.Op):
-		return scalarValue(t, f.comparison(e))
+		return f.scalarValue(t, f.comparison(e))
 	case t.IsString():
 		return f.concatenate(f.terms(e, nil)).as(t)
 	}

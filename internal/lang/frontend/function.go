@@ -30,7 +30,7 @@ type function struct {
 	traceName *graph.Func
 	literals  int
 
-	locals  map[*types.Var]local
+	locals  map[*types.Var]*local
 	hoisted map[ast.Expr][]value
 	labels  map[types.Object]*graph.Block
 	targets []jumpTarget
@@ -57,9 +57,8 @@ func (p *program) newFunction(ir *graph.Func, pkg *source.Package, scope *gotype
 	f := &function{program: p, ir: ir, traceName: ir, pkg: pkg, scope: scope}
 	f.Block = ir.Entry()
 	if pkg != nil {
-		f.info, f.locals, f.hoisted = typed.Wrap(pkg.Info), map[*types.Var]local{}, map[ast.Expr][]value{}
+		f.info, f.locals, f.hoisted = typed.Wrap(pkg.Info), map[*types.Var]*local{}, map[ast.Expr][]value{}
 		p.finisher.noteBegun(ir)
-		f.labels = map[types.Object]*graph.Block{}
 	}
 	return f
 }
@@ -74,6 +73,9 @@ func (f *function) nested(name string, sig graph.Signature, pos token.Pos) *func
 
 func (f *function) begin(pos token.Pos) {
 	f.at(pos)
+	if f.Pos != nil {
+		f.Pos = new(*f.Pos) // it lasts, and would keep its slab
+	}
 	f.ir.Pos = f.Pos
 }
 
@@ -83,7 +85,7 @@ func (f *function) at(pos token.Pos) {
 		return
 	}
 	where := f.pkg.Fset.Position(pos)
-	f.Pos = &graph.Pos{File: where.Filename, Line: int32(where.Line), Column: int32(where.Column), Func: f.traceName}
+	f.Pos = &f.scratch.positions.one(graph.Pos{File: where.Filename, Line: int32(where.Line), Column: int32(where.Column), Func: f.traceName})[0]
 	if own := f.traceName; own.Pos != nil && own.Pos.File != where.Filename && !slices.Contains(own.OtherFiles, where.Filename) {
 		own.OtherFiles = append(own.OtherFiles, where.Filename)
 	}
@@ -181,16 +183,20 @@ func (f *function) seal() {
 
 func dropUnused(fn *graph.Func) {
 	uses := fn.UseCounts()
-	for _, b := range slices.Backward(fn.Blocks) {
-		for _, v := range slices.Backward(b.Values) {
-			if uses[v.ID] == 0 && (v.Removable() || v.Op == graph.OpGet) {
+	for i := len(fn.Blocks) - 1; i >= 0; i-- {
+		b, hasUnused := fn.Blocks[i], false
+		for j := len(b.Values) - 1; j >= 0; j-- {
+			if v := b.Values[j]; uses[v.ID] == 0 && (v.Op == graph.OpGet || v.Removable()) {
 				for _, arg := range v.Args {
 					uses[arg.ID]--
 				}
 				v.Delete()
+				hasUnused = true
 			}
 		}
-		b.Values = slices.DeleteFunc(b.Values, func(v *graph.Value) bool { return v.Op == graph.OpInvalid })
+		if hasUnused {
+			b.Values = slices.DeleteFunc(b.Values, func(v *graph.Value) bool { return v.Op == graph.OpInvalid })
+		}
 	}
 }
 
@@ -216,19 +222,27 @@ func (f *function) declare(v *types.Var, x value) {
 		f.store(p, x)
 		p.pointeeView = x.view
 	}
-	f.locals[v] = local{place: p}
+	f.bind(v, p)
+}
+
+func (f *function) bind(v *types.Var, p place) {
+	f.locals[v] = &f.scratch.locals.one(local{place: p})[0]
 }
 
 func (f *function) placeOfVar(v *types.Var) place {
-	l, ok := f.locals[v]
-	if !ok {
-		g := f.globalOf(v)
-		return place{typ: g.typ, address: f.Addr(g.data), class: g.class, site: site{class: g.class}}
+	if l := f.locals[v]; l != nil {
+		return f.placeOfLocal(l)
 	}
+	g := f.globalOf(v)
+	return place{typ: g.typ, address: f.Addr(g.data), class: g.class, site: site{class: g.class}}
+}
+
+func (f *function) placeOfLocal(l *local) place {
+	p := l.place
 	if l.cell != nil {
-		l.address = f.Get(*l.cell)
+		p.address = f.Get(*l.cell)
 	}
-	return l.place
+	return p
 }
 
 // jump ends the block and goes on in a new one that nothing reaches.

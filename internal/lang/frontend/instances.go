@@ -62,7 +62,14 @@ func (p *program) preludeType(name string) *gotype.Type {
 	return p.types.NewScope(nil, nil).Resolve(p.preludeObject(name).Type())
 }
 
-func (p *program) preludeObject(name string) types.Object { return objectOf(p.runtime, name) }
+func (p *program) preludeObject(name string) types.Object {
+	obj := p.preludeObjects[name]
+	if obj == nil {
+		obj = objectOf(p.runtime, name)
+		p.preludeObjects[name] = obj
+	}
+	return obj
+}
 
 func objectOf(pkg *source.Package, name string) types.Object {
 	obj, err := pkg.Lookup(name)

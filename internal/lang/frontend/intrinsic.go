@@ -62,22 +62,22 @@ func (f *function) intrinsic(fn *instance, args []value) []value {
 	}
 	result := fn.sig.Results[0]
 	if op, ok := intrinsicOps[name]; ok {
-		return []value{scalarValue(result, f.Emit(op, result.MachineType(), graph.Attrs{}, f.flatten(args)...))}
+		return []value{f.scalarValue(result, f.Emit(op, result.MachineType(), graph.Attrs{}, f.flatten(args)...))}
 	}
 	if len(fn.scope.OuterArgs) > 0 {
 		return []value{f.genericIntrinsic(name, fn.scope.OuterArgs[0], args).as(result)}
 	}
-	return []value{scalarValue(result, f.intrinsicScalar(name, args, result))}
+	return []value{f.scalarValue(result, f.intrinsicScalar(name, args, result))}
 }
 
 func (f *function) genericIntrinsic(name string, t *gotype.Type, args []value) value {
 	switch name {
 	case "NewArray":
-		return scalarValue(nil, f.allocateArray(t, args[0].scalar()))
+		return f.scalarValue(nil, f.allocateArray(t, args[0].scalar()))
 	case "Slice":
 		return value{parts: []*graph.Value{args[0].scalar(), f.wrap(args[1].scalar()), f.wrap(args[2].scalar())}}
 	case "At":
-		return scalarValue(nil, f.element(args[0].scalar(), args[1].scalar(), t).address)
+		return f.scalarValue(nil, f.element(args[0].scalar(), args[1].scalar(), t).address)
 	case "NativeSize":
 		return f.intConst(t.Layout().NativeSize)
 	case "HasPointers":
@@ -121,7 +121,7 @@ func (f *function) intrinsicScalar(name string, args []value, result *gotype.Typ
 	case "Try":
 		action := args[0].typ
 		return f.try(f.wrapper(wrapperKey{purpose: "try"}, "try", action.ClosureSignature(), func(w *function) {
-			w.finishWith(w.callClosure(scalarValue(action, w.ir.Entry().Params[0]), nil))
+			w.finishWith(w.callClosure(f.scalarValue(action, w.ir.Entry().Params[0]), nil))
 		}), args[0].parts).scalar()
 	}
 	panic("unknown intrinsic " + name)

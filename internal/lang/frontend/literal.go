@@ -73,7 +73,7 @@ func (f *function) compositeLiteral(literal *ast.CompositeLit) value {
 	t := f.typeOf(literal)
 	if t.IsPointer() {
 		// An element of a literal may leave out its &T.
-		return scalarValue(t, f.newLiteral(literal, t.Elem()))
+		return f.scalarValue(t, f.newLiteral(literal, t.Elem()))
 	}
 	return f.literalOf(literal, t)
 }
@@ -86,7 +86,7 @@ func (f *function) literalOf(literal *ast.CompositeLit, t *gotype.Type) value {
 		length := f.literalLength(literal, t)
 		return f.sliceOver(t, f.newLiteral(literal, t.Elem().Array(length)), length)
 	case t.Layout().Indirect:
-		return scalarValue(t, f.newLiteral(literal, t))
+		return f.scalarValue(t, f.newLiteral(literal, t))
 	case f.pkg.Table(literal) != nil:
 		return f.load(place{typ: t, address: f.newLiteral(literal, t)})
 	}
@@ -122,7 +122,7 @@ func (f *function) fill(whole place, literal *ast.CompositeLit) {
 	}
 	if len(literal.Elts) > 0 && whole.typ.Layout().Size >= minImage && isDense(literal, whole.typ) {
 		if image, ok := f.staticImage(literal, whole.typ); ok {
-			f.store(whole, scalarValue(whole.typ, f.Addr(f.readOnly(image))))
+			f.store(whole, f.scalarValue(whole.typ, f.Addr(f.readOnly(image))))
 			return
 		}
 	}

@@ -51,6 +51,8 @@ type program struct {
 	initializers map[*types.Initializer]*graph.Func
 	data         map[string]*graph.Global
 	names        map[string]int
+	// preludeObjects holds the answers of preludeObject.
+	preludeObjects map[string]types.Object
 	// chains holds the answers of mayChain.
 	chains map[*gotype.Type]bool
 
@@ -98,6 +100,8 @@ type program struct {
 	// finisher is nil unless functions are packed while others are still being lowered.
 	packed   bool
 	finisher *finisher
+
+	scratch scratch
 
 	queue  []task
 	ahead  source.Ahead
@@ -169,18 +173,19 @@ func (p *program) lower(src *source.Program) (err error) {
 
 func newProgram() *program {
 	p := &program{
-		module:        graph.NewModule(),
-		packages:      map[*types.Package]*source.Package{},
-		instances:     map[instanceKey]*instance{},
-		wrappers:      map[wrapperKey]*graph.Func{},
-		globals:       map[*types.Var]*global{},
-		initializers:  map[*types.Initializer]*graph.Func{},
-		uninitialized: map[*source.Package][]*types.Initializer{},
-		forecast:      newForecast(),
-		data:          map[string]*graph.Global{},
-		names:         map[string]int{},
-		chains:        map[*gotype.Type]bool{},
-		tableByKey:    map[tableKey]*dispatchTable{},
+		module:         graph.NewModule(),
+		packages:       map[*types.Package]*source.Package{},
+		instances:      map[instanceKey]*instance{},
+		wrappers:       map[wrapperKey]*graph.Func{},
+		globals:        map[*types.Var]*global{},
+		initializers:   map[*types.Initializer]*graph.Func{},
+		uninitialized:  map[*source.Package][]*types.Initializer{},
+		forecast:       newForecast(),
+		data:           map[string]*graph.Global{},
+		names:          map[string]int{},
+		preludeObjects: map[string]types.Object{},
+		chains:         map[*gotype.Type]bool{},
+		tableByKey:     map[tableKey]*dispatchTable{},
 	}
 	p.types = gotype.NewTable(p.module)
 	p.descs = gotype.NewDescriptors(p.types, descriptorCode{p})
@@ -323,6 +328,7 @@ func (p *program) complete() {
 			p.interrupt.Check()
 			p.queue[i].run()
 			p.queue[i].run = nil
+			p.scratch.rewind()
 			p.finishFresh()
 		}
 		p.queue = nil

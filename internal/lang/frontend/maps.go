@@ -62,21 +62,21 @@ func (f *function) hash(p place, h value) value {
 	case l.Size == 0:
 		return h
 	case l.Indirect:
-		return scalarValue(word, f.Call(f.hasher(t), f.addressOf(p), h.scalar())[0])
+		return f.scalarValue(word, f.Call(f.hasher(t), f.addressOf(p), h.scalar())[0])
 	case t.Kind() == reflect.Struct || t.Kind() == reflect.Array:
 		return f.hashMembers(p, h)
 	}
 	x := f.load(p)
 	switch {
 	case t.IsInterface():
-		return scalarValue(word, f.Call(f.interfaceHasher(), x.parts[0], x.parts[1], h.scalar())[0])
+		return f.scalarValue(word, f.Call(f.interfaceHasher(), x.parts[0], x.parts[1], h.scalar())[0])
 	case t.IsString():
 		return f.callPrelude("hashString", nil, x, h)[0]
 	case x.parts[0].Type == graph.Ref:
 		return f.callPrelude("hashPointer", nil, x.as(f.types.Basic(reflect.UnsafePointer)), h)[0]
 	case t.IsFloat() || t.IsComplex():
 		for _, part := range x.parts {
-			h = f.callPrelude("hashFloat", nil, scalarValue(f.types.Basic(reflect.Float64), f.resize(part, graph.F64)), h)[0]
+			h = f.callPrelude("hashFloat", nil, f.scalarValue(f.types.Basic(reflect.Float64), f.resize(part, graph.F64)), h)[0]
 		}
 		return h
 	}
@@ -98,7 +98,7 @@ func (p *program) hasher(t *gotype.Type) *graph.Func {
 	sig := graph.Signature{Params: []graph.Type{graph.Ref, graph.I64}, Results: []graph.Type{graph.I64}}
 	return p.wrapper(wrapperKey{purpose: "hash", typ: t}, "hash."+t.String(), sig, func(f *function) {
 		params := f.ir.Entry().Params
-		key, h := f.placeOfValue(f.unbox(params[0], t)), scalarValue(f.types.Basic(reflect.Uint64), params[1])
+		key, h := f.placeOfValue(f.unbox(params[0], t)), f.scalarValue(f.types.Basic(reflect.Uint64), params[1])
 		if t.Layout().Indirect {
 			f.finish(f.hashMembers(key, h).parts)
 		} else {

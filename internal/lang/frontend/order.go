@@ -19,7 +19,10 @@ func (f *function) evaluate(e ast.Expr) value {
 
 func (f *function) hoist(list ...ast.Expr) {
 	for _, e := range list {
-		if tv := f.info.Of(e); e == nil || tv.Value != nil || tv.IsType() {
+		if _, isName := e.(*ast.Ident); isName || e == nil {
+			continue
+		}
+		if tv := f.info.Of(e); tv.Value != nil || tv.IsType() {
 			continue
 		}
 		if f.hoistInside(e) {
@@ -34,6 +37,14 @@ func (f *function) evaluateNow(e ast.Expr) {
 		results[i] = f.own(x)
 	}
 	f.hoisted[e] = results
+}
+
+func (f *function) isHoisted(e ast.Expr) bool {
+	if _, isName := e.(*ast.Ident); isName || len(f.hoisted) == 0 {
+		return false
+	}
+	_, found := f.hoisted[e]
+	return found
 }
 
 // hoistInside hoists the operands of e, and reports whether e itself is early.

@@ -38,7 +38,7 @@ type place struct {
 }
 
 // locate gives the offset and the class of a part of the value at p.
-func (p place) locate(x gotype.Part) gotype.Part {
+func (p *place) locate(x gotype.Part) gotype.Part {
 	x = x.Within(p.offset, p.class)
 	if p.captured {
 		x.Alias = graph.WriteOnce
@@ -59,7 +59,7 @@ func (f *function) temporary(t *gotype.Type) place {
 	if l.Indirect {
 		return place{typ: t, address: f.allocate(t), private: true}
 	}
-	p := place{typ: t, vars: make([]int, len(l.Parts))}
+	p := place{typ: t, vars: f.scratch.numbers.take(len(l.Parts))}
 	for i, part := range l.Parts {
 		p.vars[i] = f.ir.NewVar(part.Type)
 	}
@@ -94,47 +94,53 @@ func (f *function) addressOf(p place) *graph.Value {
 func (f *function) load(p place) value {
 	l := p.typ.Layout()
 	x := value{typ: p.typ, parts: p.parts, view: p.pointeeView}
-	f.guardPlace("pull", p, 0)
-	if isReference(p.typ) {
+	if f.sharing != nil {
+		f.guardPlace("pull", p, 0)
+	}
+	if f.access != nil && isReference(p.typ) {
 		x.load = f.access.loaded(p.field)
 	}
 	switch {
 	case p.view != nil:
 		x.parts = f.loadThrough(p)
 	case l.Indirect:
-		x.parts, x.shared = []*graph.Value{f.addressOf(p)}, !p.private
+		x.parts, x.shared = f.scratch.parts.one(f.addressOf(p)), !p.private
 	case p.address != nil:
-		for _, part := range l.Parts {
+		x.parts = f.scratch.parts.take(len(l.Parts))
+		for i, part := range l.Parts {
 			part = p.locate(part)
-			x.parts = append(x.parts, f.Load(p.address, part.Scalar, part.Alias))
+			x.parts[i] = f.Load(p.address, part.Scalar, part.Alias)
 		}
-	default:
-		for _, variable := range p.vars {
-			x.parts = append(x.parts, f.Get(variable))
+	case len(p.vars) > 0:
+		x.parts = f.scratch.parts.take(len(p.vars))
+		for i, variable := range p.vars {
+			x.parts[i] = f.Get(variable)
 		}
 	}
 	return x
 }
 
 func (f *function) store(p place, x value) {
-	f.write(p, x, false)
+	f.write(&p, x, false)
 	f.access.write(p.site)
 	f.access.write(p.via)
-	f.guardPlace("push", p, 0)
+	if f.sharing != nil {
+		f.guardPlace("push", p, 0)
+	}
 	if p.entryOf != nil {
 		f.commitEntry(p)
 	}
 }
 
 // storeFresh stores into memory that is still zero.
-func (f *function) storeFresh(p place, x value) { f.write(p, x, true) }
+func (f *function) storeFresh(p place, x value) { f.write(&p, x, true) }
 
-func (f *function) write(p place, x value, fresh bool) {
+func (f *function) write(p *place, x value, fresh bool) {
 	switch l := p.typ.Layout(); {
 	case p.view != nil:
-		f.storeThrough(p, x)
+		f.storeThrough(*p, x)
 	case l.Indirect:
-		f.move(f.addressOf(p), x.scalar(), p.typ, f.Const(graph.I32, int64(l.Size)))
+		f.move(f.addressOf(*p), x.scalar(), p.typ, f.Const(graph.I32, int64(l.Size)))
 	case p.address != nil:
 		for i, part := range l.Parts {
 			if v := x.parts[i]; !fresh || v.Op != graph.OpConst || v.Imm != 0 {
@@ -181,7 +187,7 @@ func (f *function) member(whole place, index int) place {
 	if u.Basis == reflect.Struct {
 		p.typ = u.Fields[index].Type
 		first = u.Layout().FirstPart[index]
-		f.selectField(&p, whole)
+		f.selectField(&p, &whole)
 	} else {
 		p.typ = u.Element
 		first = index * len(p.typ.Layout().Parts)
@@ -201,7 +207,7 @@ func (f *function) member(whole place, index int) place {
 }
 
 // selectField notes that p is a field of whole.
-func (f *function) selectField(p *place, whole place) {
+func (f *function) selectField(p, whole *place) {
 	field := site{class: p.class}
 	f.access.name(field)
 	p.field, p.via = field, site{}
@@ -210,7 +216,7 @@ func (f *function) selectField(p *place, whole place) {
 	}
 	p.site = field
 	if f.sharing != nil && whole.object == nil && f.sharing.objects[whole.typ.AliasKey()] {
-		p.object = new(whole)
+		p.object = new(*whole)
 	}
 }
 

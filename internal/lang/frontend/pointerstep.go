@@ -188,13 +188,13 @@ func (f *function) addressArithmetic(e *ast.BinaryExpr, x, y value) value {
 	}
 	s := f.stepOf(e)
 	if isYAddress {
-		x = scalarValue(x.typ, f.bytesOfStep(s, x.scalar()))
+		x = f.scalarValue(x.typ, f.bytesOfStep(s, x.scalar()))
 	} else if s.element != nil {
-		y = scalarValue(y.typ, f.bytesOfStep(s, y.scalar()))
+		y = f.scalarValue(y.typ, f.bytesOfStep(s, y.scalar()))
 	}
 	result := f.arithmetic(e.Op, x, y)
 	if s.correction != 0 && !isYAddress {
-		return scalarValue(result.typ, f.OpConst(graph.OpAdd, result.scalar(), s.correction))
+		return f.scalarValue(result.typ, f.OpConst(graph.OpAdd, result.scalar(), s.correction))
 	}
 	return result
 }
@@ -227,12 +227,12 @@ func (f *function) distance(to, from provenance, ours value) value {
 	if isEndKnown && isStartKnown && (!end.isFlat() || !start.isFlat()) {
 		if element := end.stride(); element != nil && element == start.stride() {
 			l := element.Layout()
-			return scalarValue(ours.typ, f.rescale(ours.scalar(), element, int64(l.Size), l.NativeSize))
+			return f.scalarValue(ours.typ, f.rescale(ours.scalar(), element, int64(l.Size), l.NativeSize))
 		}
 		endOffset, hasEnd := f.offsetOf(end)
 		startOffset, hasStart := f.offsetOf(start)
 		if end.whole == start.whole && !end.isElement && !start.isElement && hasEnd && hasStart {
-			return scalarValue(ours.typ, f.OpConst(graph.OpAdd, ours.scalar(), end.offset-endOffset-start.offset+startOffset))
+			return f.scalarValue(ours.typ, f.OpConst(graph.OpAdd, ours.scalar(), end.offset-endOffset-start.offset+startOffset))
 		}
 	}
 	if to.isAddress() {

@@ -456,7 +456,7 @@ func (f *function) nativeField(e *ast.SelectorExpr) (whole *gotype.Type, offset 
 // knownInteger evaluates a constant, a size in generic code, or a variable that only ever holds one.
 func (f *function) knownInteger(e ast.Expr) (n int64, ok bool) {
 	if c := f.info.Of(e).Value; c != nil {
-		return f.constantBits(constant.ToInt(c), f.types.Basic(reflect.Int64))[0], true
+		return f.constantBits(nil, constant.ToInt(c), f.types.Basic(reflect.Int64))[0], true
 	}
 	switch local := f.followed(e); {
 	case local != nil && len(local.values) == 1 && f.followed(local.values[0]) != local:

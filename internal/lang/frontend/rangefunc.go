@@ -33,7 +33,7 @@ func (f *function) rangeFunction(s *ast.RangeStmt, label types.Object) {
 	iterator, vars := f.expr(s.X), f.usage.bodies[s].captures
 	yieldType := iterator.typ.Underlying().Params[0]
 	state := f.spillAs(f.zero(f.types.Basic(reflect.Int32)), f.types.NewClass())
-	captures := append(f.capture(vars), scalarValue(state.typ.Pointer(), state.address))
+	captures := append(f.capture(vars), f.scalarValue(state.typ.Pointer(), state.address))
 
 	body := f.nested(f.nextLiteral("-range"), yieldType.ClosureSignature(), s.Pos())
 	params := body.ir.Entry().Params
@@ -72,7 +72,7 @@ func (f *function) lowerYield(s *ast.RangeStmt, label types.Object, args []value
 }
 
 func (f *function) setState(state place, to int) {
-	f.store(state, scalarValue(state.typ, f.Const(graph.I32, int64(to))))
+	f.store(state, f.scalarValue(state.typ, f.Const(graph.I32, int64(to))))
 }
 
 func (f *function) returnState(state int) {

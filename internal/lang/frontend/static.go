@@ -28,30 +28,30 @@ func (p *program) readOnly(data []byte) *graph.Global {
 	return g
 }
 
-// constantBits gives each scalar of the constant c as a t.
-func (p *program) constantBits(c constant.Value, t *gotype.Type) []int64 {
+// constantBits appends each scalar of the constant c as a t.
+func (p *program) constantBits(to []int64, c constant.Value, t *gotype.Type) []int64 {
 	switch {
 	case t.Kind() == reflect.Bool:
 		if constant.BoolVal(c) {
-			return []int64{1}
+			return append(to, 1)
 		}
-		return []int64{0}
+		return append(to, 0)
 	case t.IsString():
 		if text := constant.StringVal(c); text != "" {
 			p.recording.refuse() // nothing notes where the address goes
-			return []int64{int64(p.readOnly([]byte(text)).Addr), int64(len(text))}
+			return append(to, int64(p.readOnly([]byte(text)).Addr), int64(len(text)))
 		}
-		return []int64{0, 0}
+		return append(to, 0, 0)
 	case t.IsFloat():
-		return []int64{floatBits(c, t.MachineType())}
+		return append(to, floatBits(c, t.MachineType()))
 	case t.IsComplex():
-		return []int64{floatBits(constant.Real(c), t.MachineType()), floatBits(constant.Imag(c), t.MachineType())}
+		return append(to, floatBits(constant.Real(c), t.MachineType()), floatBits(constant.Imag(c), t.MachineType()))
 	}
 	if n, exact := constant.Int64Val(constant.ToInt(c)); exact {
-		return []int64{n}
+		return append(to, n)
 	}
 	n, _ := constant.Uint64Val(constant.ToInt(c))
-	return []int64{int64(n)}
+	return append(to, int64(n))
 }
 
 // floatBits rounds once, and never to -0: constants have no signed zero.
@@ -71,9 +71,11 @@ func (f *function) constant(c constant.Value, t *gotype.Type) value {
 	if t.IsString() {
 		return f.stringValue(constant.StringVal(c)).as(t)
 	}
-	x := value{typ: t}
-	for _, bits := range f.constantBits(c, t) {
-		x.parts = append(x.parts, f.Const(t.MachineType(), bits))
+	var room [2]int64
+	list := f.constantBits(room[:0], c, t)
+	x := value{typ: t, parts: f.scratch.parts.take(len(list))}
+	for i, bits := range list {
+		x.parts[i] = f.Const(t.MachineType(), bits)
 	}
 	return x
 }
@@ -204,7 +206,7 @@ func (f *function) writeImage(image []byte, e ast.Expr, t *gotype.Type) {
 	if literal := literalIn(e); literal != nil {
 		f.writeLiteral(image, literal, t)
 	} else if c := f.info.Of(e).Value; c != nil {
-		putScalars(image, t, f.constantBits(c, t)...)
+		putScalars(image, t, f.constantBits(make([]int64, 0, 2), c, t)...)
 	}
 }
 

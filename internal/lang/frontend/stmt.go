@@ -145,16 +145,19 @@ func (f *function) perIterationVars(init ast.Stmt) []*types.Var {
 	var vars []*types.Var
 	for _, e := range define.Lhs {
 		v := f.defined(e)
-		if l := f.locals[v]; l.address != nil && (f.usage.variables[v].inMemory || f.usage.variables[v].captured) {
+		if l := f.locals[v]; l != nil && l.address != nil && (f.usage.variables[v].inMemory || f.usage.variables[v].captured) {
 			l.cell = new(f.ir.NewVar(graph.Ref))
 			f.Set(*l.cell, l.address)
-			f.locals[v], vars = l, append(vars, v)
+			vars = append(vars, v)
 		}
 	}
 	return vars
 }
 
 func (f *function) labelBlock(label types.Object) *graph.Block {
+	if f.labels == nil {
+		f.labels = map[types.Object]*graph.Block{}
+	}
 	if f.labels[label] == nil {
 		f.labels[label] = f.ir.NewBlock()
 	}
@@ -218,7 +221,7 @@ func (f *function) returnStatement(s *ast.ReturnStmt) {
 }
 
 func (f *function) typesOfVars(vars []*types.Var) []*gotype.Type {
-	list := make([]*gotype.Type, len(vars))
+	list := f.scratch.types.take(len(vars))
 	for i, v := range vars {
 		list[i] = f.typeOfVar(v)
 	}

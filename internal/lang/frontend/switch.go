@@ -111,7 +111,7 @@ func (f *function) searchConstants(body *ast.BlockStmt, tag value, blocks []*gra
 			if c == nil {
 				return false
 			}
-			cases = append(cases, constantCase{graph.Canonical(tag.scalar().Type, f.constantBits(c, tag.typ)[0]), blocks[i]})
+			cases = append(cases, constantCase{graph.Canonical(tag.scalar().Type, f.constantBits(nil, c, tag.typ)[0]), blocks[i]})
 		}
 	}
 	if len(cases) < minSearched {

@@ -56,7 +56,7 @@ func (f *function) unsafeCall(name string, call *ast.CallExpr, args []value, res
 	switch name {
 	case "Add":
 		s := f.stepFrom(f.provenanceOf(call.Args[0]), token.ADD, call.Args[1])
-		return scalarValue(result, f.Index(args[0].scalar(), f.bytesOfStep(s, f.toInt(args[1]).scalar()), 1))
+		return f.scalarValue(result, f.Index(args[0].scalar(), f.bytesOfStep(s, f.toInt(args[1]).scalar()), 1))
 	case "Slice", "String":
 		element := result.Indexed()
 		limit := f.intConst(math.MaxUint32 / int64(max(element.Layout().Size, 1)))
@@ -149,7 +149,7 @@ func (f *function) snapshot(pointer value, c cast) value {
 	for i, part := range c.to.Layout().Parts {
 		f.Store(copied, part.Scalar, graph.Alias{}, x.parts[i])
 	}
-	return scalarValue(pointer.typ, copied)
+	return f.scalarValue(pointer.typ, copied)
 }
 
 // isOnlyFollowed reports whether the pointer e is used only to load and store at fixed offsets.

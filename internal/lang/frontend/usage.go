@@ -5,7 +5,6 @@ import (
 	"go/token"
 	"go/types"
 	"reflect"
-	"slices"
 
 	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
@@ -68,13 +67,24 @@ func analyze(f *function, root ast.Node) *usage {
 func (a *analyzer) walk(nodes ...ast.Node) {
 	for _, node := range nodes {
 		if node != nil {
-			ast.Inspect(node, a.visit)
+			ast.Walk(a, node)
 		}
 	}
 }
 
+// Visit implements ast.Visitor.
+func (a *analyzer) Visit(node ast.Node) ast.Visitor {
+	if node != nil && a.visit(node) {
+		return a
+	}
+	return nil
+}
+
 func (a *analyzer) visit(node ast.Node) bool {
 	switch node := node.(type) {
+	case *ast.Ident:
+		a.expr(node)
+	case *ast.BasicLit:
 	case *ast.FuncDecl:
 		a.function(node, a.f.info.Def(node.Name).Type().(*types.Signature), node.Body)
 	case *ast.FuncLit:
@@ -127,14 +137,17 @@ func (a *analyzer) expr(e ast.Expr) bool {
 	if tv.Value != nil || tv.IsType() {
 		return false
 	}
-	a.isUnsafe = a.isUnsafe || !a.f.pkg.Library && (a.f.isUnsafePointer(tv.Type) || a.f.unsafeName(e) != "" || a.f.callsReflect(e, "UnsafeAddr", "Pointer"))
+	isScripts := !a.f.pkg.Library
+	a.isUnsafe = a.isUnsafe || isScripts && a.f.isUnsafePointer(tv.Type)
 	switch e := e.(type) {
+	case *ast.CallExpr:
+		a.isUnsafe = a.isUnsafe || isScripts && (a.f.unsafeName(e) != "" || a.f.callsReflect(e, "UnsafeAddr", "Pointer"))
 	case *ast.Ident:
 		a.f.refuseUnsafeReflection(e)
-		if v, ok := info.Def(e).(*types.Var); ok {
-			a.declare(v, a.body)
-		} else if v, ok := info.Use(e).(*types.Var); ok {
+		if v, ok := info.Use(e).(*types.Var); ok {
 			a.use(v)
+		} else if v, ok := info.Def(e).(*types.Var); ok {
+			a.declare(v, a.body)
 		} else if isRecover(info, e) && a.body != nil {
 			a.useHidden(&a.body.owner.recoverToken)
 		}
@@ -161,8 +174,11 @@ func (a *analyzer) expr(e ast.Expr) bool {
 }
 
 func isRecover(info *typed.Info, name *ast.Ident) bool {
+	if name.Name != "recover" {
+		return false
+	}
 	_, builtin := info.Use(name).(*types.Builtin)
-	return builtin && name.Name == "recover"
+	return builtin
 }
 
 // mayRecover reports whether fn's own body might call recover.
@@ -188,15 +204,18 @@ func (a *analyzer) isArray(e ast.Expr) bool {
 }
 
 func (a *analyzer) enter(node ast.Node) *bodyUse {
-	a.body = &bodyUse{parent: a.body, captured: map[*types.Var]bool{}}
+	a.body = &bodyUse{parent: a.body}
+	if a.body.parent != nil {
+		a.body.captured = map[*types.Var]bool{}
+	}
 	a.bodies[node] = a.body
 	return a.body
 }
 
 func (a *analyzer) function(node ast.Node, sig *types.Signature, block *ast.BlockStmt) {
 	body := a.enter(node)
-	body.owner, body.results = body, slices.Collect(sig.Results().Variables())
-	for _, v := range slices.Concat(parameters(sig), body.results) {
+	body.owner, body.results = body, appendVars(nil, sig.Results())
+	for _, v := range append(parameters(sig), body.results...) {
 		a.declare(v, body)
 	}
 	a.walk(block)
@@ -208,11 +227,18 @@ func (a *analyzer) function(node ast.Node, sig *types.Signature, block *ast.Bloc
 
 // parameters lists the receiver and the parameters of sig.
 func parameters(sig *types.Signature) []*types.Var {
-	params := slices.Collect(sig.Params().Variables())
+	params := make([]*types.Var, 0, 1+sig.Params().Len()+sig.Results().Len())
 	if sig.Recv() != nil {
-		return slices.Insert(params, 0, sig.Recv())
+		params = append(params, sig.Recv())
 	}
-	return params
+	return appendVars(params, sig.Params())
+}
+
+func appendVars(list []*types.Var, tuple *types.Tuple) []*types.Var {
+	for i := range tuple.Len() {
+		list = append(list, tuple.At(i))
+	}
+	return list
 }
 
 func (a *analyzer) forLoop(loop *ast.ForStmt) {
@@ -264,7 +290,7 @@ func (u *usage) isShared(v *types.Var) bool {
 
 func (a *analyzer) declare(v *types.Var, body *bodyUse) {
 	if !a.f.pkg.Lasting[v] {
-		a.variables[v] = &variableUse{body: body, loopDepth: a.loopDepth}
+		a.variables[v] = &a.f.scratch.variables.one(variableUse{body: body, loopDepth: a.loopDepth})[0]
 	}
 }
 

@@ -30,8 +30,8 @@ const (
 // lengthOffset is where the length of a string or a slice lies in memory.
 const lengthOffset = 4
 
-func scalarValue(t *gotype.Type, v *graph.Value) value {
-	return value{typ: t, parts: []*graph.Value{v}}
+func (p *program) scalarValue(t *gotype.Type, v *graph.Value) value {
+	return value{typ: t, parts: p.scratch.parts.one(v)}
 }
 
 func (x value) scalar() *graph.Value { return x.parts[0] }
@@ -42,9 +42,11 @@ func (x value) as(t *gotype.Type) value {
 	return x
 }
 
-func (f *function) intValue(v *graph.Value) value { return scalarValue(f.types.Basic(reflect.Int), v) }
+func (f *function) intValue(v *graph.Value) value {
+	return f.scalarValue(f.types.Basic(reflect.Int), v)
+}
 func (f *function) boolValue(v *graph.Value) value {
-	return scalarValue(f.types.Basic(reflect.Bool), v)
+	return f.scalarValue(f.types.Basic(reflect.Bool), v)
 }
 func (f *function) intConst(n int64) value { return f.intValue(f.Const(graph.I64, n)) }
 
@@ -56,7 +58,7 @@ func (f *function) boolConst(b bool) value {
 }
 
 func (f *function) funcID(fn *graph.Func) value {
-	return scalarValue(f.types.Basic(reflect.Uint32), f.Emit(graph.OpFuncID, graph.I32, graph.Attrs{Callee: fn}))
+	return f.scalarValue(f.types.Basic(reflect.Uint32), f.Emit(graph.OpFuncID, graph.I32, graph.Attrs{Callee: fn}))
 }
 
 func (f *function) not(v *graph.Value) *graph.Value { return f.OpConst(graph.OpEq, v, 0) }
@@ -82,9 +84,9 @@ func (f *function) wrap(v *graph.Value) *graph.Value {
 func (f *function) zero(t *gotype.Type) value {
 	l := t.Layout()
 	if l.Indirect {
-		return scalarValue(t, f.allocate(t))
+		return f.scalarValue(t, f.allocate(t))
 	}
-	x := value{typ: t, parts: make([]*graph.Value, len(l.Parts))}
+	x := value{typ: t, parts: f.scratch.parts.take(len(l.Parts))}
 	for i, p := range l.Parts {
 		x.parts[i] = f.Const(p.Type, 0)
 	}
@@ -117,12 +119,16 @@ func (f *function) own(x value) value {
 	}
 	fresh := f.allocate(x.typ)
 	f.store(place{typ: x.typ, address: fresh}, x)
-	return scalarValue(x.typ, fresh)
+	return f.scalarValue(x.typ, fresh)
 }
 
 // flatten lists the scalars that pass values to or from a function.
 func (f *function) flatten(list []value) []*graph.Value {
-	var flat []*graph.Value
+	count := 0
+	for _, x := range list {
+		count += len(x.parts)
+	}
+	flat := f.scratch.parts.take(count)[:0]
 	for _, x := range list {
 		flat = append(flat, f.own(x).parts...)
 	}
@@ -131,7 +137,7 @@ func (f *function) flatten(list []value) []*graph.Value {
 
 // split is the inverse of flatten.
 func (f *function) split(flat []*graph.Value, list []*gotype.Type) []value {
-	values := make([]value, len(list))
+	values := f.scratch.values.take(len(list))
 	for i, t := range list {
 		values[i] = f.take(&flat, t)
 	}

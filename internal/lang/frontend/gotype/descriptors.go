@@ -124,7 +124,9 @@ func (ds *Descriptors) describeInside(t *Type) {
 func (ds *Descriptors) listMethods(t *Type) {
 	t.desc.Methods = nil
 	t.desc.Revision++
-	for _, m := range t.MethodSet() {
+	set := t.MethodSet()
+	t.desc.Methods = slices.Grow(t.desc.Methods, len(set))
+	for _, m := range set {
 		t.desc.Methods = append(t.desc.Methods, graph.Method{Name: m.Name, ID: m.ID})
 	}
 	mayHaveMethods := t.Origin != nil && !t.IsInterface() || t.Basis == reflect.Struct

@@ -72,6 +72,13 @@ var basicScalars = map[reflect.Kind][]graph.Scalar{
 
 // Layout lays t out at the first call.
 func (t *Type) Layout() *Layout {
+	if t.memory == nil {
+		t.memory = t.layOut()
+	}
+	return t.memory
+}
+
+func (t *Type) layOut() *Layout {
 	tt, u := t.table, t.Underlying()
 	if u.memory == nil {
 		tt.descend()
@@ -185,7 +192,7 @@ func (tt *Table) aliasKey(u *Type) string {
 	if u.aliasKey == "" {
 		tt.descend()
 		defer tt.ascend()
-		u.aliasKey = strconv.Itoa(int(tt.class(tt.keyOf(u, tt.aliasKey, false))))
+		u.aliasKey = strconv.Itoa(int(tt.class(string(tt.appendKey(nil, u, false)))))
 	}
 	return u.aliasKey
 }

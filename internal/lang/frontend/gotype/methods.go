@@ -37,6 +37,9 @@ func methodTable(t *Type) []*Method {
 		return t.methodTable
 	}
 	t.methodTable = []*Method{}
+	if t.Origin == nil && t.Basis != reflect.Struct && t.Basis != reflect.Interface {
+		return t.methodTable
+	}
 	hidden, visited := map[string]bool{}, map[*Type]int{}
 	for level := []embedding{{typ: t}}; len(level) > 0; {
 		var next []embedding
@@ -62,6 +65,7 @@ func methodTable(t *Type) []*Method {
 		for _, m := range found {
 			if members[m.ID] == 1 && !hidden[m.ID] {
 				t.methodTable = append(t.methodTable, m)
+				t.methodNames |= nameBit(m.Name)
 			}
 		}
 		for id := range members {
@@ -121,8 +125,10 @@ func (t *Type) lacks(m *Method) bool { return m.NeedsAddress && t.Basis != refle
 // Implementation finds the method that an interface calls on a t, or nil. If a
 // REPL has since replaced or hidden it, a value that was already in the
 // interface keeps the last one that fitted.
-func (t *Type) Implementation(id string, sig *Type) *Method {
-	return t.methodOwner().latestMethod(func(m *Method) bool { return m.ID == id && !t.lacks(m) && m.Signature() == sig })
+func (t *Type) Implementation(wanted *Method) *Method {
+	return t.methodOwner().latestMethod(wanted.Name, func(m *Method) bool {
+		return m.ID == wanted.ID && !t.lacks(m) && m.Signature() == wanted.Signature()
+	})
 }
 
 // FindMethod resolves a selector that the checker has accepted in scope.
@@ -130,22 +136,44 @@ func (t *Type) FindMethod(selected types.Object, scope *Scope) *Method {
 	if t.IsPointer() {
 		t = t.Elem()
 	}
-	id := selected.Id()
+	isNamed := func(m *Method) bool { return m.Pkg == selected.Pkg() || m.ID == selected.Id() }
 	if len(t.formerMethods) == 0 {
-		return t.latestMethod(func(m *Method) bool { return m.ID == id })
+		return t.latestMethod(selected.Name(), isNamed)
 	}
 	// Generic code may be lowered long after it was checked.
 	sig := scope.Resolve(selected.Type())
-	return t.latestMethod(func(m *Method) bool { return m.ID == id && m.Signature() == sig })
+	return t.latestMethod(selected.Name(), func(m *Method) bool { return isNamed(m) && m.Signature() == sig })
 }
 
-func (t *Type) latestMethod(fits func(*Method) bool) *Method {
-	for _, table := range [...][]*Method{methodTable(t), t.formerMethods} {
-		if i := slices.IndexFunc(table, fits); i >= 0 {
+func (t *Type) latestMethod(name string, fits func(*Method) bool) *Method {
+	if found := t.presentMethod(name, fits); found != nil {
+		return found
+	}
+	for _, m := range t.formerMethods {
+		if m.Name == name && fits(m) {
+			return m
+		}
+	}
+	return nil
+}
+
+func (t *Type) presentMethod(name string, fits func(*Method) bool) *Method {
+	table := methodTable(t)
+	if t.methodNames&nameBit(name) == 0 {
+		return nil
+	}
+	i, _ := slices.BinarySearchFunc(table, name, func(m *Method, name string) int { return strings.Compare(m.Name, name) })
+	for ; i < len(table) && table[i].Name == name; i++ {
+		if fits(table[i]) {
 			return table[i]
 		}
 	}
 	return nil
+}
+
+// nameBit hashes a method's name.
+func nameBit(name string) uint64 {
+	return 1 << ((uint(len(name))*7 + uint(name[0]) + uint(name[len(name)-1])*3) % 64)
 }
 
 // forgetMethods makes t look for its methods again.
@@ -175,9 +203,9 @@ func (m *Method) Key() uint32 {
 
 // Implements reports whether t has every method of iface.
 func (t *Type) Implements(iface *Type) bool {
-	set := t.MethodSet()
 	for _, want := range iface.Underlying().Methods {
-		if !slices.ContainsFunc(set, func(m *Method) bool { return m.ID == want.id && m.Signature() == want.sig }) {
+		fits := func(m *Method) bool { return m.ID == want.id && !t.lacks(m) && m.Signature() == want.sig }
+		if t.methodOwner().presentMethod(want.name, fits) == nil {
 			return false
 		}
 	}

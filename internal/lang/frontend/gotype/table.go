@@ -44,8 +44,8 @@ func (tt *Table) descend() {
 func (tt *Table) ascend() { tt.depth-- }
 
 func (tt *Table) intern(t Type) *Type {
-	key := tt.keyOf(&t, func(part *Type) string { return strconv.Itoa(part.id) }, true)
-	if known := tt.byKey[key]; known != nil {
+	key := tt.appendKey(make([]byte, 0, 128), &t, true)
+	if known := tt.byKey[string(key)]; known != nil {
 		return known
 	}
 	if len(tt.byKey) >= tt.Scale*maxTypes+tt.abandoned {
@@ -57,17 +57,20 @@ func (tt *Table) intern(t Type) *Type {
 	if made.Origin == nil {
 		made.under = made
 	}
-	tt.byKey[key] = made
+	tt.byKey[string(key)] = made
 	return made
 }
 
-// keyOf spells out t, with spell standing for the types inside it.
-func (tt *Table) keyOf(t *Type, spell func(*Type) string, tags bool) string {
-	key := make([]byte, 0, 32)
+// appendKey spells out t. Unless it is to be exact, tags are left out at every depth.
+func (tt *Table) appendKey(key []byte, t *Type, isExact bool) []byte {
 	add := func(parts ...*Type) {
 		for _, part := range parts {
-			if part != nil {
-				key = append(append(key, spell(part)...), ',')
+			switch {
+			case part == nil:
+			case isExact:
+				key = append(strconv.AppendInt(key, int64(part.id), 10), ',')
+			default:
+				key = append(append(key, tt.aliasKey(part)...), ',')
 			}
 		}
 		key = append(key, ';')
@@ -78,7 +81,7 @@ func (tt *Table) keyOf(t *Type, spell func(*Type) string, tags bool) string {
 		}
 		key = append(strconv.AppendInt(append(key, 'N'), int64(tt.origins[t.Origin]), 10), ';')
 		add(t.Args...)
-		return string(key)
+		return key
 	}
 	key = append(key, byte(t.Basis), byte(t.dir))
 	key = append(strconv.AppendBool(strconv.AppendInt(key, t.Length, 10), t.Variadic), ';')
@@ -87,7 +90,7 @@ func (tt *Table) keyOf(t *Type, spell func(*Type) string, tags bool) string {
 	add(t.Results...)
 	for _, member := range t.Fields {
 		key = append(strconv.AppendBool(append(append(key, member.ID...), ' '), member.embedded), ' ')
-		if tags {
+		if isExact && member.tag != "" {
 			key = strconv.AppendQuote(key, member.tag)
 		}
 		add(member.Type)
@@ -96,7 +99,7 @@ func (tt *Table) keyOf(t *Type, spell func(*Type) string, tags bool) string {
 		key = append(append(key, m.id...), ' ')
 		add(m.sig)
 	}
-	return string(key)
+	return key
 }
 
 // Basic returns the predeclared type of a kind.

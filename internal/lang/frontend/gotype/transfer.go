@@ -103,7 +103,7 @@ func (im *Importer) Class(c Class) uint32 {
 		tt, t := im.table, im.Type(c.Type)
 		key := tt.aliasKey(t) + c.Member
 		if c.Member == "" {
-			key = tt.keyOf(t, tt.aliasKey, false)
+			key = string(tt.appendKey(nil, t, false))
 		}
 		im.classes[c] = tt.class(key)
 	}

@@ -55,6 +55,8 @@ type Type struct {
 	fieldClasses []uint32
 	memory       *Layout
 	methodTable  []*Method
+	// methodNames has the nameBit of each in that table.
+	methodNames uint64
 	// formerMethods were in the table before ForgetMethods, the latest first.
 	formerMethods []*Method
 	desc          *graph.Desc
@@ -80,10 +82,12 @@ type InterfaceMethod struct {
 // Underlying returns the unnamed type behind t.
 func (t *Type) Underlying() *Type {
 	if t.under == nil {
-		t.under = t.scope.Resolve(t.Origin.Underlying())
+		t.resolve()
 	}
 	return t.under
 }
+
+func (t *Type) resolve() { t.under = t.scope.Resolve(t.Origin.Underlying()) }
 
 // Kind is that of the underlying type.
 func (t *Type) Kind() reflect.Kind { return t.Underlying().Basis }

@@ -2,7 +2,6 @@ package source
 
 import (
 	"runtime"
-	"slices"
 	"sync"
 )
 
@@ -10,15 +9,14 @@ import (
 // The zero Ahead is ready, and starts no goroutine until there is work.
 type Ahead struct{ queue *checkQueue }
 
-// checkQueue is shared by a helper and the goroutine that lowers. A package checks one
-// body at a time, so each looks for work in a package that the other is not in.
 type checkQueue struct {
 	mu        sync.Mutex
 	waiting   []Func
 	hasHelper bool
-	// helping and lowering are what each is checking, if anything.
-	helping, lowering *Package
 }
+
+// leastBatch is how many bodies are worth waking a thread for.
+const leastBatch = 8
 
 // Want says that the body of fn will be needed.
 func (a *Ahead) Want(fn Func) {
@@ -35,7 +33,7 @@ func (a *Ahead) Want(fn Func) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.waiting = append(q.waiting, fn)
-	if !q.hasHelper {
+	if !q.hasHelper && len(q.waiting) >= leastBatch {
 		q.hasHelper = true
 		go q.help()
 	}
@@ -44,11 +42,8 @@ func (a *Ahead) Want(fn Func) {
 func (q *checkQueue) help() {
 	for {
 		q.mu.Lock()
-		fn, found := q.take(q.lowering)
-		if !found {
-			fn, found = q.take(nil)
-		}
-		q.helping, q.hasHelper = fn.Pkg, found
+		fn, found := q.take()
+		q.hasHelper = found
 		q.mu.Unlock()
 		if !found {
 			return
@@ -57,43 +52,29 @@ func (q *checkQueue) help() {
 	}
 }
 
-// take removes one of the first functions that wait, outside a package. The lock is held.
-func (q *checkQueue) take(busy *Package) (_ Func, found bool) {
-	const window = 64
-	for len(q.waiting) > 0 && q.waiting[0].demand().wasChecked.Load() {
-		q.waiting = q.waiting[1:]
+// take removes the first function that nobody has begun to check. The lock is held.
+func (q *checkQueue) take() (fn Func, found bool) {
+	for len(q.waiting) > 0 && !found {
+		fn, q.waiting = q.waiting[0], q.waiting[1:]
+		found = !fn.demand().isClaimed.Swap(true)
 	}
-	i := slices.IndexFunc(q.waiting[:min(window, len(q.waiting))], func(fn Func) bool { return fn.Pkg != busy })
-	if i < 0 {
-		return Func{}, false
-	}
-	fn := q.waiting[i]
-	copy(q.waiting[1:], q.waiting[:i])
-	q.waiting = q.waiting[1:]
-	return fn, true
+	return fn, found
 }
 
-// Await returns once fn has been checked, if there is a helper. While that is in fn's package, it checks others.
+// Await checks other bodies for as long as the helper is busy with that of fn.
 func (a *Ahead) Await(fn Func) {
 	q, d := a.queue, fn.demand()
-	if q == nil || d == nil {
+	if q == nil || d == nil || !d.isClaimed.Swap(true) {
 		return
 	}
 	for !d.wasChecked.Load() {
-		next := fn
 		q.mu.Lock()
-		if q.helping == fn.Pkg {
-			if other, found := q.take(fn.Pkg); found {
-				next = other
-			}
+		other, found := q.take()
+		q.mu.Unlock()
+		if !found {
+			return
 		}
-		q.lowering = next.Pkg
-		q.mu.Unlock()
-
-		_, _ = next.references() // whoever needs the body gets any error
-		q.mu.Lock()
-		q.lowering = nil
-		q.mu.Unlock()
+		_, _ = other.references() // whoever needs the body gets any error
 	}
 }
 

@@ -17,8 +17,8 @@ import (
 
 // onDemand is the state of a body that is checked when it is needed.
 type onDemand struct {
-	// wanted is set once some program has asked for it to be checked ahead.
-	wanted atomic.Bool
+	// wanted is set once some program has asked for it to be checked ahead, and isClaimed once a goroutine sets about that.
+	wanted, isClaimed atomic.Bool
 	// wasChecked is set once references and err are.
 	wasChecked atomic.Bool
 

@@ -1,0 +1,54 @@
+package frontend
+
+import (
+	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/lang/frontend/gotype"
+)
+
+// scratch holds the short lists that lowering passes around. Each task uses the same memory
+// again, so nothing that outlasts one may keep a value, a place or a usage.
+type scratch struct {
+	parts     slab[*graph.Value]
+	values    slab[value]
+	types     slab[*gotype.Type]
+	numbers   slab[int]
+	locals    slab[local]
+	variables slab[variableUse]
+	// positions are never rewound, since graphs keep them.
+	positions slab[graph.Pos]
+}
+
+func (s *scratch) rewind() {
+	s.parts.rewind()
+	s.values.rewind()
+	s.types.rewind()
+	s.numbers.rewind()
+	s.locals.rewind()
+	s.variables.rewind()
+}
+
+type slab[T any] struct {
+	memory []T
+	used   int
+}
+
+// take returns n zeroed elements, with no spare capacity.
+func (s *slab[T]) take(n int) []T {
+	const least, most = 16, 2048
+	if s.used+n > len(s.memory) {
+		s.memory, s.used = make([]T, max(n, least, min(2*len(s.memory), most))), 0
+	}
+	s.used += n
+	return s.memory[s.used-n : s.used : s.used]
+}
+
+func (s *slab[T]) one(x T) []T {
+	list := s.take(1)
+	list[0] = x
+	return list
+}
+
+func (s *slab[T]) rewind() {
+	clear(s.memory[:s.used])
+	s.used = 0
+}
