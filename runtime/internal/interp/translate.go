@@ -61,6 +61,7 @@ type codeBuffer struct {
 	instrs    []instr
 	positions []*graph.Pos
 	locations []location
+	jumps     []pendingJump
 }
 
 var buffers = sync.Pool{New: func() any { return new(codeBuffer) }}
@@ -83,7 +84,7 @@ func translateBody(fn *Func, f *graph.Func) (*code, error) {
 	t.cycle = graph.NewLoops(t.dom)
 	buffer := buffers.Get().(*codeBuffer)
 	defer buffers.Put(buffer)
-	t.instrs, t.positions = buffer.instrs[:0], buffer.positions[:0]
+	t.instrs, t.positions, t.jumps = buffer.instrs[:0], buffer.positions[:0], buffer.jumps[:0]
 	buffer.locations = append(buffer.locations[:0], make([]location, f.NumValues)...)
 	t.locations = buffer.locations
 	t.assignRegisters(t.dom.Order)
@@ -96,7 +97,8 @@ func translateBody(fn *Func, f *graph.Func) (*code, error) {
 	t.argument(len(f.Sig.Results))
 	t.placeNextFrame()
 	t.link()
-	buffer.instrs, buffer.positions = t.instrs, t.positions
+	clear(t.jumps)
+	buffer.instrs, buffer.positions, buffer.jumps = t.instrs, t.positions, t.jumps
 	t.instrs, t.positions = slices.Clone(t.instrs), slices.Clone(t.positions)
 	t.cost = 1 + len(t.instrs)/(4*instrsPerFuel)
 	t.brief = len(t.instrs) <= fn.program.thresholds.Brief && !slices.ContainsFunc(t.instrs, goesOn)
@@ -117,7 +119,7 @@ func tooLargeForLiveness(f *graph.Func) bool { return len(f.Vars)*len(f.Blocks) 
 // zeroVariables clears those that may be read before they are set.
 func (t *translator) zeroVariables(f *graph.Func) {
 	if !tooLargeForLiveness(f) {
-		for _, i := range osr.LiveVars(f.Entry(), nil) {
+		for _, i := range t.readUnset(f) {
 			t.emit(instr{op: opConst, a: t.vars[i]})
 		}
 		return
@@ -127,6 +129,46 @@ func (t *translator) zeroVariables(f *graph.Func) {
 			t.emit(instr{op: opConst, a: r})
 		}
 	}
+}
+
+// readUnset lists the variables that are live at the entry. An edge back to a loop's header
+// brings none that is not set already, so one pass will do if all cycles are loops.
+func (t *translator) readUnset(f *graph.Func) (list []int) {
+	if t.cycle.Irreducible {
+		return osr.LiveVars(f.Entry(), nil)
+	}
+	words := (len(f.Vars) + 63) / 64
+	// For each block in its order, those that may be unset when it ends. The last row has the result.
+	rows := make([]uint64, (len(t.dom.Order)+1)*words)
+	row := func(rank int) []uint64 { return rows[rank*words:][:words] }
+	for i := range words {
+		rows[i] = ^uint64(0)
+	}
+	found := row(len(t.dom.Order))
+	for rank, b := range t.dom.Order {
+		unset := row(rank)
+		for _, e := range b.Preds {
+			if from := t.dom.Rank(e.From); from >= 0 && from < rank {
+				for i, bits := range row(from) {
+					unset[i] |= bits
+				}
+			}
+		}
+		for _, v := range b.Values {
+			switch word, bit := v.Imm>>6, uint64(1)<<(v.Imm&63); v.Op {
+			case graph.OpGet:
+				found[word] |= unset[word] & bit
+			case graph.OpSet:
+				unset[word] &^= bit
+			}
+		}
+	}
+	for i := range f.Vars {
+		if found[i/64]>>(i%64)&1 != 0 {
+			list = append(list, i)
+		}
+	}
+	return list
 }
 
 func (t *translator) block(b *graph.Block) error {
@@ -163,7 +205,9 @@ func (t *translator) nestOf(b *graph.Block) *nest {
 
 func (t *translator) emit(in instr) {
 	in.owner = uint32(t.fn.Graph.ID)
-	t.instrs, t.positions, t.results = append(t.instrs, in), append(t.positions, t.pos), [2]*location{}
+	t.instrs = append(t.instrs, in)
+	t.positions = append(t.positions, t.pos)
+	t.results = [2]*location{}
 }
 
 // produce emits an instruction that writes v.
@@ -235,8 +279,8 @@ func (t *translator) link() {
 	}
 	t.emit(instr{op: opUnreachable}) // so that every real instruction has a next
 	// Last first: a jump to a later jump can then take that one's target.
-	slices.SortStableFunc(t.jumps, func(x, y pendingJump) int { return y.at - x.at })
-	for _, j := range t.jumps {
+	slices.SortFunc(t.jumps, func(x, y pendingJump) int { return x.at - y.at })
+	for _, j := range slices.Backward(t.jumps) {
 		if j.edge != nil {
 			j.target = t.entrance(j.edge)
 		}
