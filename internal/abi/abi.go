@@ -28,6 +28,9 @@ const (
 	SlotSize = 8
 	// Slack is how far past a valid address memory can still be read.
 	Slack = 4096
+	// Guard counts the bytes at the end of memory that an engine may hold back, so that
+	// it need check only where an access starts.
+	Guard = graph.GuardBytes
 )
 
 // Kind is what a request asks of the runtime.

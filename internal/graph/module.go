@@ -24,9 +24,11 @@ const (
 	ReplayAddr = PlainCursors - 64
 	// GoroutineAddr holds the ID of the running goroutine, an I32.
 	GoroutineAddr = PlainCursors - 8
-	// MemorySizeAddr holds, as an unsigned I32, the size of memory. A speculative access
-	// below it does not trap.
+	// MemorySizeAddr holds, as an unsigned I32, the size of memory less GuardBytes. A speculative
+	// access below it does not trap.
 	MemorySizeAddr = PlainCursors - 4
+	// GuardBytes end the memory. No object lies there, and an engine may refuse an access.
+	GuardBytes = 64 << 10
 	// PlainCursors are the cursors shared by all layouts without references.
 	// The bytes between NoSwitchAddr and MemorySizeAddr are the runtime's.
 	PlainCursors = 1024

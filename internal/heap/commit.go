@@ -7,7 +7,7 @@ const minGrowth = 256 << 10
 // compiled code reads a little past an object. It reports false if the system refuses.
 func (h *Heap) commit(end uint64) bool {
 	have, all := uint64(len(h.memory)), h.pages.memory
-	need := min(roundUp(end, wasmPage)+wasmPage, uint64(len(all)))
+	need := min(roundUp(end, wasmPage)+wasmPage+guard, uint64(len(all)))
 	if need <= have {
 		return true
 	}

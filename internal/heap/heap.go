@@ -92,7 +92,7 @@ type Heap struct {
 func New(memory []byte, config Config) (*Heap, error) {
 	start := roundUp(config.Module.StaticEnd+uint64(config.Module.Reserve), pageSize)
 	static := config.Module.StaticBytes()
-	if static > config.Limit || start+pageSize > uint64(len(memory)) {
+	if static > config.Limit || start+pageSize+guard > uint64(len(memory)) {
 		return nil, extern.ErrMemory
 	}
 	h := &Heap{Config: config, memory: memory, bins: map[uint32]*bin{}, used: static, staticBytes: static}
@@ -107,7 +107,7 @@ func New(memory []byte, config Config) (*Heap, error) {
 		preferHugePages(memory)
 	}
 	h.pace(0)
-	binary.LittleEndian.PutUint32(memory[graph.MemorySizeAddr:], uint32(len(memory)))
+	binary.LittleEndian.PutUint32(memory[graph.MemorySizeAddr:], uint32(len(memory)-guard))
 	return h, h.LoadGlobals()
 }
 

@@ -9,6 +9,8 @@ import (
 
 const (
 	wasmPage = 64 << 10
+	// guard is the end of memory, where an engine may refuse any access.
+	guard = graph.GuardBytes
 	// maxBytes is one Wasm page short of 4 GiB, so that a length fits 32 bits.
 	maxBytes = 65535 * wasmPage
 	// minShare is the least memory that is worth giving to an instance with no limit.
@@ -25,7 +27,7 @@ var errTooLarge = errors.New("a 32-bit host has no room for so much")
 func Reservation(m *graph.Module, limit uint64) uint64 {
 	footprint := 2 * min(limit, maxBytes)
 	bytes := m.StaticEnd + uint64(m.Reserve) + footprint + min(footprint, maxSlack)
-	return min(roundUp(bytes, wasmPage)+wasmPage, maxBytes)
+	return min(roundUp(bytes, wasmPage)+wasmPage+guard, maxBytes)
 }
 
 // Reserve obtains the memory for a module under a limit, and returns the limit that

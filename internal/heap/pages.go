@@ -34,8 +34,8 @@ type gap struct{ start, pages uint32 }
 
 func (t *pageTable) init(memory []byte, first uint32, commit func(uint64) bool) {
 	t.commit = commit
-	// The final page stays free, so that no access to an object is near the end.
-	t.memory, t.first, t.last = memory, first, uint32(len(memory)/pageSize-1)
+	// The page before the guard stays free, so that no access to an object is near the end.
+	t.memory, t.first, t.last = memory, first, uint32((len(memory)-guard)/pageSize-1)
 	t.findGaps()
 }
 

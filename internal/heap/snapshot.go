@@ -126,7 +126,7 @@ func (h *Heap) Restore(s *Snapshot, held uint64, wild bool) error {
 		err = s.image.load(memory)
 	}
 	h.origin, h.rearranged = s, false
-	binary.LittleEndian.PutUint32(memory[graph.MemorySizeAddr:], uint32(len(h.pages.memory)))
+	binary.LittleEndian.PutUint32(memory[graph.MemorySizeAddr:], uint32(len(h.pages.memory)-guard))
 	if wild && !h.pages.discardFrom(s.end) {
 		return errCannotWipe
 	}

@@ -16,10 +16,7 @@ const (
 // It ends in a digest of the whole, since engines tell modules apart by their bytes.
 func Hollow(module []byte) []byte {
 	out := []byte(header)
-	for rest := module[len(header):]; len(rest) > 0; {
-		size, width := binary.Uvarint(rest[1:])
-		id, content := rest[0], rest[1+width:][:size]
-		rest = rest[1+width+len(content):]
+	for id, content := range sections(module) {
 		switch id {
 		case customSection:
 			continue

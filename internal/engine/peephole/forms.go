@@ -17,12 +17,16 @@ const (
 	opCmpWithRM  opcode = 0x3b
 	opPush       opcode = 0x50
 	opPop        opcode = 0x58
+	opSignHalf   opcode = 0x63
 	opGroup32    opcode = 0x81
 	opGroup8     opcode = 0x83
 	opTest       opcode = 0x85
+	opExchange   opcode = 0x87
+	opStoreByte  opcode = 0x88
 	opStore      opcode = 0x89
 	opLoad       opcode = 0x8b
 	opLea        opcode = 0x8d
+	opSpreadSign opcode = 0x99
 	opConstant   opcode = 0xb8
 	opShift      opcode = 0xc1
 	opReturn     opcode = 0xc3
@@ -36,8 +40,14 @@ const (
 	opMoveIf            = escape0F + 0x40
 	opBranch            = escape0F + 0x80
 	opSetIf             = escape0F + 0x90
+	opMultiply          = escape0F + 0xaf
 	opZeroByte          = escape0F + 0xb6
 	opZeroWord          = escape0F + 0xb7
+	opPopulation        = escape0F + 0xb8
+	opLowestBit         = escape0F + 0xbc
+	opHighestBit        = escape0F + 0xbd
+	opSignByte          = escape0F + 0xbe
+	opSignWord          = escape0F + 0xbf
 
 	// These two have no encoding of their own.
 	opTrap    opcode = 0x400
@@ -47,9 +57,12 @@ const (
 // The digits that extend opcodes.
 const (
 	digitAdd  register = 0
+	digitOr   register = 1
+	digitAnd  register = 4
 	digitSub  register = 5
 	digitCmp  register = 7
 	digitShl  register = 4
+	digitShr  register = 5
 	digitTest register = 0
 	digitNot  register = 2
 	digitNeg  register = 3
@@ -91,12 +104,12 @@ var forms = func() (table [opDropped + 1]form) {
 		}
 	}
 	list(hasModRM|updatesRM|readsReg|writesFlags, 0, opAdd, opOr, opAnd, opSub, opXor)
-	list(hasModRM|updatesReg|readsRM|writesFlags, 0, 0x03, 0x0b, 0x23, 0x2b, 0x33, escape0F+0xaf)
+	list(hasModRM|updatesReg|readsRM|writesFlags, 0, 0x03, 0x0b, 0x23, 0x2b, 0x33, opMultiply)
 	list(hasModRM|readsReg|readsRM|writesFlags, 0, opCmp, opCmpWithRM, opTest)
-	list(hasModRM|writesReg|readsRM, 0, opLoad, opLea, 0x63)
-	list(hasModRM|writesReg|readsRM, 0, opZeroByte, opZeroWord, escape0F+0xbe, escape0F+0xbf)
-	list(hasModRM|writesRM|readsReg, 0, opStore, 0x88)
-	list(hasModRM|updatesRM|updatesReg, 0, 0x87)
+	list(hasModRM|writesReg|readsRM, 0, opLoad, opLea, opSignHalf)
+	list(hasModRM|writesReg|readsRM, 0, opZeroByte, opZeroWord, opSignByte, opSignWord)
+	list(hasModRM|writesRM|readsReg, 0, opStore, opStoreByte)
+	list(hasModRM|updatesRM|updatesReg, 0, opExchange)
 	list(hasModRM|writesReg|readsRM|writesFlags|hasImm32, 0, 0x69)
 	list(hasModRM|writesReg|readsRM|writesFlags|hasImm8, 0, 0x6b)
 	list(hasModRM|updatesRM|writesFlags|hasImm32, 0, opGroup32)
@@ -109,14 +122,14 @@ var forms = func() (table [opDropped + 1]form) {
 	list(hasRegister|writesReg, 0, opPop)
 	list(hasRegister|writesReg|hasImm32, 0, opConstant)
 	list(hasImm32, 0, opCall, opJump)
-	list(0, 0, opReturn, 0x99, opUndefined)
+	list(0, 0, opReturn, opSpreadSign, opUndefined)
 	span(hasModRM|updatesReg|readsRM|readsFlags, opMoveIf, 0, 15)
 	span(hasImm32|readsFlags, opBranch, 0, 15)
 	span(hasModRM|updatesRM|readsFlags, opSetIf, 0, 15)
 
 	const sse = hasModRM | vector
 	// Counting bits takes a prefix too, and a scan of zero keeps the old result.
-	list(sse|updatesReg|readsRM|writesFlags, escape0F, 0xb8, 0xbc, 0xbd)
+	list(sse|updatesReg|readsRM|writesFlags, 0, opPopulation, opLowestBit, opHighestBit)
 	list(sse, escape0F, 0x10, 0x11, 0x14, 0x16, 0x28, 0x29, 0x51, 0x6f, 0x74, 0x75, 0x76, 0x7f)
 	span(sse, escape0F, 0x54, 0x6b)
 	span(sse, escape0F, 0xd1, 0xfe)
@@ -187,7 +200,7 @@ func (in *instruction) exactForm() (_ form, understood bool) {
 		understood = in.reg != withCarry && in.reg != withBorrow
 	case opShift, opShiftByCL:
 		// A rotation, or a count of zero, keeps some of the flags.
-		if in.reg < digitShl || in.imm&31 == 0 {
+		if in.reg < digitShl || in.imm&63 == 0 || !in.wide && in.imm&31 == 0 {
 			f |= readsFlags
 		}
 		understood = true
@@ -201,7 +214,7 @@ func (in *instruction) exactForm() (_ form, understood bool) {
 		understood = in.reg != 1
 	case opIndirect:
 		understood = in.reg == digitCall || in.reg == digitJump
-	case opStore, 0x88:
+	case opStore, opStoreByte:
 		whole := in.op == opStore && in.prefix == 0
 		return f, whole || in.rm.kind == memory
 	case escape0F + 0x7e:
@@ -219,13 +232,13 @@ func (in *instruction) describeImplicit() {
 		in.reads = 0
 	case in.op == opShiftByCL:
 		in.reads |= rcx.set()
-	case in.op == 0x99: // spreads the sign of rax over rdx
+	case in.op == opSpreadSign: // of rax over rdx
 		in.reads, in.writes = rax.set(), rdx.set()
 	case in.op == opUnary && in.reg > digitNeg: // multiplies or divides
 		in.reads |= rax.set() | rdx.set()
 		in.writes |= rax.set() | rdx.set()
 		in.pure = false
-	case in.op == opCall, in.op == opIndirect && in.reg == digitCall:
+	case in.isCall():
 		// The call that grows the stack keeps every register, but what is read stays live anyway.
 		in.reads |= passed | frame
 		in.writes, in.pure = passed|flags, false

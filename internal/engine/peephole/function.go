@@ -12,6 +12,8 @@ type function struct {
 	instructions []instruction
 	blocks       []block
 	tables       []table
+	// sequence lists blocks that are to be laid out before the others.
+	sequence []int32
 	// poolStart is the offset of the constants, which follow the code.
 	poolStart int
 
@@ -73,7 +75,7 @@ func (f *function) reserve(bytes int) {
 func (f *function) read(code []byte, start int) error {
 	f.code, f.poolStart = code, len(code)
 	f.reserve(len(code))
-	f.tables = f.tables[:0]
+	f.tables, f.sequence = f.tables[:0], f.sequence[:0]
 	f.labels = append(f.labels[:0], make([]int32, len(code))...)
 	r := reader{function: f, start: start}
 	if err := r.sweep(); err != nil {

@@ -37,9 +37,12 @@ func (r register) set() locations { return 1 << r & allRegisters }
 type condition uint8
 
 const (
+	below          condition = 0x2
 	aboveOrEqual   condition = 0x3
 	equal          condition = 0x4
 	notEqual       condition = 0x5
+	belowOrEqual   condition = 0x6
+	above          condition = 0x7
 	negative       condition = 0x8
 	notNegative    condition = 0x9
 	less           condition = 0xc
@@ -105,6 +108,10 @@ func (in *instruction) move() (to register, from operand, ok bool) {
 // withImmediate reports whether in is the given member of the group of add, on a register.
 func (in *instruction) withImmediate(digit register) bool {
 	return (in.op == opGroup8 || in.op == opGroup32) && in.reg == digit && in.rm.kind == direct
+}
+
+func (in *instruction) isCall() bool {
+	return in.op == opCall || in.op == opIndirect && in.reg == digitCall
 }
 
 // testsForZero returns the register that in compares with zero, or none.

@@ -6,6 +6,7 @@ import "slices"
 func (f *function) threadJumps() {
 	const mostHops = 8 // an empty loop has no end
 	for i := range f.blocks {
+		f.blocks[i].preds = 0
 		for target := range f.blocks[i].successors {
 			for hops := 0; hops < mostHops && f.onlyJumps(&f.blocks[*target]); hops++ {
 				*target = f.blocks[*target].next
@@ -31,7 +32,7 @@ func (f *function) threadJumps() {
 }
 
 func (f *function) onlyJumps(b *block) bool {
-	return b.when == always && b.next != nowhere && b.end-b.first == 1 && f.instructions[b.first].op == opDropped
+	return b.when == always && b.next != nowhere && (b.first == b.end || b.end-b.first == 1 && f.instructions[b.first].op == opDropped)
 }
 
 // order lists the blocks that can be reached, so that the likelier side of a branch falls through.
@@ -39,6 +40,9 @@ func (f *function) onlyJumps(b *block) bool {
 func (f *function) order() []int32 {
 	order, placed := make([]int32, 0, len(f.blocks)), make([]bool, len(f.blocks))
 	for start := range int32(len(f.blocks)) {
+		f.sequence = append(f.sequence, start)
+	}
+	for _, start := range f.sequence {
 		for at := start; at != nowhere && !placed[at] && f.blocks[at].preds > 0; {
 			order, placed[at] = append(order, at), true
 			b := &f.blocks[at]

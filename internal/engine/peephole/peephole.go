@@ -28,19 +28,20 @@ type Unit struct {
 type workspace struct {
 	function
 	assembler
+	lifted lifted
 }
 
 var spareWorkspaces = sync.Pool{New: func() any { return new(workspace) }}
 
 // Tighten returns code that does what u does.
-func Tighten(u Unit) (Unit, error) {
+func Tighten(u Unit, module *Module) (Unit, error) {
 	if !slices.IsSorted(u.Entries) {
 		return Unit{}, errors.New("the functions are out of order")
 	}
 	w := spareWorkspaces.Get().(*workspace)
 	defer spareWorkspaces.Put(w)
 	f, out := &w.function, &w.assembler
-	defer func() { f.code, out.code = nil, nil }()
+	defer func() { f.code, out.code, w.lifted.module = nil, nil, nil }()
 	out.begin(len(u.Code) / 2)
 	for i, start := range u.Entries {
 		end := len(u.Code)
@@ -51,6 +52,13 @@ func Tighten(u Unit) (Unit, error) {
 			return Unit{}, fmt.Errorf("function %d: %w", i, err)
 		}
 		f.threadJumps()
+		if module != nil {
+			module.entries = u.Entries
+			if err := w.lifted.reallocate(f, module, i); err != nil {
+				module.Passed(fmt.Errorf("function %d: %w", i, err))
+			}
+			f.threadJumps()
+		}
 		f.simplify()
 		f.dropDead()
 		out.function(f)

@@ -62,7 +62,7 @@ func TestRules(t *testing.T) {
 		{"a loop that ends in two jumps", "83c00139f00f8d05000000e9f0ffffffc3", "83c00139f07cf9c3"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			unit, err := Tighten(Unit{fromHex(t, c.before), []int{0}})
+			unit, err := Tighten(Unit{fromHex(t, c.before), []int{0}}, nil)
 			require.NoError(t, err)
 			code, _, _ := bytes.Cut(unit.Code, []byte{breakpoint})
 			assert.Equal(t, c.after, hex.EncodeToString(code))
@@ -83,7 +83,7 @@ func TestACheckStaysAheadOfItsAccess(t *testing.T) {
 		appendLongJump(nil, aboveOrEqual, len(exit)), exit,
 		fromHex(t, "8b06"+"c3"), // mov eax, [rsi]; ret
 	)
-	unit, err := Tighten(Unit{before, []int{0}})
+	unit, err := Tighten(Unit{before, []int{0}}, nil)
 	require.NoError(t, err)
 
 	const checkEnd, trapStart = 9, 16
@@ -108,7 +108,7 @@ func TestWhatIsUnknownIsRefused(t *testing.T) {
 		"the address of its own code":   "488d05f9ffffffc3",
 		"a write of half of a register": "6689c8c3",
 	} {
-		_, err := Tighten(Unit{fromHex(t, code), []int{0}})
+		_, err := Tighten(Unit{fromHex(t, code), []int{0}}, nil)
 		assert.Error(t, err, name)
 	}
 }

@@ -83,7 +83,7 @@ func traceContext(trap *instruction, before []instruction) {
 
 // shorten picks a shorter encoding, where there is one with the same effects.
 func shorten(in *instruction) {
-	const moveUnaligned, moveAligned = escape0F + 0x6f, escape0F + 0x28
+	const moveAligned = escape0F + 0x28
 	switch {
 	case in.withImmediate(digitCmp) && in.imm == 0:
 		in.op, in.reg = opTest, in.rm.base
@@ -91,7 +91,7 @@ func shorten(in *instruction) {
 		in.op, in.reg, in.rm, in.wide, in.rex = opConstant, in.rm.base, inRegister(none), false, false
 	case in.op == opXor && in.rm.is(in.reg):
 		in.wide, in.rex = false, false
-	case in.op == moveUnaligned && in.rm.kind == direct:
+	case in.op == moveVector && in.rm.kind == direct:
 		in.op, in.prefix = moveAligned, 0
 	}
 }

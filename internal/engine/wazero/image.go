@@ -14,7 +14,10 @@ import (
 
 	"github.com/tetratelabs/wazero"
 
+	"github.com/runjit/runjit/internal/abi"
+	"github.com/runjit/runjit/internal/debughook"
 	"github.com/runjit/runjit/internal/engine/peephole"
+	"github.com/runjit/runjit/internal/wasm"
 )
 
 // An image is a unit's machine code, as wazero writes it for a cache:
@@ -43,12 +46,12 @@ var imageHeader = sync.OnceValue(func() []byte {
 var errImage = errors.New("wazero's machine code is of an unknown version")
 
 // tighten runs the peephole pass on an image.
-func tighten(image []byte) ([]byte, error) {
+func tighten(image, source []byte) ([]byte, error) {
 	unit, ok := readImage(image)
 	if !ok {
 		return nil, errImage
 	}
-	unit, err := peephole.Tighten(unit)
+	unit, err := peephole.Tighten(unit, &peephole.Module{Outline: wasm.ReadOutline(source), Guard: abi.Guard, Passed: debughook.LeftLoose})
 	if err != nil {
 		return nil, err
 	}

@@ -76,11 +76,11 @@ func (c *fileCache) Delete(key [32]byte) error {
 
 // offerMade offers the code that wazero has just made, after the peephole pass. It
 // reports false if there is nothing to gain by that.
-func (c *fileCache) offerMade() bool {
+func (c *fileCache) offerMade(unit []byte) bool {
 	made := c.made
 	c.made = nil
 	if made != nil && tightens {
-		tight, err := tighten(made)
+		tight, err := tighten(made, unit)
 		if err == nil {
 			c.offered = tight
 			return true

@@ -62,9 +62,9 @@ func TestTheEndOfMemoryTraps(t *testing.T) {
 		t.Run(fmt.Sprint(live, calls), func(t *testing.T) {
 			code, err := compiler.Compile(loadUnderPressure(live, calls))
 			require.NoError(t, err)
-			memory := make([]byte, wasm.PageSize)
-			memory[len(memory)-4] = 7
-			instance, err := compiler.NewInstance(memory, wasm.PageSize)
+			memory := make([]byte, wasm.PageSize+abi.Guard)
+			memory[wasm.PageSize-4] = 7
+			instance, err := compiler.NewInstance(memory, uint64(len(memory)))
 			require.NoError(t, err)
 			defer instance.Close()
 			caller := instance.NewCaller(idleHost{})
@@ -76,7 +76,7 @@ func TestTheEndOfMemoryTraps(t *testing.T) {
 			sum, err := caller.Enter(0, 0, 0, last)
 			require.NoError(t, err)
 			assert.EqualValues(t, 7+last*live*(live+2), sum)
-			for _, wild := range []int32{last + 1, -1, -4, 1 << 30} {
+			for _, wild := range []int32{wasm.PageSize + 1, int32(len(memory)) - 3, -1, -4, 1 << 30} {
 				_, err = caller.Enter(0, 0, 0, wild)
 				assert.ErrorIs(t, err, extern.ErrAddress, wild)
 			}

@@ -112,7 +112,7 @@ func (c *compiler) CompileContext(ctx context.Context, unit []byte) (engine.Code
 func (c *compiler) compile(ctx context.Context, unit []byte) (engine.Code, error) {
 	return c.serveUnit(func() (wazero.CompiledModule, error) {
 		compiled, err := c.runtime.CompileModule(ctx, unit)
-		if err != nil || !c.files.offerMade() {
+		if err != nil || !c.files.offerMade(unit) {
 			return compiled, err
 		}
 		// wazero takes that from the cache, and has no bodies to check again.
@@ -171,6 +171,9 @@ var moduleConfig = sync.OnceValue(func() wazero.ModuleConfig {
 })
 
 func (c *compiler) NewInstance(memory []byte, _ uint64) (engine.Instance, error) {
+	if len(memory) <= abi.Guard {
+		return nil, extern.ErrMemory
+	}
 	base, err := c.runtime.InstantiateModule(context.Background(), c.base, moduleConfig())
 	if err != nil {
 		return nil, err
@@ -200,7 +203,7 @@ func (in *instance) Link(code engine.Code) error {
 		return err
 	}
 	in.modules[abi.UnitName(len(in.modules)-1)] = unit
-	if _, ok := unit.Memory().Grow(uint32(len(in.memory) / wasm.PageSize)); !ok {
+	if _, ok := unit.Memory().Grow(uint32((len(in.memory) - abi.Guard) / wasm.PageSize)); !ok {
 		return extern.ErrMemory
 	}
 	return nil
