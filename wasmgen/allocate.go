@@ -120,7 +120,7 @@ func (e *emitter) withConstant(op wasm.Op, y int32) {
 // allocateInFrame clears the part of the frame that is set aside for v.
 func (e *emitter) allocateInFrame(v *graph.Value) {
 	object, size := e.locals[v.ID], uint32(frameObjectSize(v))
-	e.pushStack()
+	e.Get(e.stack)
 	unpackPointer(e.Code)
 	e.withConstant(wasm.I32Add, int32(e.objects[v]))
 	e.Set(object)

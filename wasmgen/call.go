@@ -76,7 +76,7 @@ func (e *emitter) callScript(v *graph.Value) {
 	if v.Op == graph.OpCallIndirect {
 		args, pushID = args[1:], func() { e.push(v.Args[0]) }
 	}
-	e.pushStack()
+	e.Get(e.stack)
 	if inlined := int(v.Inlined); inlined > 0 && !e.link.summaryOf(v).leaf {
 		e.I64(abi.Push(0, inlined))
 		e.Op(wasm.I64Add)

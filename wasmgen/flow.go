@@ -147,13 +147,9 @@ func (e *emitter) block(b, next *graph.Block) {
 	e.current = b
 	e.takeUpDebt(b)
 	clear(e.memory.probed)
-	clear(e.parking.unparked)
-	e.park(b.Params...)
 	values, test := splitFusedTest(b)
 	for i, v := range values {
-		e.unpark(v.Args)
 		e.value(v, values[i+1:])
-		e.park(v)
 	}
 	e.protectTemporaries(b)
 	e.save(e.roots.atEnd[b], false)

@@ -123,9 +123,7 @@ func (e *emitter) poll(b *graph.Block) {
 
 // pollAs leaves the new fuel on the operand stack.
 func (e *emitter) pollAs(kind abi.Kind, b *graph.Block) {
-	clear(e.parking.unparked)
 	for _, param := range b.Params {
-		e.parking.unparked[param] = true
 		e.splitLiveRange(param)
 	}
 	e.save(e.roots.atPoll[b], true)

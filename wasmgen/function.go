@@ -24,13 +24,12 @@ import (
 // emitter writes the body of one function.
 type emitter struct {
 	*wasm.Code
-	link    *linker
-	f       *function
-	locals  []wasm.Local // by value ID
-	roots   *roots
-	flow    flow
-	memory  memoryState
-	parking parking
+	link   *linker
+	f      *function
+	locals []wasm.Local // by value ID
+	roots  *roots
+	flow   flow
+	memory memoryState
 	// ledger is nil unless the module is metered.
 	ledger *ledger
 
@@ -62,11 +61,7 @@ func emitFunction(l *linker, f *function) (*wasm.Code, uint32) {
 	live := newLiveness(f)
 	e.locals = assignLocals(f, live, e.Code)
 	e.roots = findRoots(f, live, l.summaryOf)
-	e.planParking(live)
 	e.stack, e.wide, e.vector = e.NewLocal(wasm.I64), e.NewLocal(wasm.I64), e.NewLocal(wasm.V128)
-	if e.parking.stack {
-		e.stack = e.NewLocal(wasm.F64)
-	}
 	e.request, e.operands = e.NewLocal(wasm.I32), [2]wasm.Local{e.NewLocal(wasm.I64), e.NewLocal(wasm.I64)}
 	for i := range e.scratch {
 		e.scratch[i] = e.NewLocal(wasm.I32)
@@ -202,7 +197,7 @@ func (e *emitter) framePointer(cold bool) wasm.Local {
 	default:
 		e.pointerSetIn = e.current
 	}
-	e.pushStack()
+	e.Get(e.stack)
 	unpackPointer(e.Code)
 	e.Set(local)
 	e.probe(local, e.rootsEnd)
@@ -229,17 +224,13 @@ func (e *emitter) prologue(calls bool, restart wasm.Label) bool {
 		e.I64(step)
 		e.Op(wasm.I64Add)
 	}
-	e.Tee(e.wide)
-	if e.parking.stack {
-		e.Op(wasm.F64ReinterpretI64)
-	}
 	e.Set(e.stack)
 	fitsRedZone := !calls && e.frame <= abi.RedZone
 	// The runtime sees to the room of what it calls.
 	if e.f.entryOnly || fitsRedZone && e.f.cost(nil, e.link.summaryOf) < maxCost {
 		return false
 	}
-	e.Get(e.wide)
+	e.Get(e.stack)
 	e.I64(abi.Overdrawn)
 	e.Op(wasm.I64And)
 	e.I64(0)
@@ -294,16 +285,13 @@ func (e *emitter) orElse(label wasm.Label, prepare func()) {
 // beginRequest pushes the first two operands of a call to the runtime.
 func (e *emitter) beginRequest(kind abi.Kind, site abi.Site) {
 	e.I32(e.link.request(kind, site))
-	e.pushStack()
+	e.Get(e.stack)
 }
 
 // push pushes a value.
 func (e *emitter) push(v *graph.Value) {
 	if v.Op.IsConstant() {
 		e.Const(wasmTypes[v.Type], constantBits(v))
-	} else if home, parked := e.parking.homes[v]; parked && !e.parking.unparked[v] {
-		e.Get(home)
-		e.Op(floatToBits.of(v.Type))
 	} else {
 		e.Get(e.locals[v.ID])
 	}

@@ -13,7 +13,7 @@ import (
 // coldProbability is that below which a side of a branch is cold.
 const coldProbability = 0.05
 
-// arrange orders the blocks and finds the dominators, loops, frequencies and cold blocks.
+// arrange orders the blocks and finds the dominators, loops and cold blocks.
 func (f *function) arrange() {
 	f.Blocks = f.ReversePostorder()
 	slow := f.slowBlocks()
@@ -29,7 +29,6 @@ func (f *function) arrange() {
 		slices.Reverse(b.Succs)
 	}
 	f.Blocks, f.loops = f.dom.Order, graph.NewLoops(f.dom)
-	f.frequencies = graph.NewFrequencies(f.dom, f.loops)
 
 	f.cold = make([]bool, f.NumBlocks)
 	for _, b := range f.Blocks[1:] {

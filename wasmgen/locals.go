@@ -11,8 +11,6 @@ import (
 // the block (its parameters aside) and on exit (the arguments of its edges aside).
 type liveness struct {
 	in, out [][]*graph.Value
-	// nonLocal lists the values that outlive their blocks.
-	nonLocal []*graph.Value
 }
 
 func hasLocal(v *graph.Value) bool { return v.Type != graph.Void && !v.Op.IsConstant() }
@@ -20,18 +18,19 @@ func hasLocal(v *graph.Value) bool { return v.Type != graph.Void && !v.Op.IsCons
 // newLiveness walks back from the uses of each value to its definition.
 func newLiveness(f *function) *liveness {
 	live := &liveness{in: make([][]*graph.Value, f.NumBlocks), out: make([][]*graph.Value, f.NumBlocks)}
+	var nonLocal []*graph.Value
 	usedIn := make([][]*graph.Block, f.NumValues)
 	for _, b := range f.Blocks {
 		b.EachUse(func(use **graph.Value) {
 			if v := *use; hasLocal(v) && v.Block != b {
 				if usedIn[v.ID] == nil {
-					live.nonLocal = append(live.nonLocal, v)
+					nonLocal = append(nonLocal, v)
 				}
 				usedIn[v.ID] = append(usedIn[v.ID], b)
 			}
 		})
 	}
-	for _, v := range live.nonLocal {
+	for _, v := range nonLocal {
 		for work := usedIn[v.ID]; len(work) > 0; {
 			b := work[len(work)-1]
 			work = work[:len(work)-1]

@@ -16,9 +16,8 @@ type function struct {
 	index     uint32
 	entryOnly bool
 
-	dom         *graph.Dominators
-	loops       *graph.Loops
-	frequencies *graph.Frequencies
+	dom   *graph.Dominators
+	loops *graph.Loops
 	// cold marks, by ID, the blocks that most trips of their loop do not reach.
 	cold []bool
 	// trips bounds those of the short loops, which do not poll.

@@ -77,8 +77,9 @@ func (c *combiner) foldAddress(n *node) {
 			n.args[baseField], n.args[indexField], n.rm.index, n.rm.scale = x, y, rax, 0
 		}
 	}
-	if index, known := c.constant(n.args[indexField]); known && n.rm.scale == 0 && fitsDisplacement(index) && fitsDisplacement(index+int64(n.rm.disp)) {
-		n.args[indexField], n.rm.index, n.rm.disp = noVariable, none, n.rm.disp+int32(index)
+	index, known := c.constant(n.args[indexField])
+	if disp := index<<n.rm.scale + int64(n.rm.disp); known && fitsDisplacement(index) && fitsDisplacement(disp) {
+		n.args[indexField], n.rm.index, n.rm.scale, n.rm.disp = noVariable, none, 0, int32(disp)
 	}
 }
 

@@ -99,13 +99,13 @@ func selectPays(c *pass.Context, d diamond) bool {
 		}
 	}
 	// A branch that mostly goes one way is predicted, and costs little.
-	budget := 8
+	budget, mostLoads := 8, 1
 	if chance := c.Frequencies().Chance(d.head.Succs[0]); min(chance, 1-chance) < 0.1 {
-		budget = 2
-		if d.steersItsTest() && !c.Force {
-			c.Declined(d.head.Pos, "kept a branch: the load in its next test would wait for a select")
-			return false
-		}
+		budget, mostLoads = 2, 0
+	}
+	if cost <= budget && !c.Force && d.steeredLoads() > mostLoads {
+		c.Declined(d.head.Pos, "kept a branch: the load in its next test would wait for a select")
+		return false
 	}
 	if cost > budget && !c.Force {
 		c.Declined(d.head.Pos, "kept a branch: running both ways would cost %d, and the limit here is %d", cost, budget)
@@ -114,21 +114,42 @@ func selectPays(c *pass.Context, d diamond) bool {
 	return true
 }
 
-// steersItsTest reports whether the test loads from a place that one way leaves as
-// it is and the other changes, as in: if a[i] > a[best] { best = i }.
-func (d diamond) steersItsTest() bool {
-	const reach = 5
-	var leadsToChoice func(v *graph.Value, depth int, inAddress bool) bool
-	leadsToChoice = func(v *graph.Value, depth int, inAddress bool) bool {
-		v = v.Resolve()
-		if v.Op == graph.OpParam {
-			return inAddress && slices.ContainsFunc(d.arms[:], func(arm *graph.Edge) bool { return slices.Contains(arm.Args, v) })
-		}
-		return depth < reach && slices.ContainsFunc(v.Args, func(arg *graph.Value) bool {
-			return leadsToChoice(arg, depth+1, inAddress || v.Op == graph.OpLoad)
-		})
+// steeredLoads counts the loads in a row by which the test depends on a parameter that one way
+// leaves as it is and the other changes. There is one in: if a[i] > a[best] { best = i }.
+// Waiting for two takes as long as a wrong guess does.
+func (d diamond) steeredLoads() int {
+	const unsteered = 0
+	isKept := func(v *graph.Value) bool {
+		return v.Op == graph.OpParam && slices.ContainsFunc(d.arms[:], func(arm *graph.Edge) bool { return slices.Contains(arm.Args, v) })
 	}
-	return leadsToChoice(d.head.Controls[0], 0, false)
+	if !slices.ContainsFunc(d.arms[0].Args, isKept) && !slices.ContainsFunc(d.arms[1].Args, isKept) {
+		return 0
+	}
+	reach := 100
+	// The walk gives one more than the loads.
+	walk := graph.Memoize(d.head.Func.Meter, func(v *graph.Value, walk func(*graph.Value) int) int {
+		if isKept(v) {
+			return 1
+		}
+		if reach--; reach < 0 {
+			return unsteered
+		}
+		most := unsteered
+		for _, arg := range v.Args {
+			most = max(most, walk(arg.Resolve()))
+		}
+		if v.Op == graph.OpParam {
+			index := slices.Index(v.Block.Params, v)
+			for _, e := range v.Block.Preds {
+				most = max(most, walk(e.Args[index].Resolve()))
+			}
+		}
+		if v.Op == graph.OpLoad && most != unsteered {
+			most++
+		}
+		return most
+	})
+	return max(walk(d.head.Controls[0].Resolve())-1, 0)
 }
 
 func latency(v *graph.Value) int {
