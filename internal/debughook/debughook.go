@@ -31,3 +31,7 @@ var Set func(program any, modes Modes)
 // LeftLoose is told why the peephole pass could not take a unit, which then runs as wazero
 // made it. That only costs time, so tests set this, before they compile, to notice it.
 var LeftLoose = func(error) {}
+
+// ScarceRegisters has the peephole pass give out few registers in some functions, so that
+// small ones spill too. Tests set it before they compile.
+var ScarceRegisters bool

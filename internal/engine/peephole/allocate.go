@@ -4,8 +4,8 @@ package peephole
 // it is short of registers, it evicts the variable whose next use is the farthest.
 type allocator struct {
 	*lifted
-	// withheld holds registers that only instructions which need them may use. It is for tests.
-	withheld, usable locations
+	// usable holds the registers to give out. Others are only for the instructions that need them.
+	usable locations
 
 	usage      []usage
 	blockUsage []blockUsage
@@ -53,7 +53,10 @@ func (a *allocator) finish(s stretch) stretch {
 }
 
 func (a *allocator) run(l *lifted) {
-	a.lifted, a.usable = l, allocatable&^a.withheld
+	a.lifted, a.usable = l, allocatable
+	if l.module.Scarce {
+		a.usable = scarcities[len(l.code)/16%len(scarcities)]
+	}
 	a.survey()
 	a.afterPin, a.spilling, a.results = zeroed(a.afterPin, len(l.pins)), zeroed(a.spilling, l.count), zeroed(a.results, len(l.flow))
 	a.now, a.where, a.code, a.stores = assignment{}, zeroed(a.where, l.count), a.code[:0], a.stores[:0]

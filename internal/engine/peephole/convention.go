@@ -14,6 +14,8 @@ type Module struct {
 	Guard int64
 	// Passed is told why a function keeps the registers that it had.
 	Passed func(error)
+	// Scarce withholds registers from some functions, for tests.
+	Scarce bool
 	// entries are those of the unit.
 	entries []int
 }

@@ -16,6 +16,8 @@ const (
 	r9
 	r10
 	r11
+	r12
+	r13
 	none register = 31
 )
 

@@ -5,6 +5,9 @@ import "math/bits"
 // allocatable holds all but rsp and rbp.
 const allocatable = allRegisters &^ frame
 
+// scarcities each hold enough for any instruction.
+var scarcities = [...]locations{allocatable, 1<<rax | 1<<rcx | 1<<rdx | 1<<rsi | 1<<r12, 1<<rbx | 1<<rdi | 1<<r8 | 1<<r9 | 1<<r12 | 1<<r13}
+
 func (s locations) each(yield func(register) bool) {
 	for s &= allRegisters; s != 0 && yield(s.lowest()); s &= s - 1 {
 	}

@@ -51,7 +51,8 @@ func tighten(image, source []byte) ([]byte, error) {
 	if !ok {
 		return nil, errImage
 	}
-	unit, err := peephole.Tighten(unit, &peephole.Module{Outline: wasm.ReadOutline(source), Guard: abi.Guard, Passed: debughook.LeftLoose})
+	module := peephole.Module{Outline: wasm.ReadOutline(source), Guard: abi.Guard, Passed: debughook.LeftLoose, Scarce: debughook.ScarceRegisters}
+	unit, err := peephole.Tighten(unit, &module)
 	if err != nil {
 		return nil, err
 	}

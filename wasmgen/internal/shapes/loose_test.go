@@ -3,4 +3,4 @@ package shapes
 import "github.com/runjit/runjit/internal/debughook"
 
 // Every shape must go through the peephole pass, or these tests would say nothing of it.
-func init() { debughook.LeftLoose = func(err error) { panic(err) } }
+func init() { debughook.LeftLoose, debughook.ScarceRegisters = func(err error) { panic(err) }, true }
