@@ -69,7 +69,8 @@ func (a *addition) retire(comparison *graph.Comparison) {
 // prune drops the last units if nothing in them is kept. It drops all once they are mostly
 // retired, so that no number of edits makes a run link much that it cannot use.
 func (m *memory) prune() {
-	const tolerable = 16 // so few take no time to speak of
+	// Linking a unit that mends takes about as long as so many functions, and a few more do not matter.
+	const mendingCost, tolerable = 8, 32
 	isKept := func(e *entry) bool { return e != nil }
 	for len(m.additions) > 0 && !slices.ContainsFunc(m.additions[len(m.additions)-1].entries, isKept) {
 		m.additions = m.additions[:len(m.additions)-1]
@@ -77,7 +78,7 @@ func (m *memory) prune() {
 	kept, waste := 0, 0
 	for _, a := range m.additions {
 		if a.mends {
-			waste++
+			waste += mendingCost
 		}
 		for _, e := range a.entries {
 			if isKept(e) {
