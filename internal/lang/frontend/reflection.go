@@ -7,8 +7,10 @@
 package frontend
 
 import (
+	"fmt"
 	"go/ast"
 	"go/types"
+	"hash/crc32"
 	"reflect"
 	"slices"
 	"strconv"
@@ -148,8 +150,9 @@ func (f *function) allocateBy(name string, args []*graph.Value, layoutOf func(*g
 		if layout == nil {
 			return 0
 		}
-		name := "reflect.allocate" + strconv.Itoa(layout.ID)
-		return p.wrapper(wrapperKey{purpose: name}, name, allocatorSignature, func(w *function) {
+		// The name outlasts an edit, which the layout's ID does not.
+		name := fmt.Sprintf("reflect.allocate%d-%x", layout.Size, crc32.ChecksumIEEE(layout.Refs))
+		return p.wrapper(wrapperKey{purpose: "allocate" + strconv.Itoa(layout.ID)}, name, allocatorSignature, func(w *function) {
 			w.finish([]*graph.Value{w.Emit(graph.OpAllocArray, graph.Ref, graph.Attrs{Layout: layout}, w.ir.Entry().Params[0])})
 		}).ID
 	})
