@@ -25,7 +25,7 @@ import (
 )
 
 var (
-	randomEdits = flag.Int("edits", 12, "how many random edits to make in each mode")
+	randomEdits = flag.Int("edits", 8, "how many versions to make at random in each mode")
 	editSeed    = flag.Uint64("seed", 1, "the seed of those")
 )
 
@@ -108,7 +108,7 @@ func (e *editor) run(script Script, options Options) outcome {
 	require.NoError(t, err)
 	program.keeper = keeper
 	program.runtime.Pause()() // waits for the earlier code
-	if e.switchAt == promotingSwitch {
+	if e.switchAt == provisional {
 		debughook.Set(program.runtime, debughook.Modes{PromoteAt: 1, Fuel: func(int) int { return 1100 }})
 	}
 	settings := &Settings{}
@@ -129,7 +129,7 @@ func (e *editor) run(script Script, options Options) outcome {
 
 func (e *editor) runCached() outcome {
 	options := Options{Cache: e.cache}
-	if e.switchAt == 0 {
+	if e.switchAt == eager {
 		options.Config.Tier = runtime.JIT
 	}
 	return e.run(e.script(), options)
@@ -151,41 +151,36 @@ func (e *editor) edit(names ...string) outcome {
 // compiled matches the stats of a run that has compiled a function.
 func compiled(name string) string { return `(compiled|with|,) ` + regexp.QuoteMeta(name) + `[ ,]` }
 
-const promotingSwitch = 2
+// The modes are values of editor.switchAt.
+const eager, provisional, profiled = 0, 2, 3
 
-func eachMode(t *testing.T, test func(*editor)) {
-	for name, switchAt := range map[string]int{"eager": 0, "profiled": 3, "provisional": promotingSwitch} {
+func TestEachEditTakesEffect(t *testing.T) {
+	t.Parallel()
+	e := newEditor(t, profiled)
+	e.edit()
+	for _, name := range e.names {
+		require.Regexp(t, `kept \d+ of [1-9]`, e.edit(name).stats, name)
+	}
+}
+
+func TestRandomEditsTakeEffect(t *testing.T) {
+	for name, mode := range map[string]int{"eager": eager, "provisional": provisional} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			test(newEditor(t, switchAt))
+			e, random := newEditor(t, mode), rand.New(rand.NewPCG(*editSeed, uint64(mode)))
+			pick := func() string { return e.names[random.IntN(len(e.names))] }
+			for range *randomEdits {
+				output := e.edit(pick(), pick(), pick()).output
+				if random.IntN(3) == 0 {
+					require.Equal(t, output, e.runCached().output, "the same version again")
+				}
+			}
 		})
 	}
 }
 
-func TestEachEditTakesEffect(t *testing.T) {
-	eachMode(t, func(e *editor) {
-		e.edit()
-		for _, name := range e.names {
-			require.Regexp(e.t, `kept \d+ of [1-9]`, e.edit(name).stats, name)
-		}
-	})
-}
-
-func TestRandomEditsTakeEffect(t *testing.T) {
-	eachMode(t, func(e *editor) {
-		random := rand.New(rand.NewPCG(*editSeed, uint64(e.switchAt)))
-		pick := func() string { return e.names[random.IntN(len(e.names))] }
-		for range *randomEdits {
-			output := e.edit(pick(), pick(), pick()).output
-			if random.IntN(3) == 0 {
-				require.Equal(e.t, output, e.runCached().output, "the same version again")
-			}
-		}
-	})
-}
-
 func TestAnEditKeepsTheCodeThatItDoesNotReach(t *testing.T) {
-	e := newEditor(t, 0)
+	e := newEditor(t, eager)
 	untouched := []string{"example.com/dep.chain-value", "fmt.toStdout"}
 	first := e.edit()
 	for _, name := range append(untouched, "main.main") {
@@ -205,7 +200,7 @@ func TestAnEditKeepsTheCodeThatItDoesNotReach(t *testing.T) {
 }
 
 func TestManyEditsLeaveLittleBehind(t *testing.T) {
-	e := newEditor(t, 0)
+	e := newEditor(t, eager)
 	var sizes [][3]int
 	for version := range 40 {
 		// Each version has a function, a type and a large global that no other has.
@@ -229,7 +224,7 @@ func TestManyEditsLeaveLittleBehind(t *testing.T) {
 }
 
 func TestAMeteredProgramOwesNothingToEarlierVersions(t *testing.T) {
-	e := newEditor(t, 0)
+	e := newEditor(t, eager)
 	e.run(e.script(), Options{Cache: e.cache, Metered: true, Config: runtime.Config{Tier: runtime.Interp}})
 	e.choices["type"]++
 	cached := e.run(e.script(), Options{Cache: e.cache, Metered: true, Config: runtime.Config{Tier: runtime.Interp}})

@@ -83,19 +83,23 @@ func (m *Module) Settle() {
 func (m *Module) StaticBytes() uint64 { return m.StaticEnd - m.Spare }
 
 func (m *Module) isWasteful() bool {
-	vacancies := 0
+	vacancies := m.vacantTypes()
 	for _, f := range m.Funcs[1:] {
 		if f.Name == "" {
 			vacancies++
 		}
 	}
-	for _, d := range m.Descs[1:] {
-		if d.IsVacant() {
-			vacancies++
-		}
-	}
 	inUse := len(m.Funcs) + len(m.Descs) - vacancies
 	return vacancies > inUse+maxVacancies || m.Spare > m.StaticBytes()+maxSpareBytes || m.StaticEnd > maxInherited
+}
+
+func (m *Module) vacantTypes() (count int) {
+	for _, d := range m.Descs[1:] {
+		if d.IsVacant() {
+			count++
+		}
+	}
+	return count
 }
 
 // vacantFunc has no name, and nothing calls it.

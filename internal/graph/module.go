@@ -129,7 +129,7 @@ type Global struct {
 	Init []byte
 	// ReadOnly promises that the contents stay Init.
 	ReadOnly bool
-	// PerType marks a table that is indexed by type ID, which a later version may need longer.
+	// PerType marks a table of four bytes for each type ID, which a later version may need longer.
 	PerType bool
 }
 
@@ -191,6 +191,9 @@ func (m *Module) NewExtern(name string, sig Signature) *Extern {
 // A module whose StaticEnd outgrows memory cannot be instantiated.
 func (m *Module) Place(g *Global) *Global {
 	needed := g.Size
+	if g.PerType {
+		needed -= 4 * uint32(m.vacantTypes())
+	}
 	earlier := m.ledger.place(g)
 	g.Addr = m.reserve(earlier, max(g.Size, 1), max(needed, 1))
 	m.Globals = append(m.Globals, g)
