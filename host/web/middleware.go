@@ -31,6 +31,7 @@ const (
 //
 // Config is filled from config as Traefik does: by field name in any case, and with
 // text converted to numbers, bools and lists. The map must not change afterwards.
+// The script's os.Args has only name, unless [host.Args] says otherwise.
 //
 // Concurrent requests share one instance, and so one state, until ctx ends. Each
 // has a second of [host.MaxCPU], unless an option says otherwise. A panic fails only
@@ -42,7 +43,7 @@ func Middleware(ctx context.Context, prog *host.Program, name string, config map
 		return nil, fmt.Errorf("plugin %s: the program and the next handler must not be nil", name)
 	}
 	m := &middleware{ctx: ctx, program: prog, name: name, config: config, next: nethttp.Next{Handler: next}}
-	m.options = slices.Concat([]host.Option{host.MaxCPU(defaultMaxCPU)}, opts, []host.Option{host.Shared()})
+	m.options = slices.Concat([]host.Option{host.MaxCPU(defaultMaxCPU), host.Args(name)}, opts, []host.Option{host.Shared()})
 	first, err := m.start()
 	if err != nil {
 		return nil, fmt.Errorf("plugin %s: %w", name, err)
