@@ -6,11 +6,14 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"runtime"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/runjit/runjit/host"
 	"github.com/runjit/runjit/host/web"
 )
 
@@ -77,4 +80,51 @@ func TestAFailedRequestIsReportedWithItsURL(t *testing.T) {
 	assert.Equal(t, http.StatusInternalServerError, get(h, "/asked").Code)
 	require.NotNil(t, reported)
 	assert.Equal(t, "/asked", reported.Path)
+}
+
+// A race on the request's header would end the process.
+func TestAHandlerMayOutliveItsTimeout(t *testing.T) {
+	const after = `; r.Header.Set("After", r.Header.Get("Before")+r.Header.Get("Late")); w.Header().Set("After", r.Header.Get("After"))`
+	for body, want := range map[string]string{
+		`next.ServeHTTP(w, r)`:                                        "",
+		`next.ServeHTTP(w, r)` + after:                                "1",
+		`next.ServeHTTP(struct{ http.ResponseWriter }{w}, r)` + after: "1",
+		`next.ServeHTTP(w, r.WithContext(r.Context()))` + after:       "1",
+	} {
+		ctx, hangUp := context.WithCancel(t.Context())
+		stop, stopped := make(chan struct{}), make(chan struct{})
+		slow := http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+			defer close(stopped)
+			r.Header.Set("Late", "late")
+			for hangUp(); ; runtime.Gosched() {
+				select {
+				case <-stop:
+					return
+				default:
+					r.Header.Set("Late", r.Header.Get("Before")+"late")
+					r.URL.Path = "/late"
+				}
+			}
+		})
+		// The timeout comes once the handler is at work, and leaves the request's own context alone.
+		next := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			http.TimeoutHandler(slow, time.Hour, "").ServeHTTP(w, r.WithContext(ctx))
+		})
+		h, err := web.Middleware(t.Context(), pluginOf(t, `r.Header.Set("Before", "1"); `+body), "demo", nil, next)
+		require.NoError(t, err)
+		w := get(h, "/")
+		close(stop)
+		<-stopped
+		assert.Equal(t, http.StatusServiceUnavailable, w.Code, body)
+		assert.Equal(t, want, w.Header().Get("After"), body)
+	}
+}
+
+func TestAPluginsArgumentsAreItsName(t *testing.T) {
+	program := pluginOf(t, `fmt.Fprint(w, os.Args)`)
+	for want, opts := range map[string][]host.Option{"[demo]": nil, "[a b]": {host.Args("a", "b")}} {
+		h, err := web.Middleware(t.Context(), program, "demo", nil, http.NotFoundHandler(), opts...)
+		require.NoError(t, err)
+		assert.Equal(t, want, get(h, "/").Body.String())
+	}
 }

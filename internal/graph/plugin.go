@@ -6,4 +6,6 @@ const (
 	PluginConfigure = "net/http.pluginConfigure"
 	PluginInstall   = "net/http.pluginInstall"
 	PluginServe     = "net/http.pluginServe"
+	PluginSketch    = "net/http.pluginSketch"
+	PluginRaise     = "net/http.pluginRaise"
 )

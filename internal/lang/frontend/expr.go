@@ -148,6 +148,7 @@ func (f *function) lazyStorage(e ast.Expr) func() place {
 	case *ast.ParenExpr:
 		return f.lazyPlace(e.X)
 	case *ast.Ident:
+		f.fillForUse(e)
 		return func() place { return f.placeOfVar(f.info.ObjectOf(e).(*types.Var)) }
 	case *ast.StarExpr:
 		return f.lazyDeref(f.expr(e.X), e.Star)

@@ -121,6 +121,7 @@ func (f *function) lowerBody(node ast.Node, sig *types.Signature, block *ast.Blo
 				inner.declare(v, x)
 			}
 		}
+		inner.trackSketches(sig, block)
 		inner.statements(block.List)
 		inner.at(block.Rbrace)
 		inner.leave()

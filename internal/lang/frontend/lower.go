@@ -255,6 +255,7 @@ func (p *program) lowerReachable(start func() (userInits []*graph.Func)) *graph.
 	}
 	p.settleCasts(firstFunc)
 	if p.access != nil {
+		p.settleSketches()
 		p.noteReflection()
 		p.describeUse(p.arguments)
 		p.describeRecords()

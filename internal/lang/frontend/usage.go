@@ -16,6 +16,8 @@ type usage struct {
 	bodies    map[ast.Node]*bodyUse
 	// addresses is nil unless the declaration is a script's, and has unsafe pointers.
 	addresses *addresses
+	// fills says what must come before each use of a variable that may hold a sketch.
+	fills map[*ast.Ident]filler
 }
 
 type variableUse struct {

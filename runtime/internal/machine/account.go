@@ -48,8 +48,9 @@ func (t *Thread) account() *account {
 // needsAccounts reports whether a call may have anything to count.
 func (m *Machine) needsAccounts() bool { return m.budgeted || extern.MayMeasure() }
 
-func (m *Machine) newAccount(ctx context.Context) account {
-	a := account{gauge: extern.GaugeOf(ctx)}
+// openAccount works in place, since a copy would stall.
+func (m *Machine) openAccount(ctx context.Context, a *account) {
+	*a = account{gauge: extern.GaugeOf(ctx)}
 	a.timed = a.gauge != nil || m.options.MaxCPU > 0
 	if a.gauge == nil {
 		a.untimedLaps = uint8(min(max(m.options.MaxCPU, 0)/(hiddenShare*longestLap), maxUntimedLaps))
@@ -60,7 +61,6 @@ func (m *Machine) newAccount(ctx context.Context) account {
 			host.BeginTiming()
 		}
 	}
-	return a
 }
 
 // closeAccount reports what the thread's call has taken.

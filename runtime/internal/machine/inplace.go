@@ -12,12 +12,13 @@ import (
 
 // CallInPlace is Call, but on the caller's own goroutine. It is for a guest that entered
 // with a context that never ends. The host's functions get the values of another.
-func (t *Thread) CallInPlace(values context.Context, fn *graph.Func, slots []uint64) error {
+// The arguments must be the thread's own new objects, and the results last until it allocates.
+func (t *Thread) CallInPlace(values context.Context, fn *graph.Func, slots []uint64) (err error) {
 	m := t.Machine
 	t.visit.values = values
 	if extern.MayMeasure() {
 		t.StopClock()
-		t.visit.account = m.newAccount(values)
+		m.openAccount(values, &t.visit.account)
 		t.StartClock()
 	}
 	if !m.sched.MayRunInPlace() {
@@ -31,25 +32,45 @@ func (t *Thread) CallInPlace(values context.Context, fn *graph.Func, slots []uin
 	}
 	t.isGuest = false
 	m.sched.BeginInPlace(t.g)
-	defer t.endInPlace()
-	err := t.call(fn, slots)
-	if err == nil {
+	defer func() {
+		if t.nesting != 0 {
+			err = t.leftAbruptly(recover())
+		}
+		t.endInPlace()
+	}()
+	t.nesting = 1
+	t.Stack.Steps += m.entrySteps
+	err = t.Stack.Run(m.Program.Code.Func(fn.ID), slots)
+	t.nesting = 0
+	if err == nil && t.PaySteps() == nil && m.stopped.Load() == nil {
 		return nil
 	}
-	if p, ok := err.(*extern.Panic); ok {
-		if err = t.complete(p); err == error(p) {
-			return t.deliver(p)
-		}
+	return t.failInPlace(t.settle(err))
+}
+
+func (t *Thread) failInPlace(err error) error {
+	p, isPanic := err.(*extern.Panic)
+	if !isPanic {
+		return t.Machine.stop(t.withStack(err))
 	}
-	return m.stop(err)
+	t.keepPanic(p)
+	if err = t.complete(p); err == error(p) {
+		return t.deliver(p)
+	}
+	return t.Machine.stop(err)
+}
+
+// leftAbruptly stops the machine for a host function's panic, or for its runtime.Goexit if that is nil.
+func (t *Thread) leftAbruptly(panicked any) error {
+	if panicked != nil {
+		return t.hostPanicked(panicked)
+	}
+	t.StepIn()
+	return t.Machine.stop(errLeft) // for the other calls
 }
 
 func (t *Thread) endInPlace() {
 	m := t.Machine
-	if t.nesting != 0 { // a host function has called runtime.Goexit
-		t.StepIn()
-		_ = m.stop(errLeft) // for the other calls
-	}
 	m.readyWoken()
 	m.heap.Refund(spawnedBytes + startedBytes)
 	t.Stack.Shrink(1)
@@ -63,3 +84,6 @@ func (t *Thread) StepAway() {
 	t.out = true
 	t.Machine.sched.StepAway(t.g)
 }
+
+// Stopped is the machine's Err. It may be asked after the thread's caller has left.
+func (t *Thread) Stopped() error { return t.Machine.Err() }

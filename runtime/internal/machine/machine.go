@@ -152,7 +152,7 @@ func (m *Machine) Enter(ctx context.Context) (*Thread, error) {
 	m.ctx = ctx
 	m.heap.NoteCall()
 	if m.needsAccounts() {
-		m.account = m.newAccount(ctx)
+		m.openAccount(ctx, &m.account)
 		m.main.StartClock()
 	}
 	return m.main, nil

@@ -38,7 +38,8 @@ func (t *Thread) newVisit(ctx context.Context) *visit {
 	if v == nil {
 		v = new(visit)
 	}
-	t.spareVisit, v.ctx, v.account = nil, ctx, t.Machine.newAccount(ctx)
+	t.spareVisit, v.ctx = nil, ctx
+	t.Machine.openAccount(ctx, &v.account)
 	return v
 }
 
@@ -93,7 +94,8 @@ func (t *Thread) disown() {
 	}
 	t.StopClock()
 	t.visit.dismiss(false)
-	t.visit = &visit{account: t.Machine.newAccount(context.Background())}
+	t.visit = new(visit)
+	t.Machine.openAccount(context.Background(), &t.visit.account)
 	t.StartClock()
 	t.visit.admit(false)
 	t.Machine.shared.setCurrent(t.visit)

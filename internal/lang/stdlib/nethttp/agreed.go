@@ -75,6 +75,18 @@ func (a *agreed) remember(h http.Header) {
 	}
 }
 
+func (a *agreed) copy() http.Header {
+	h := make(http.Header, len(a.fields))
+	for _, f := range a.fields {
+		if f.values == nil {
+			h[f.name] = []string{f.value}
+		} else {
+			h[f.name] = slices.Clone(*f.values)
+		}
+	}
+	return h
+}
+
 func (a *agreed) isComparable(h http.Header) bool { return a.hasCrossed && a.isNil == (h == nil) }
 
 func (a *agreed) matches(h http.Header) bool {

@@ -38,16 +38,19 @@ type exchange struct {
 	// finished takes the script's last message, if a server inside the script waits for it.
 	finished chan string
 
-	// account is what the script's open reads, and original is where arrived points. Neither changes.
-	account  message
+	// account is all that the script has been sent of the request as it came. It only grows.
+	account     message
+	hasSentHead bool
+	// original is where arrived points, and does not change.
 	original http.Request
 	// originalHeader is the response's, as it came.
 	originalHeader string
 }
 
-// begin makes an exchange of one that is new, or that nothing can reach any longer.
-func (x *exchange) begin(w http.ResponseWriter, r *http.Request) {
-	x.request, x.out, x.abilities, x.original = r, &writer{target: w}, abilitiesOf(w), *r
+// begin makes an exchange of one that has only its abilities, and perhaps has sent
+// the head. It returns what the script's open reads.
+func (x *exchange) begin(w http.ResponseWriter, header http.Header, r *http.Request) message {
+	x.request, x.out, x.original = r, &writer{target: w}, *r
 	x.original.URL, x.original.Header, x.original.Form, x.original.PostForm = nil, nil, nil, nil
 	x.arrived.Store(&x.original)
 	kind := hostsBody
@@ -57,14 +60,31 @@ func (x *exchange) begin(w http.ResponseWriter, r *http.Request) {
 	case http.NoBody:
 		kind = emptyBody
 	}
-	m := x.account[:0].flag(true)
-	start := len(m)
-	m = m.head(r)
-	x.known.head = m[start:].view()
-	x.known.see(r)
-	m = m.wholeHeader(&x.known.header, r.Header).int(kind).int(x.abilities)
-	x.account = m.wholeHeader(&x.knownHeader, w.Header())
-	x.originalHeader = x.account[len(m):].view()
+	start := len(x.account)
+	x.addHead(r)
+	x.known.mayBeInUse = false
+	x.account = x.account.wholeHeader(&x.known.header, r.Header).int(kind).int(x.abilities)
+	x.noteOriginal(header)
+	return x.account[start:]
+}
+
+// addHead returns what it adds to the account: the head, unless that has been sent.
+func (x *exchange) addHead(r *http.Request) message {
+	start := len(x.account)
+	x.account = x.account.flag(!x.hasSentHead)
+	if !x.hasSentHead {
+		x.account = x.account.head(r)
+		x.known.head, x.hasSentHead = x.account[start+1:].view(), true
+		x.known.see(r)
+	}
+	return x.account[start:]
+}
+
+// noteOriginal adds the response's header to the account.
+func (x *exchange) noteOriginal(header http.Header) {
+	start := len(x.account)
+	x.account = x.account.wholeHeader(&x.knownHeader, header)
+	x.originalHeader = x.account[start:].view()
 }
 
 // end takes the script's last changes, if any, once nothing uses the writer.

@@ -127,6 +127,9 @@ func (r *reader) headInto(to *http.Request) {
 type mirror struct {
 	head   string
 	header agreed
+	// mayBeInUse is set once a goroutine of the next handler's may have the request's maps and URL.
+	// They are then neither read nor written, since a race on a map ends the process.
+	mayBeInUse bool
 	// The rest is the head again, if it is plain, for a quicker comparison.
 	isPlain, closes                          bool
 	method, path, query, requestURI, pattern string
@@ -160,8 +163,15 @@ func (k *mirror) hasSeen(r *http.Request) bool {
 	return sameTarget && sameRoute && sameEnds && sameProtocol && sameFraming
 }
 
+func (k *mirror) isUpToDate(r *http.Request) bool {
+	return k.mayBeInUse || k.hasSeen(r) && k.header.matches(r.Header)
+}
+
 // changes adds what the script has yet to see of a request's head and header.
 func (m message) changes(known *mirror, r *http.Request) message {
+	if known.mayBeInUse {
+		return m.flag(false).int(endOfChanges)
+	}
 	return m.headChanges(known, r).headerChanges(&known.header, r.Header)
 }
 
@@ -185,6 +195,9 @@ func (r *reader) changesInto(known *mirror, to *http.Request) {
 		r.headInto(to)
 		known.head = string(start[:len(start)-len(*r)])
 		known.see(to)
+	}
+	if peek := *r; known.mayBeInUse && peek.int() != endOfChanges {
+		to.Header = known.header.copy()
 	}
 	to.Header = r.headerChangesInto(&known.header, to.Header)
 }

@@ -31,10 +31,11 @@ type World struct {
 	OnError func(*http.Request, error)
 
 	// servers are those inside the script, by address. One that is closed stays, to refuse.
-	servers map[string]*server
-	visits  visitTable
-	// serve is the function that a plugin's requests enter by, once one has.
-	serve *graph.Func
+	servers   map[string]*server
+	visits    visitTable
+	sketching sketching
+	// A plugin's requests enter by these, which the first one finds. It may have no serveSketch.
+	serve, serveSketch *graph.Func
 }
 
 // ForgetServers is for an instance that is restored to a snapshot, which has none that is open.
@@ -88,7 +89,10 @@ func resolve(e *graph.Extern) extern.Func {
 
 // walker finds what host.src declares with a form of its own.
 func walker(name string) func(bridge.Memory, *graph.Desc, []uint64) {
-	return map[string]func(bridge.Memory, *graph.Desc, []uint64){"Hold": hold, "Context": contextOf, "Lend": lend, "Configure": configure}[name]
+	return map[string]func(bridge.Memory, *graph.Desc, []uint64){
+		"Hold": hold, "Context": contextOf, "Lend": lend, "Configure": configure,
+		"Field": sketchField, "Head": sketchHead, "Account": sketchAccount,
+	}[name]
 }
 
 func worldOf(m bridge.Memory) *World { return WorldOf(native.StateOf(m)) }

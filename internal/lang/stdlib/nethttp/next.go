@@ -211,12 +211,25 @@ func serve(h http.Handler, w http.ResponseWriter, r *http.Request) (panicked any
 	return nil
 }
 
+// serve is for a request that the script may look at afterwards. A handler that has given
+// up waiting, as http.TimeoutHandler does, leaves a goroutine that may be changing that.
+func (w *writer) serve(h http.Handler, abilities int, known *mirror, r *http.Request) (panicked any) {
+	ctx := r.Context()
+	panicked = serve(h, w.able(abilities), r)
+	known.mayBeInUse = known.mayBeInUse || w.hasGivenUp || ctx.Err() != nil
+	return panicked
+}
+
 // outcome adds what the next handler did to the request, and any panic.
 func (m message) outcome(known *mirror, r *http.Request, panicked any) message {
 	m = m.changes(known, r).flag(panicked != nil)
 	if panicked == nil {
 		return m
 	}
+	return m.panicked(panicked)
+}
+
+func (m message) panicked(panicked any) message {
 	err, _ := panicked.(error)
 	return m.err(err).text(fmt.Sprint(panicked))
 }
@@ -259,23 +272,28 @@ func (c *nextCall) run(t sharedThread, x *exchange) message {
 	}
 	r, known := x.request, &x.known
 	if isInPlace := c.in.flag(); isInPlace {
-		trailer := r.Trailer // which the body fills
+		trailer := r.Trailer
 		c.in.changesInto(known, r)
-		if trailer != nil && r.Trailer != nil {
-			r.Trailer = trailer
-		}
+		keepTrailer(r, trailer)
 	} else {
 		known = new(mirror)
 		r = c.lent.request(&c.in, known)
 	}
 	c.in.headerChangesInto(&x.knownHeader, x.out.Header())
 	setForm(r, c.form) // only now, since the script takes its changes for delivered even after a panic
-	panicked := serve(c.handler, x.out.able(x.abilities), r)
+	panicked := x.out.serve(c.handler, x.abilities, known, r)
 	header := x.out.Header()
-	if panicked == nil && x.knownHeader.matches(header) && known.hasSeen(r) && known.header.matches(r.Header) {
+	if panicked == nil && x.knownHeader.matches(header) && known.isUpToDate(r) {
 		return nil
 	}
 	return make(message, 0, 256).headerChanges(&x.knownHeader, header).outcome(known, r, panicked)
+}
+
+// keepTrailer gives a request whose head has crossed the map that its body fills.
+func keepTrailer(r *http.Request, trailer http.Header) {
+	if trailer != nil && r.Trailer != nil {
+		r.Trailer = trailer
+	}
 }
 
 // forward starts the next handler with a writer of the script's, and returns the mailbox of that.
@@ -286,7 +304,7 @@ func forward(c *call) {
 	setForm(r, slices.Clone(c.data()))
 	w := &scriptWriter{mailbox: c.newMailbox(), header: http.Header{}}
 	c.in.headerChangesInto(&w.known, w.header)
-	able := (&writer{target: w}).able(c.in.int())
+	out, abilities := &writer{target: w}, c.in.int()
 	next := world.Next
 	next.admit(world.visits.count())
 	go func() {
@@ -298,6 +316,6 @@ func forward(c *call) {
 			last := message(nil).headerChanges(&w.known, w.header).int(opReturn).int(0).time(time.Time{})
 			w.put(w.questions, letter{text: last.outcome(known, r, panicked).view()})
 		}()
-		panicked = serve(next.Handler, able, r)
+		panicked = out.serve(next.Handler, abilities, known, r)
 	}()
 }

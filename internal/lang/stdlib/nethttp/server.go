@@ -149,8 +149,8 @@ func (s *server) Release() {
 }
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	x := &exchange{finished: make(chan string, 1)}
-	x.begin(w, r)
+	x := &exchange{finished: make(chan string, 1), abilities: abilitiesOf(w)}
+	x.begin(w, w.Header(), r)
 	var changes string
 	select {
 	case s.arrivals <- x:

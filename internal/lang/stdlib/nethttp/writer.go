@@ -55,6 +55,8 @@ func abilitiesOf(w http.ResponseWriter) (can int) {
 type writer struct {
 	target            http.ResponseWriter
 	started, hijacked bool
+	// hasGivenUp is set by a status that a handler sends when it stops waiting for another.
+	hasGivenUp bool
 	// isUnwrapped is set once a handler has had the target itself, and may have written to that.
 	isUnwrapped atomic.Bool
 }
@@ -113,6 +115,10 @@ func (w *writer) EnableFullDuplex() error            { return w.control().Enable
 func (w *writer) isPlugins()                         {}
 
 func (w *writer) WriteHeader(status int) {
+	switch status {
+	case http.StatusRequestTimeout, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+		w.hasGivenUp = true
+	}
 	w.target.WriteHeader(status)
 	w.started = w.started || status >= http.StatusOK || status == http.StatusSwitchingProtocols
 }
