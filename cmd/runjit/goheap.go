@@ -17,8 +17,11 @@ const (
 	loweringFloor = 32 << 20
 	// From then on the heap has room for so many times the live bytes, within these bounds.
 	roomPerByte, leastRoom, ampleRoom = 2, 6 << 20, 12 << 20
+	// What is live during a large compilation soon dies, so the goal rises past
+	// steadyGoal only to leave tightRoom.
+	steadyGoal, tightRoom = 24 << 20, 8 << 20
 	// largeHeap is the size beyond which each live byte makes room for another, as is usual.
-	largeHeap = 2 * ampleRoom
+	largeHeap = 24 << 20
 
 	// goHeapMinimum is the least goal that Go has itself, at the usual percentage.
 	goHeapMinimum = 4 << 20
@@ -72,7 +75,7 @@ func (h *heapPacer) pace() {
 	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(sample)
 	live := sample[0].Value.Uint64()
-	goal := live + roomFor(live)
+	goal := goalFor(live)
 	if !h.isLowered {
 		goal = max(goal, loweringFloor)
 	}
@@ -82,9 +85,13 @@ func (h *heapPacer) pace() {
 	}
 }
 
-// roomFor returns how much may be allocated before the next collection.
-func roomFor(live uint64) uint64 {
-	return min(max(roomPerByte*live, leastRoom), ampleRoom) + live - min(live, largeHeap)
+// goalFor returns the size to which the heap may grow by the next collection.
+func goalFor(live uint64) uint64 {
+	goal := live + min(max(roomPerByte*live, leastRoom), ampleRoom)
+	if goal <= steadyGoal {
+		return goal
+	}
+	return max(steadyGoal, live+tightRoom) + live - min(live, largeHeap)
 }
 
 // percentFor returns the GOGC at which a heap with so many live bytes grows to a goal.
