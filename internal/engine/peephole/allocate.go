@@ -59,7 +59,7 @@ func (a *allocator) run(l *lifted) {
 	}
 	a.survey()
 	a.afterPin, a.spilling, a.results = zeroed(a.afterPin, len(l.pins)), zeroed(a.spilling, l.count), zeroed(a.results, len(l.flow))
-	a.now, a.where, a.code, a.stores = assignment{}, zeroed(a.where, l.count), a.code[:0], a.stores[:0]
+	a.now, a.where, a.code, a.stores = assignment{}, zeroed(a.where, l.count), emptied(a.code, len(l.nodes)), a.stores[:0]
 	for v := range a.where {
 		a.where[v] = none
 	}

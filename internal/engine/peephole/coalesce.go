@@ -69,7 +69,7 @@ func (l *lifted) renameNode(n *node, rename func(variable) variable) {
 func (c *coalescer) dropPhis() {
 	c.variables, c.copies, c.count = zeroed(c.variables, c.count), c.copies[:0], firstOrdinary
 	old, used := c.nodes, c.combining.used
-	c.nodes, c.spareNodes = c.spareNodes[:0], old
+	c.nodes, c.spareNodes = emptied(c.spareNodes, len(old)/2), old
 	variableOf := c.variableOf
 	for i := range int32(len(c.flow)) {
 		b := &c.flow[i]

@@ -66,9 +66,9 @@ func (b *block) successors(yield func(*int32) bool) {
 
 // reserve empties the slices, with room for a usual function of so many bytes.
 func (f *function) reserve(bytes int) {
-	const perInstruction, perBlock = 6, 32
-	f.instructions, f.offsets = slices.Grow(f.instructions[:0], bytes/perInstruction), slices.Grow(f.offsets[:0], bytes/perInstruction)
-	f.blocks, f.runs = slices.Grow(f.blocks[:0], bytes/perBlock), slices.Grow(f.runs[:0], bytes/perBlock)
+	const perInstruction, perBlock = 7, 56
+	f.instructions, f.offsets = emptied(f.instructions, bytes/perInstruction), emptied(f.offsets, bytes/perInstruction)
+	f.blocks, f.runs = emptied(f.blocks, bytes/perBlock), emptied(f.runs, bytes/perBlock)
 }
 
 // read takes apart the code that lies at an offset in its unit.

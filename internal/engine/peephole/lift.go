@@ -39,7 +39,7 @@ func (l *lifted) locationOf(o operand) variable {
 
 // lift makes nodes over locations.
 func (l *lifted) lift(signature wasm.Signature) error {
-	l.nodes, l.pins, l.count = l.nodes[:0], l.pins[:0], firstSlotLocation
+	l.nodes, l.pins, l.count = emptied(l.nodes, len(l.instructions)+1), l.pins[:0], firstSlotLocation
 	l.liftEntry(signature)
 	for i := range l.flow {
 		b := &l.flow[i]

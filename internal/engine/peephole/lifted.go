@@ -171,3 +171,12 @@ func (a *arena[T]) take(n int) []T {
 func zeroed[T any, N int | int32 | variable](old []T, n N) []T {
 	return append(old[:0], make([]T, n)...)
 }
+
+// emptied returns an old slice with no elements and room for n. One that grew to that
+// size by appending would leave four times as much garbage.
+func emptied[T any](old []T, n int) []T {
+	if cap(old) < n {
+		return make([]T, 0, n+n/4)
+	}
+	return old[:0]
+}

@@ -14,7 +14,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 )
 
 // Unit is the machine code of one Wasm module.
@@ -24,24 +23,14 @@ type Unit struct {
 	Entries []int
 }
 
-// workspace is the slices that one unit leaves to the next.
-type workspace struct {
-	function
-	assembler
-	lifted lifted
-}
-
-var spareWorkspaces = sync.Pool{New: func() any { return new(workspace) }}
-
 // Tighten returns code that does what u does.
 func Tighten(u Unit, module *Module) (Unit, error) {
 	if !slices.IsSorted(u.Entries) {
 		return Unit{}, errors.New("the functions are out of order")
 	}
-	w := spareWorkspaces.Get().(*workspace)
-	defer spareWorkspaces.Put(w)
+	w := takeWorkspace()
+	defer w.giveBack()
 	f, out := &w.function, &w.assembler
-	defer func() { f.code, out.code, w.lifted.module = nil, nil, nil }()
 	out.begin(len(u.Code) / 2)
 	for i, start := range u.Entries {
 		end := len(u.Code)
