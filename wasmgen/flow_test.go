@@ -86,8 +86,9 @@ func (r *randomModule) function(f *graph.Func, size int) {
 }
 
 func (r *randomModule) branch(blocks []*graph.Block) {
-	targets := 1 + r.IntN(3)
-	choice := r.Convert(graph.OpWrap, graph.I32, r.OpConst(graph.OpRemU, r.number(), 4))
+	// Only a switch of many cases gets a table.
+	targets := pick(r, []int{1, 1, 2, 2, 2, 3, 6, 24})
+	choice := r.Convert(graph.OpWrap, graph.I32, r.OpConst(graph.OpRemU, r.number(), int64(max(targets+1, 4))))
 	switch targets {
 	case 1:
 		r.End(graph.Jump)

@@ -57,7 +57,7 @@ type Target struct {
 	// GrowingMemory is set if only the start of memory is committed, and the engine
 	// traps beyond. A speculative access then tests its address against that part.
 	GrowingMemory bool
-	// FewRegisters has the generator help a register allocator that is short of them.
+	// FewRegisters has the generator work round the habits and faults of wazero on amd64.
 	FewRegisters bool
 	// NoRemainder has remainders worked out from quotients. On arm64, wazero 1.12
 	// can overwrite its own half-made one when it is short of registers.

@@ -26,8 +26,6 @@ const (
 	firstOrdinary
 )
 
-func (v variable) isPermanent() bool { return v != noVariable && v < firstOrdinary }
-
 // field is a part of an instruction that names a register.
 type field uint8
 
@@ -118,8 +116,6 @@ type liftedBlock struct {
 	passesFlags bool
 	frequency   float32
 }
-
-func (l *lifted) nodesOf(b *liftedBlock) []node { return l.nodes[b.first:b.end] }
 
 func (l *lifted) pinnedArgs(n *node) []pin { return l.pins[n.firstPin:][:n.pinnedArgs] }
 

@@ -1,10 +1,9 @@
 // Package peephole tightens the amd64 code that wazero 1.12 has made.
 //
 // wazero puts forty bytes of trap after each address check and jumps over them, copies
-// a register before most arithmetic, and writes every branch in its long form. This
-// package moves the traps to the end of the unit, joins such copies with what follows,
-// and lays the blocks out along the likely path. Each check stays, with the same
-// operands, ahead of the same accesses, and no register or stack slot gets another use.
+// a register before most arithmetic, spills much, and writes every branch in its long
+// form. This package moves the traps to the end of the unit, shortens the checks, gives
+// out the general registers again, and lays the blocks out along the likely path.
 //
 // It knows exactly the instructions that wazero writes for runjit's Wasm. Anything
 // else is an error, and the caller keeps the code that it had.
@@ -23,7 +22,7 @@ type Unit struct {
 	Entries []int
 }
 
-// Tighten returns code that does what u does.
+// Tighten returns code that does what u does. With no module, it leaves the registers and the checks as they are.
 func Tighten(u Unit, module *Module) (Unit, error) {
 	if !slices.IsSorted(u.Entries) {
 		return Unit{}, errors.New("the functions are out of order")

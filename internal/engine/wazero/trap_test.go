@@ -83,3 +83,51 @@ func TestTheEndOfMemoryTraps(t *testing.T) {
 		})
 	}
 }
+
+// storeTwice makes a unit that stores four bytes at two offsets from the address that is given as its fuel.
+func storeTwice(first, second uint32) []byte {
+	const address = 2
+	var m wasm.Module
+	abi.ImportBase(&m, Engine{}.Traits().Target)
+	c := wasm.NewCode(3)
+	for _, offset := range []uint32{first, second} {
+		c.Get(address)
+		c.I32(-1)
+		c.Access(wasm.I32Store, offset)
+	}
+	c.I32(0)
+	trampoline := m.NewFunc("trampoline", abi.TrampolineType(&m))
+	m.Define(trampoline, c)
+	m.SetElements(abi.UnitTable, 0, trampoline)
+	return m.Encode()
+}
+
+func TestNoOffsetReachesPastTheGuard(t *testing.T) {
+	if (Engine{}).Traits().Unavailable {
+		t.Skip("there is no compiler for", runtime.GOARCH)
+	}
+	const length, size = 2 * wasm.PageSize, 2*wasm.PageSize + abi.Guard
+	compiler, err := Engine{}.Start()
+	require.NoError(t, err)
+	for _, offset := range []uint32{8, abi.Guard - 4, abi.Guard - 3, abi.Guard, 2*abi.Guard - 4, 3 * abi.Guard} {
+		code, err := compiler.Compile(storeTwice(0, offset))
+		require.NoError(t, err)
+		all := make([]byte, 2*size)
+		instance, err := compiler.NewInstance(all[:size:size], size)
+		require.NoError(t, err)
+		caller := instance.NewCaller(idleHost{})
+		_, err = caller.Enter(abi.GrowTables, 1, 0, 1)
+		require.NoError(t, err)
+		require.NoError(t, instance.Link(code))
+		for _, address := range []uint32{0, 1, length - abi.Guard, length - 4, length, length + 1, size - 4} {
+			_, err = caller.Enter(0, 0, 0, int32(address))
+			if end := address + offset + 4; end <= length {
+				assert.NoError(t, err, "%d+%d", address, offset)
+			} else if end > size {
+				assert.ErrorIs(t, err, extern.ErrAddress, "%d+%d", address, offset)
+			}
+		}
+		assert.NotContains(t, all[size:], byte(0xff), offset)
+		instance.Close()
+	}
+}

@@ -171,7 +171,7 @@ var moduleConfig = sync.OnceValue(func() wazero.ModuleConfig {
 })
 
 func (c *compiler) NewInstance(memory []byte, _ uint64) (engine.Instance, error) {
-	if len(memory) <= abi.Guard {
+	if len(memory) < abi.Guard+wasm.PageSize {
 		return nil, extern.ErrMemory
 	}
 	base, err := c.runtime.InstantiateModule(context.Background(), c.base, moduleConfig())
@@ -203,6 +203,7 @@ func (in *instance) Link(code engine.Code) error {
 		return err
 	}
 	in.modules[abi.UnitName(len(in.modules)-1)] = unit
+	// Tightened code may reach into the guard.
 	if _, ok := unit.Memory().Grow(uint32((len(in.memory) - abi.Guard) / wasm.PageSize)); !ok {
 		return extern.ErrMemory
 	}
