@@ -114,8 +114,8 @@ func TestAHandlerMayOutliveItsTimeout(t *testing.T) {
 		require.NoError(t, err)
 		w := get(h, "/")
 		close(stop)
+		require.Equal(t, http.StatusServiceUnavailable, w.Code, body)
 		<-stopped
-		assert.Equal(t, http.StatusServiceUnavailable, w.Code, body)
 		assert.Equal(t, want, w.Header().Get("After"), body)
 	}
 }

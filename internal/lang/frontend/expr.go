@@ -115,9 +115,10 @@ func (f *function) singleValue(e ast.Expr) value {
 }
 
 // localNamed returns nil unless e is the name of a local variable, as most operands are.
+// One that may hold a sketch is left to lazyStorage.
 func (f *function) localNamed(e ast.Expr) *local {
 	name, ok := e.(*ast.Ident)
-	if !ok {
+	if !ok || f.fillerBefore(name) != noFiller {
 		return nil
 	}
 	v, _ := f.info.Use(name).(*types.Var)

@@ -82,9 +82,17 @@ func (f *function) trackSketches(sig *types.Signature, block *ast.BlockStmt) {
 	ast.PreorderStack(block, nil, s.visit)
 }
 
+func (f *function) fillerBefore(name *ast.Ident) filler {
+	if f.usage == nil {
+		return noFiller
+	}
+	return f.usage.fills[name]
+}
+
+// fillForUse must come before every read of a variable by its name.
 func (f *function) fillForUse(name *ast.Ident) {
-	if f.usage != nil && f.usage.fills[name] != noFiller {
-		f.fillSketch(f.info.Use(name).(*types.Var), f.usage.fills[name])
+	if fill := f.fillerBefore(name); fill != noFiller {
+		f.fillSketch(f.info.Use(name).(*types.Var), fill)
 	}
 }
 
