@@ -20,11 +20,11 @@ const (
 	spreadSize = 2500
 	// spreadWarmCalls is warmCalls for such a program.
 	spreadWarmCalls = 64
-	// A function is a candidate after baseSamples, and one more for each opsPerSample of its
-	// size. By then it has run for about a tenth of the time that compiling takes. That is
+	// A function is a candidate after baseSamples, and samplesPerOp more for each operation.
+	// By then it has run for about a fifth of the time that compiling takes. That is
 	// enough if it draws one in notableShare of all samples; others need severalfold as many.
-	baseSamples               = 64
-	opsPerSample              = 2
+	baseSamples               = 160
+	samplesPerOp              = 1.25
 	notableShare, severalfold = 25, 5
 	// finalSize is the most operations of straight code that the other passes would hardly improve.
 	finalSize = 48
@@ -75,7 +75,7 @@ type heat struct {
 }
 
 func (t *Tier) newHeat(size int) *heat {
-	enough := baseSamples + size/opsPerSample
+	enough := baseSamples + int(samplesPerOp*float64(size))
 	return &heat{enough: int32(cmp.Or(t.Program.Debug.PromoteAt, enough))}
 }
 
