@@ -20,6 +20,7 @@ const (
 // console is the standard streams with one buffer for both outputs. It holds
 // the bytes of one stream at a time, which keeps their order, and is emptied
 // before input is read, soon after any write, and when the process ends.
+// What is written after a pause does not wait.
 //
 // When the reader of an output has gone, Go ends the process quietly by SIGPIPE.
 type console struct {
@@ -30,6 +31,8 @@ type console struct {
 	pending []byte
 	owner   *stream // of pending
 	timer   *time.Timer
+	// lastWrite is when bytes last left.
+	lastWrite time.Time
 }
 
 // stream is one output of a console.
@@ -55,8 +58,8 @@ func (s *stream) Write(p []byte) (int, error) {
 	}
 	switch {
 	case s.err != nil:
-	case len(p) > consoleBuffer:
-		_, s.err = s.file.Write(p)
+	case len(p) > consoleBuffer, len(c.pending) == 0 && time.Since(c.lastWrite) > flushDelay:
+		s.write(p)
 	default:
 		if len(c.pending) == 0 {
 			c.flushSoon()
@@ -67,6 +70,11 @@ func (s *stream) Write(p []byte) (int, error) {
 		return 0, s.err
 	}
 	return len(p), nil
+}
+
+func (s *stream) write(p []byte) {
+	_, s.err = s.file.Write(p)
+	s.console.lastWrite = time.Now()
 }
 
 func (s *stream) failure() error {
@@ -104,7 +112,7 @@ func (c *console) flush() {
 
 func (c *console) drain() {
 	if len(c.pending) > 0 {
-		_, c.owner.err = c.owner.file.Write(c.pending)
+		c.owner.write(c.pending)
 		c.pending = c.pending[:0]
 	}
 }
