@@ -84,23 +84,42 @@ func (f *Func) Release() {
 	f.Blocks, f.arena = nil, nil
 }
 
-// Workspace is memory in which one goroutine builds function after function. The zero Workspace is ready.
-type Workspace struct{ idle []*arena }
+// Workspace is memory in which function after function is built. The zero Workspace is
+// ready, and it is safe for concurrent use.
+type Workspace struct{ idle sync.Pool }
 
 // Lend has f take its further parts from w.
 func (w *Workspace) Lend(f *Func) {
-	if last := len(w.idle) - 1; last >= 0 {
-		f.arena, w.idle = w.idle[last], w.idle[:last]
-		return
+	f.arena, _ = w.idle.Get().(*arena)
+	if f.arena == nil {
+		f.arena = &arena{isLent: true}
 	}
-	f.arena = &arena{isLent: true}
 }
 
 // Reclaim takes back what was lent to f, if anything. No part of its graph may be used again.
 func (w *Workspace) Reclaim(f *Func) {
 	if a := f.arena; a != nil && a.isLent {
 		a.giveBack()
-		f.arena, w.idle = nil, append(w.idle, a)
+		f.arena = nil
+		w.idle.Put(a)
+	}
+}
+
+// Detach moves the blocks and variables of f, and their memory, to a function that has nothing else.
+// The blocks still name f as theirs.
+func (f *Func) Detach() *Func {
+	body := &Func{Blocks: f.Blocks, Vars: f.Vars, NumValues: f.NumValues, NumBlocks: f.NumBlocks, arena: f.arena}
+	f.Blocks, f.Vars, f.arena = nil, nil, nil
+	return body
+}
+
+// usualValues is enough room for most blocks.
+const usualValues = 16
+
+// makeRoom lets the full block b take another value without leaving garbage, if its memory is lent.
+func (a *arena) makeRoom(b *Block) {
+	if a != nil && a.isLent {
+		b.Values = append(a.newOperands(max(usualValues, 2*len(b.Values)))[:0], b.Values...)
 	}
 }
 
@@ -119,8 +138,9 @@ func (a *arena) newBlock() *Block {
 	}
 	b := &a.blocks.take(1, &spareBlocks)[0]
 	if a.isLent { // room costs nothing there, and most blocks fit
-		const usualValues, usualEdges = 16, 2
-		b.Values, b.Succs, b.Preds = a.newOperands(usualValues)[:0], a.newEdges(usualEdges)[:0], a.newEdges(usualEdges)[:0]
+		const usualEdges = 2
+		edges := a.newEdges(2 * usualEdges)
+		b.Succs, b.Preds = edges[:0:usualEdges], edges[usualEdges:usualEdges]
 	}
 	return b
 }

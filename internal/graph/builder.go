@@ -1,7 +1,5 @@
 package graph
 
-import "slices"
-
 // Builder appends operations to a block.
 type Builder struct {
 	Block *Block
@@ -12,6 +10,9 @@ type Builder struct {
 func (b *Builder) Emit(op Op, t Type, attrs Attrs, args ...*Value) *Value {
 	v := b.Block.Func.NewValue(op, t, args...)
 	v.Attrs, v.Pos = attrs, b.Pos
+	if len(b.Block.Values) == cap(b.Block.Values) {
+		b.Block.Func.arena.makeRoom(b.Block)
+	}
 	return b.Block.Append(v)
 }
 
@@ -98,7 +99,10 @@ func (b *Builder) Results(call *Value) []*Value {
 
 // End ends the block; the caller adds its successors.
 func (b *Builder) End(kind BlockKind, controls ...*Value) {
-	b.Block.Kind, b.Block.Controls, b.Block.Pos = kind, slices.Clone(controls), b.Pos
+	b.Block.Kind, b.Block.Controls, b.Block.Pos = kind, nil, b.Pos
+	if len(controls) > 0 {
+		b.Block.Controls = append(b.Block.Func.arena.newOperands(len(controls))[:0], controls...)
+	}
 }
 
 // Jump ends the block with a jump.

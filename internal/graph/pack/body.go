@@ -50,6 +50,8 @@ type bodyWriter struct {
 	globalNumbers map[*graph.Global]int
 	fileNumbers   map[string]int
 	lastPos       *graph.Pos
+	// mayBeGrowing is set while the module's lists may not be read.
+	mayBeGrowing bool
 }
 
 func newBodyWriter(known *names) *bodyWriter {
@@ -197,7 +199,7 @@ func (w *bodyWriter) pos(p *graph.Pos) {
 			w.count(farPos)
 		}
 		w.count(numberOf(p.File, &w.names.files, w.fileNumbers))
-		w.count(idOf(p.Func))
+		w.count(w.idOf(p.Func))
 		w.pos(p.Caller)
 	}
 	w.int(int64(p.Line))
@@ -205,11 +207,11 @@ func (w *bodyWriter) pos(p *graph.Pos) {
 	w.lastPos = p
 }
 
-func idOf(f *graph.Func) int {
+func (w *bodyWriter) idOf(f *graph.Func) int {
 	switch {
 	case f == nil:
 		return 0
-	case f.Module == nil || f.Module.Funcs[f.ID] != f:
+	case f.Module == nil || !w.mayBeGrowing && f.Module.Funcs[f.ID] != f:
 		panic(f.Name + " is not in the module")
 	}
 	return f.ID

@@ -59,16 +59,22 @@ func (p *program) extend(table *dispatchTable, described []*gotype.Type) {
 	added := described[table.seen:]
 	table.seen = len(described)
 	table.global.Init = append(table.global.Init, make([]byte, 4*len(p.module.Descs)-len(table.global.Init))...)
-	waiting := append(table.dormant, added...)
+	waiting := table.dormant
 	table.dormant = waiting[:0]
-	for _, t := range waiting {
-		switch {
-		case t.IsInterface() && !table.key.everyType:
-		case p.isDormant(t) && !table.key.evenDormant:
-			table.dormant = append(table.dormant, t)
-		default:
-			binary.LittleEndian.PutUint32(table.global.Init[4*t.Described().ID:], uint32(table.entry(t)))
+	for _, list := range [...][]*gotype.Type{waiting, added} {
+		for _, t := range list {
+			p.fillEntry(table, t)
 		}
+	}
+}
+
+func (p *program) fillEntry(table *dispatchTable, t *gotype.Type) {
+	switch {
+	case t.IsInterface() && !table.key.everyType:
+	case p.isDormant(t) && !table.key.evenDormant:
+		table.dormant = append(table.dormant, t)
+	default:
+		binary.LittleEndian.PutUint32(table.global.Init[4*t.Described().ID:], uint32(table.entry(t)))
 	}
 }
 

@@ -55,8 +55,8 @@ func (f *function) wantsOK(e ast.Expr) bool { return f.arity([]ast.Expr{e}) == 2
 
 func (f *function) exprs(e ast.Expr) []value {
 	if f.isHoisted(e) {
-		results := f.hoisted[e]
-		delete(f.hoisted, e)
+		results := f.scratch.hoisted[e]
+		delete(f.scratch.hoisted, e)
 		return results
 	}
 	if c := f.info.Of(e).Value; c != nil && !f.isSizeof(e) {

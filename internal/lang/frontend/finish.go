@@ -13,27 +13,18 @@ import (
 	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
-	"github.com/runjit/runjit/internal/graph/pack"
 )
 
 // finisher is the state of a program that finishes functions early.
 type finisher struct {
-	shrinker  pack.Shrinker
-	workspace graph.Workspace
-	inliner   inliner
+	packer
+	inliner inliner
 	// fresh lists the functions that the task in progress has lowered.
 	fresh []*graph.Func
 	// waiting lists functions by a callee that is not lowered yet.
 	waiting map[*graph.Func][]*graph.Func
 	// held has those that a pass over the whole program may change, and indirect those that no call names.
 	held, indirect map[*graph.Func]bool
-	notes          map[*graph.Func]packedNote
-}
-
-// packedNote says enough of a packed function for the passes over the whole program.
-type packedNote struct {
-	calls   []callSite
-	classes []graph.Alias
 }
 
 func classesIn(f *graph.Func) []graph.Alias {
@@ -49,8 +40,9 @@ func classesIn(f *graph.Func) []graph.Alias {
 func newFinisher() *finisher {
 	return &finisher{
 		inliner: inliner{short: map[*graph.Func]*graph.Func{}},
-		waiting: map[*graph.Func][]*graph.Func{}, notes: map[*graph.Func]packedNote{},
-		held: map[*graph.Func]bool{}, indirect: map[*graph.Func]bool{},
+		waiting: map[*graph.Func][]*graph.Func{},
+		packer:  packer{notes: map[*graph.Func]packedNote{}},
+		held:    map[*graph.Func]bool{}, indirect: map[*graph.Func]bool{},
 	}
 }
 
@@ -109,15 +101,7 @@ func (p *program) finishEarly(f *graph.Func) {
 		return
 	}
 	delete(e.inliner.short, f)
-	e.notes[f] = packedNote{callsIn(f), classesIn(f)}
-	e.shrink(f)
-}
-
-func (e *finisher) shrink(f *graph.Func) {
-	if err := e.shrinker.Shrink(f); err != nil {
-		panic(err)
-	}
-	e.workspace.Reclaim(f)
+	e.add(f)
 }
 
 // awaited returns a function that must be lowered, or even finished with the whole

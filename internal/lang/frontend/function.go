@@ -31,7 +31,6 @@ type function struct {
 	literals  int
 
 	locals  map[*types.Var]*local
-	hoisted map[ast.Expr][]value
 	labels  map[types.Object]*graph.Block
 	targets []jumpTarget
 	// yield is set in the body of a range over a function.
@@ -57,7 +56,7 @@ func (p *program) newFunction(ir *graph.Func, pkg *source.Package, scope *gotype
 	f := &function{program: p, ir: ir, traceName: ir, pkg: pkg, scope: scope}
 	f.Block = ir.Entry()
 	if pkg != nil {
-		f.info, f.locals, f.hoisted = typed.Wrap(pkg.Info), map[*types.Var]*local{}, map[ast.Expr][]value{}
+		f.info, f.locals = typed.Wrap(pkg.Info), map[*types.Var]*local{}
 		p.finisher.noteBegun(ir)
 	}
 	return f

@@ -248,7 +248,13 @@ func (p *program) lowerReachable(start func() (userInits []*graph.Func)) *graph.
 		firstFunc = len(p.module.Funcs)
 	}
 	userInits := start()
+	if p.finisher != nil {
+		defer p.finisher.stop()
+	}
 	p.complete()
+	if p.finisher != nil {
+		p.finisher.wait()
+	}
 	p.orderInits()
 	if p.sharing != nil {
 		p.settleBarriers()

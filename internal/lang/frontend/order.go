@@ -36,14 +36,17 @@ func (f *function) evaluateNow(e ast.Expr) {
 	for i, x := range results {
 		results[i] = f.own(x)
 	}
-	f.hoisted[e] = results
+	if f.scratch.hoisted == nil {
+		f.scratch.hoisted = map[ast.Expr][]value{}
+	}
+	f.scratch.hoisted[e] = results
 }
 
 func (f *function) isHoisted(e ast.Expr) bool {
-	if _, isName := e.(*ast.Ident); isName || len(f.hoisted) == 0 {
+	if _, isName := e.(*ast.Ident); isName || len(f.scratch.hoisted) == 0 {
 		return false
 	}
-	_, found := f.hoisted[e]
+	_, found := f.scratch.hoisted[e]
 	return found
 }
 

@@ -1,6 +1,8 @@
 package frontend
 
 import (
+	"go/ast"
+
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
 )
@@ -8,6 +10,9 @@ import (
 // scratch holds the short lists that lowering passes around. Each task uses the same memory
 // again, so nothing that outlasts one may keep a value, a place or a usage.
 type scratch struct {
+	// hoisted holds the results of expressions that were evaluated early.
+	hoisted map[ast.Expr][]value
+
 	parts     slab[*graph.Value]
 	values    slab[value]
 	types     slab[*gotype.Type]
@@ -19,6 +24,9 @@ type scratch struct {
 }
 
 func (s *scratch) rewind() {
+	if len(s.hoisted) > 0 {
+		s.hoisted = nil
+	}
 	s.parts.rewind()
 	s.values.rewind()
 	s.types.rewind()

@@ -7,13 +7,13 @@ import (
 	"slices"
 )
 
-// rightSide appends so many values, which a list must give.
-func (c *checker) rightSide(to []operand, list []ast.Expr, count int) []operand {
-	to = c.values(to, list)
+// rightSide returns so many values, which a list must give.
+func (c *checker) rightSide(list []ast.Expr, count int) []operand {
+	to := c.values(list)
 	if count == 2 && len(to) == 1 && to[0].mode >= mapElement {
 		pair := types.NewTuple(types.NewVar(token.NoPos, c.pkg, "", to[0].Type), types.NewVar(token.NoPos, c.pkg, "", types.Typ[types.Bool]))
 		for e := list[0]; e != nil; e = withinParens(e) {
-			c.record(anchor(e)).Type = pair
+			c.record(anchor(e)).typ = pair
 		}
 		to = append(to, operand{Operand: valueOf(types.Typ[types.UntypedBool])})
 	}
@@ -59,8 +59,7 @@ func (c *checker) assignment(s *ast.AssignStmt) {
 		c.binary(s.Tok-token.ADD_ASSIGN+token.ADD, x, c.value(s.Rhs[0]))
 		return
 	}
-	var room [4]operand
-	values := c.rightSide(room[:0], s.Rhs, len(s.Lhs))
+	values := c.rightSide(s.Rhs, len(s.Lhs))
 	if s.Tok == token.DEFINE {
 		c.shortDeclaration(s.Lhs, values)
 		return
@@ -100,7 +99,7 @@ func (c *checker) declaration(decl *ast.GenDecl) {
 		}
 		var values []operand
 		if len(spec.Values) > 0 || decl.Tok == token.CONST || declared == nil {
-			values = c.rightSide(nil, spec.Values, len(spec.Names))
+			values = c.rightSide(spec.Values, len(spec.Names))
 		}
 		for i, name := range spec.Names {
 			t := declared
@@ -129,8 +128,7 @@ func (c *checker) returnStatement(s *ast.ReturnStmt) {
 		}
 		return
 	}
-	var room [4]operand
-	values := c.values(room[:0], s.Results)
+	values := c.values(s.Results)
 	need(len(values) == c.results.Len())
 	for i, x := range values {
 		c.assign(x, c.results.At(i).Type())

@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/constant"
 	"go/types"
+	"slices"
 )
 
 func (c *checker) call(e *ast.CallExpr) Operand {
@@ -21,8 +22,7 @@ func (c *checker) call(e *ast.CallExpr) Operand {
 	}
 	need(callee.IsValue())
 	c.calls++
-	var room [4]operand
-	sig, args, isSpread := as[*types.Signature](under(callee.Type)), c.values(room[:0], e.Args), e.Ellipsis.IsValid()
+	sig, args, isSpread := as[*types.Signature](under(callee.Type)), c.values(e.Args), e.Ellipsis.IsValid()
 	last := sig.Params().Len() - 1
 	if isSpread {
 		need(sig.Variadic() && len(args) == len(e.Args))
@@ -60,13 +60,16 @@ func parameterType(sig *types.Signature, i int, isPacked bool) types.Type {
 	return sig.Params().At(i).Type()
 }
 
-// values appends those of a list, or of the one call in it.
-func (c *checker) values(to []operand, list []ast.Expr) []operand {
+// values returns those of a list, or of the one call in it. They last until the statement ends.
+func (c *checker) values(list []ast.Expr) []operand {
+	start := len(c.operands)
+	c.operands = slices.Grow(c.operands, len(list)+1)[:start+len(list)+1]
+	to := c.operands[start:start:len(c.operands)]
 	for _, e := range list {
 		x := c.expr(e)
 		if tuple, ok := x.Type.(*types.Tuple); ok && len(list) == 1 && x.IsValue() {
-			for v := range tuple.Variables() {
-				to = append(to, operand{Operand: valueOf(v.Type())})
+			for i := range tuple.Len() {
+				to = append(to, operand{Operand: valueOf(tuple.At(i).Type())})
 			}
 			return to
 		}

@@ -36,6 +36,8 @@ type checker struct {
 	locals     []local
 	blockStart int
 	function
+	// operands is a stack of the lists that are being checked.
+	operands []operand
 	// calls counts those so far that are not constant, and receives too.
 	calls int
 
@@ -94,6 +96,7 @@ func Check(fn *types.Func, decl *ast.FuncDecl, around Surroundings) (info *Info)
 	}()
 	c.around, c.pkg, c.locals, c.blockStart = around, fn.Pkg(), c.locals[:0], 0
 	c.start, c.slots, c.facts = decl.Pos(), make([]uint16, decl.End()-decl.Pos()), append(c.facts[:0], fact{})
+	c.constants, c.details, c.operands = append(c.constants[:0], nil), append(c.details[:0], nil), c.operands[:0]
 
 	sig := fn.Signature()
 	c.define(decl.Name.NamePos, fn)
@@ -106,7 +109,7 @@ func Check(fn *types.Func, decl *ast.FuncDecl, around Surroundings) (info *Info)
 		c.declareParameter(sig.Recv())
 	}
 	c.body(sig, decl.Body)
-	return &Info{start: c.start, slots: c.slots, facts: slices.Clone(c.facts)}
+	return &Info{start: c.start, slots: c.slots, facts: slices.Clone(c.facts), constants: slices.Clone(c.constants), details: slices.Clone(c.details)}
 }
 
 // body checks a function in the present block.
@@ -130,10 +133,15 @@ func (c *checker) record(pos token.Pos) *fact {
 	offset := uint(pos - c.start)
 	need(offset < uint(len(c.slots)))
 	if c.slots[offset] == 0 {
-		need(len(c.facts) <= math.MaxUint16)
-		c.slots[offset], c.facts = uint16(len(c.facts)), append(c.facts, fact{})
+		c.slots[offset] = appendIndexed(&c.facts, fact{})
 	}
 	return &c.facts[c.slots[offset]]
+}
+
+func appendIndexed[T any](list *[]T, item T) uint16 {
+	need(len(*list) <= math.MaxUint16)
+	*list = append(*list, item)
+	return uint16(len(*list) - 1)
 }
 
 func (c *checker) define(pos token.Pos, obj types.Object) {

@@ -20,7 +20,11 @@ func constantOf(t types.Type, value constant.Value) Operand {
 }
 
 func (c *checker) note(e ast.Expr, x Operand) operand {
-	c.record(anchor(e)).Operand = x
+	known := c.record(anchor(e))
+	known.typ, known.mode = x.Type, x.mode
+	if x.Value != nil {
+		known.constant = appendIndexed(&c.constants, x.Value)
+	}
 	return operand{x, e}
 }
 
@@ -127,7 +131,7 @@ func (c *checker) selector(e *ast.SelectorExpr) Operand {
 	x := c.value(e.X)
 	need(!isUntyped(x.Type))
 	found := c.member(x, e.Sel.Name)
-	c.record(anchor(e)).more = found
+	c.record(anchor(e)).detail = appendIndexed(&c.details, found)
 	c.record(e.Sel.NamePos).object = found.object
 	if found.kind == types.FieldVal && (found.indirect || x.mode == variable) {
 		return Operand{Type: found.object.Type(), mode: variable}

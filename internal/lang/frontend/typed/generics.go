@@ -32,7 +32,7 @@ func (c *checker) instantiate(generic operand, list []ast.Expr) Operand {
 func (c *checker) instance(generic operand, args []types.Type) types.Type {
 	t, err := types.Instantiate(nil, generic.Type, args, true)
 	need(err == nil)
-	c.record(nameIn(generic.expr).NamePos).more = &detail{typeArgs: args}
+	c.record(nameIn(generic.expr).NamePos).detail = appendIndexed(&c.details, &detail{typeArgs: args})
 	return t
 }
 
@@ -58,7 +58,7 @@ func (c *checker) infer(callee operand, args []operand, isPacked bool) *types.Si
 	}
 	need(!slices.Contains(in.args, nil))
 	sig = c.instance(callee, in.args).(*types.Signature)
-	c.record(anchor(callee.expr)).Type = sig
+	c.record(anchor(callee.expr)).typ = sig
 	return sig
 }
 

@@ -18,6 +18,9 @@ type Info struct {
 	start token.Pos
 	slots []uint16
 	facts []fact
+	// Few facts have one of these. Index zero has nil.
+	constants []constant.Value
+	details   []*detail
 }
 
 // Wrap returns the Info for what go/types has recorded.
@@ -66,11 +69,13 @@ type Selection interface {
 }
 
 type fact struct {
-	Operand
+	typ types.Type
 	// object is what a name uses or defines.
 	object    types.Object
+	mode      mode
 	isDefined bool
-	more      *detail
+	// These are indices.
+	constant, detail uint16
 }
 
 // detail is a selection, or the type arguments of a name.
@@ -129,7 +134,8 @@ func (in *Info) at(pos token.Pos) *fact {
 // Of describes an expression, which may be nil.
 func (in *Info) Of(e ast.Expr) Operand {
 	if in.general == nil {
-		return in.at(anchor(e)).Operand
+		known := in.at(anchor(e))
+		return Operand{known.typ, in.constants[known.constant], known.mode}
 	}
 	tv := in.general.Types[e]
 	x := Operand{Type: tv.Type, Value: tv.Value}
@@ -150,10 +156,10 @@ func (in *Info) TypeOf(e ast.Expr) types.Type {
 		return in.general.TypeOf(e)
 	}
 	known := in.at(anchor(e))
-	if known.Type == nil && known.object != nil {
+	if known.typ == nil && known.object != nil {
 		return known.object.Type()
 	}
-	return known.Type
+	return known.typ
 }
 
 // Use returns what a name refers to, or nil. The name may be nil.
@@ -206,7 +212,7 @@ func (in *Info) Selection(e *ast.SelectorExpr) Selection {
 		if found := in.general.Selections[e]; found != nil {
 			return found
 		}
-	} else if found := in.at(anchor(e)).more; found != nil {
+	} else if found := in.details[in.at(anchor(e)).detail]; found != nil {
 		return found
 	}
 	return nil
@@ -217,7 +223,7 @@ func (in *Info) TypeArgs(name *ast.Ident) []types.Type {
 	if in.general != nil {
 		return slices.Collect(in.general.Instances[name].TypeArgs.Types())
 	}
-	if found := in.at(name.NamePos).more; found != nil {
+	if found := in.details[in.at(name.NamePos).detail]; found != nil {
 		return found.typeArgs
 	}
 	return nil

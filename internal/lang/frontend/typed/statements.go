@@ -11,7 +11,9 @@ import (
 
 // statements checks a list in the present block, which spans a node.
 func (c *checker) statements(list []ast.Stmt, span ast.Node) (ends bool) {
+	inUse := len(c.operands)
 	for _, s := range list {
+		c.operands = c.operands[:inUse]
 		var name *label
 		if labeled, ok := s.(*ast.LabeledStmt); ok {
 			name, s = c.declareLabel(labeled.Label, span), labeled.Stmt

@@ -72,26 +72,26 @@ func (c *checker) settle(x *operand, t types.Type) {
 		t = types.Default(x.Type)
 	}
 	c.retype(x.expr, t)
-	x.Type, x.Value = t, c.at(anchor(x.expr)).Value
+	x.Type, x.Value = t, c.Of(x.expr).Value
 }
 
 // retype gives the type t to an untyped expression, and to the operands that share its type.
 func (c *checker) retype(e ast.Expr, t types.Type) {
 	known := c.record(anchor(e))
-	if known.Value != nil {
-		known.Type, known.Value = t, represent(known.Value, t)
+	if i := known.constant; i != 0 {
+		known.typ, c.constants[i] = t, represent(c.constants[i], t)
 		if parens, ok := e.(*ast.ParenExpr); ok {
 			c.retype(parens.X, t)
 		}
 		return
 	}
 	// It comes of a comparison, or else of a shifted constant.
-	if is(known.Type, types.IsBoolean) {
+	if is(known.typ, types.IsBoolean) {
 		need(is(t, types.IsBoolean))
 	} else {
 		need(is(t, types.IsInteger))
 	}
-	known.Type = t
+	known.typ = t
 	switch e := e.(type) {
 	case *ast.ParenExpr:
 		c.retype(e.X, t)
