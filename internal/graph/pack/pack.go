@@ -39,7 +39,7 @@ func Module(m *graph.Module) (data []byte, err error) {
 			whole.bodies[f.ID] = w.body(f.Body())
 		}
 	}
-	return Value(nil, &whole)
+	return value(nil, &whole, 2*len(m.Funcs)+2*len(m.Descs)+len(m.Globals))
 }
 
 // OpenModule is the converse of Module. It unpacks each body when that is first
@@ -60,9 +60,14 @@ func OpenModule(data []byte) (*graph.Module, error) {
 // Value packs all that *v leads to, but for m and its parts, which it only names.
 // M may be nil. A field with the tag pack:"-" is left out. A func, a channel or an
 // interface that is not nil is an error.
-func Value[T any](m *graph.Module, v *T) (data []byte, err error) {
+func Value[T any](m *graph.Module, v *T) ([]byte, error) {
+	return value(m, v, 0)
+}
+
+// value is Value with a guess at how many strings and pointers v leads to.
+func value[T any](m *graph.Module, v *T, size int) (data []byte, err error) {
 	defer catch(&err)
-	w := &writer{strings: map[string]int{}, pointers: map[pointer]int{}}
+	w := &writer{strings: make(map[string]int, size), pointers: make(map[pointer]int, size)}
 	eachPart(m, func(p pointer) { w.pointers[p] = len(w.pointers) })
 	codecOf(reflect.TypeFor[T]()).write(w, unsafe.Pointer(v))
 	return w.written(), nil

@@ -13,6 +13,8 @@ type contents struct {
 	files, tests []File
 	// hasAssembly is set if some platform has any, so that a function may lack a body.
 	hasAssembly bool
+	// skimmed is parallel to files, if they have been parsed already.
+	skimmed []skimmedFile
 }
 
 // read returns the files of a package, and if asked those of its tests.

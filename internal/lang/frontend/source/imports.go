@@ -189,7 +189,7 @@ func (l *loader) importFolder(f folder) (*Package, error) {
 }
 
 func (l *loader) readPackage(f folder) (*Package, error) {
-	c, err := f.read(false)
+	c, err := l.contentsOf(f)
 	if err != nil {
 		return nil, fmt.Errorf("package %s: %w", f.importPath, err)
 	}

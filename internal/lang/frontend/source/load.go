@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"path/filepath"
 	"slices"
+	"sync"
 )
 
 // Where the positions of the library, of each of the host's packages and of a
@@ -83,6 +84,9 @@ type loader struct {
 	Config
 	*progress
 	fset *token.FileSet
+	// adding is held while a file is added to fset.
+	adding sync.Mutex
+	ahead  readAhead
 	// tree is nil for a single file, until it imports something that may lie around it.
 	tree   *tree
 	growth *growth
@@ -178,7 +182,7 @@ func (l *loader) scriptPackage(f folder, c contents) *Package {
 	before := len(l.errs)
 	failed := func() bool { return len(l.errs) > before }
 	trust := l.trustIn(f)
-	scripts := l.parseAll(f.importPath, slices.Concat(c.files, additionsTo(f)), trust)
+	scripts := l.parseAll(f.importPath, slices.Concat(c.files, additionsTo(f)), c.skimmed, trust)
 	if failed() {
 		return nil
 	}
@@ -198,6 +202,9 @@ func (l *loader) scriptPackage(f folder, c contents) *Package {
 		if s.sharesLoopVars {
 			p.oldLoops = append(p.oldLoops, s.file)
 		}
+	}
+	if l.readsAhead() && !trust.sane && f.tree != nil {
+		l.lookAhead(f.tree, p.Files)
 	}
 	deps := l.importAll(f, p.Files)
 	if deps == nil || failed() {
@@ -244,7 +251,7 @@ func (l *loader) scriptPackage(f folder, c contents) *Package {
 }
 
 // parseAll parses the files of a package, and names those without a clause.
-func (l *loader) parseAll(path string, files []File, trust trust) []*script {
+func (l *loader) parseAll(path string, files []File, skimmed []skimmedFile, trust trust) []*script {
 	if len(files) == 0 {
 		l.errs.Addf(token.Position{}, "no scripts to load")
 	}
@@ -256,7 +263,7 @@ func (l *loader) parseAll(path string, files []File, trust trust) []*script {
 	}
 	var scripts []*script
 	if trust.plain {
-		scripts = l.parsePlain(files)
+		scripts = l.parsePlain(files, skimmed)
 	} else {
 		for _, f := range files {
 			l.Interrupt.await(func() { scripts = append(scripts, l.parse(f, trust.late)) })

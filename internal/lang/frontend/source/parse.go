@@ -50,7 +50,7 @@ func (l *loader) parse(f File, skipsTables bool) *script {
 	if !ok {
 		return nil
 	}
-	file := l.fset.AddFile(f.Name, l.fset.Base()+len(bodyHeader), len(text))
+	file := l.addFile(f.Name, len(text))
 	file.SetLinesForContent(text)
 	if !skipsTables {
 		return l.parseScript(f, file, text)
@@ -95,21 +95,41 @@ func (l *loader) parseScript(f File, file *token.File, text []byte) *script {
 	return l.settle(s, f, file)
 }
 
-// parsePlain is parse for files that are known to be Go, and of a sane size. It
-// leaves out their bodies too, and uses several cores.
-func (l *loader) parsePlain(files []File) []*script {
-	scripts, errs, tokens := make([]*script, len(files)), make([]error, len(files)), make([]*token.File, len(files))
+// addFile leaves room for a header before the file's positions.
+func (l *loader) addFile(name string, size int) *token.File {
+	l.adding.Lock()
+	defer l.adding.Unlock()
+	return l.fset.AddFile(name, l.fset.Base()+len(bodyHeader), size)
+}
+
+// skimmedFile has a script, or else an error.
+type skimmedFile struct {
+	tokens *token.File
+	script *script
+	err    error
+}
+
+// skimAll parses files without their bodies, on several cores. Any goroutine may call it.
+func (l *loader) skimAll(files []File) []skimmedFile {
+	all := make([]skimmedFile, len(files))
 	for i, f := range files {
-		tokens[i] = l.fset.AddFile(f.Name, l.fset.Base()+1, len(f.Text))
+		all[i].tokens = l.addFile(f.Name, len(f.Text))
 	}
-	l.Interrupt.await(func() {
-		inParallel(len(files), func(i int) { scripts[i], errs[i] = parseSkimmed(tokens[i], files[i].Text) })
-	})
-	for i, f := range files {
-		if errs[i] != nil {
-			l.errs, scripts[i] = append(l.errs, positioned(errs[i], l.fset)...), nil
+	inParallel(len(files), func(i int) { all[i].script, all[i].err = parseSkimmed(all[i].tokens, files[i].Text) })
+	return all
+}
+
+// parsePlain is parse for files that are known to be Go, and of a sane size. Skimmed is nil unless that is done.
+func (l *loader) parsePlain(files []File, skimmed []skimmedFile) []*script {
+	if skimmed == nil {
+		l.Interrupt.await(func() { skimmed = l.skimAll(files) })
+	}
+	scripts := make([]*script, len(files))
+	for i, s := range skimmed {
+		if s.err != nil {
+			l.errs = append(l.errs, positioned(s.err, l.fset)...)
 		} else {
-			scripts[i] = l.settle(scripts[i], f, tokens[i])
+			scripts[i] = l.settle(s.script, files[i], s.tokens)
 		}
 	}
 	return scripts
