@@ -119,7 +119,7 @@ var digitValues = func() (values [256]uint8) {
 	return values
 }()
 
-// integer reads a decimal or hexadecimal number. Whatever else a number may go on
+// integer reads a decimal, octal or hexadecimal number. Whatever else a number may go on
 // with, such as a point, is no comma or brace, and so fails the list.
 func (r *tableReader) integer() (magnitude uint64, isNegative, ok bool) {
 	text, i := r.text, r.at
@@ -129,6 +129,8 @@ func (r *tableReader) integer() (magnitude uint64, isNegative, ok bool) {
 	base, limit := uint64(10), uint64(math.MaxUint64/10)
 	if i+1 < len(text) && text[i] == '0' && text[i+1]|0x20 == 'x' {
 		base, limit, i = 16, math.MaxUint64/16, i+2
+	} else if i < len(text) && text[i] == '0' {
+		base, limit = 8, math.MaxUint64/8
 	}
 	start := i
 	for ; i < len(text) && uint64(digitValues[text[i]]) < base; i++ {
@@ -139,6 +141,5 @@ func (r *tableReader) integer() (magnitude uint64, isNegative, ok bool) {
 		magnitude = next
 	}
 	r.at = i
-	isOctal := base == 10 && i > start+1 && text[start] == '0'
-	return magnitude, isNegative, i > start && !isOctal
+	return magnitude, isNegative, i > start
 }
