@@ -46,9 +46,13 @@ func newFinisher() *finisher {
 	}
 }
 
+// fewStatements is the most that a short function usually has.
+const fewStatements = 2
+
 // The next three methods do nothing in a program that has no finisher.
 
-func (e *finisher) noteBegun(f *graph.Func) {
+// lend is not for a function that is likely to be short, which would keep the memory to the end.
+func (e *finisher) lend(f *graph.Func) {
 	if e != nil {
 		e.workspace.Lend(f)
 	}

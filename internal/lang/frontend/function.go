@@ -57,7 +57,6 @@ func (p *program) newFunction(ir *graph.Func, pkg *source.Package, scope *gotype
 	f.Block = ir.Entry()
 	if pkg != nil {
 		f.info, f.locals = typed.Wrap(pkg.Info), map[*types.Var]*local{}
-		p.finisher.noteBegun(ir)
 	}
 	return f
 }
@@ -66,6 +65,7 @@ func (p *program) newFunction(ir *graph.Func, pkg *source.Package, scope *gotype
 func (f *function) nested(name string, sig graph.Signature, pos token.Pos) *function {
 	inner := f.newFunction(f.newFunc(name, sig, f.traceName.Flags&(graph.Library|graph.Hidden)), f.pkg, f.scope)
 	inner.info, inner.usage = f.info, f.usage
+	f.finisher.lend(inner.ir)
 	inner.begin(pos)
 	return inner
 }
@@ -73,7 +73,7 @@ func (f *function) nested(name string, sig graph.Signature, pos token.Pos) *func
 func (f *function) begin(pos token.Pos) {
 	f.at(pos)
 	if f.Pos != nil {
-		f.Pos = new(*f.Pos) // it lasts, and would keep its slab
+		f.Pos = new(*f.Pos) // it lasts, and would keep its batch
 	}
 	f.ir.Pos = f.Pos
 }
@@ -84,7 +84,7 @@ func (f *function) at(pos token.Pos) {
 		return
 	}
 	where := f.pkg.Fset.Position(pos)
-	f.Pos = &f.scratch.positions.one(graph.Pos{File: where.Filename, Line: int32(where.Line), Column: int32(where.Column), Func: f.traceName})[0]
+	f.Pos = f.scratch.newPos(graph.Pos{File: where.Filename, Line: int32(where.Line), Column: int32(where.Column), Func: f.traceName})
 	if own := f.traceName; own.Pos != nil && own.Pos.File != where.Filename && !slices.Contains(own.OtherFiles, where.Filename) {
 		own.OtherFiles = append(own.OtherFiles, where.Filename)
 	}

@@ -75,6 +75,9 @@ func (p *program) newInitFunction(pkg *source.Package, pos token.Pos) *function 
 	fn := p.newFunc(gotype.PackagePath(pkg.Types)+".init", graph.Signature{}, flags)
 	f := p.newFunction(fn, pkg, p.types.NewScope(nil, nil))
 	f.runsOnce = true
+	if !pkg.Library {
+		p.finisher.lend(fn)
+	}
 	f.begin(pos)
 	return f
 }

@@ -177,6 +177,9 @@ func (p *program) lowerInstance(fn *instance) {
 	}
 	lower := func(body *source.Body) {
 		f.info, f.scope = body.Info, p.bodyScope(fn, body)
+		if !mayBeInlined(fn.ir) || len(body.Decl.Body.List) > fewStatements {
+			p.finisher.lend(fn.ir)
+		}
 		f.usage = analyze(f, body.Decl)
 		f.lowerBody(body.Decl, body.Signature, body.Decl.Body, nil)
 	}

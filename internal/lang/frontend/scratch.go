@@ -19,8 +19,18 @@ type scratch struct {
 	numbers   slab[int]
 	locals    slab[local]
 	variables slab[variableUse]
-	// positions are never rewound, since graphs keep them.
-	positions slab[graph.Pos]
+	// positions is the rest of a batch. Those are not used again, since graphs keep them.
+	positions []graph.Pos
+}
+
+func (s *scratch) newPos(pos graph.Pos) *graph.Pos {
+	const batch = 8
+	if len(s.positions) == 0 {
+		s.positions = make([]graph.Pos, batch)
+	}
+	made := &s.positions[0]
+	*made, s.positions = pos, s.positions[1:]
+	return made
 }
 
 func (s *scratch) rewind() {

@@ -22,6 +22,9 @@ const (
 // Sizes are the sizes that constant expressions see: those of gc on amd64.
 var Sizes = types.SizesFor("gc", "amd64")
 
+// usualDeclaration is about how many bytes of one the checker sees, without its body.
+const usualDeclaration = 64
+
 // check fills in the Types, Info and Imports of p, and returns its errors.
 func (p *Package) check(path string, deps imports, interrupt Interrupt) []types.Error {
 	if err := deps.exposeFor(p.Files, p.late == nil); err != nil {
@@ -33,10 +36,11 @@ func (p *Package) check(path string, deps imports, interrupt Interrupt) []types.
 	config.DisableUnusedImportCheck = p.late != nil
 	size := 0
 	for _, f := range p.Files {
-		size += int(f.FileEnd - f.FileStart)
-	}
-	if p.late != nil {
-		size /= 8 // most of it is bodies
+		if p.late == nil {
+			size += int(f.FileEnd - f.FileStart)
+		} else {
+			size += usualDeclaration * len(f.Decls) // most of the text is bodies, tables and comments
+		}
 	}
 	p.Info = newInfo(size)
 	p.Types, _ = config.Check(path, p.Fset, p.Files, p.Info) // the errors are in errs

@@ -57,7 +57,7 @@ func (l *loader) parse(f File, skipsTables bool) *script {
 	}
 
 	before, found := len(l.errs), skim(text, false)
-	s := l.parseScript(f, file, found.blanked())
+	s := l.parseScript(f, file, found.blanked(new([]byte)))
 	if len(found.tables) > 0 && (s == nil || !found.fit(s.file, file)) {
 		l.errs, found = l.errs[:before], &gaps{text: text}
 		s = l.parseScript(f, file, text)
@@ -157,7 +157,9 @@ func parseSkimmed(file *token.File, text []byte) (_ *script, err error) {
 	defer report(&err)
 	file.SetLines(lineStarts(text))
 	parse := func(g *gaps) (*script, error) {
-		text := g.blanked()
+		buffer := spareTexts.Get().(*[]byte)
+		defer spareTexts.Put(buffer)
+		text := g.blanked(buffer)
 		syntax, err := parser.ParseFile(fileSetAt(file.Base()), file.Name(), text, commentMode(file, text)|parser.SkipObjectResolution)
 		if err != nil {
 			return nil, &syntaxError{err, token.Pos(file.Base())}

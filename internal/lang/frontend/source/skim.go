@@ -15,6 +15,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"sync"
 )
 
 // gaps holds what was left out of a file, from each opening brace to the closing one.
@@ -121,12 +122,16 @@ func offsetOf(text []byte, from int, wanted string) int {
 	return len(text)
 }
 
-// blanked returns the text with nothing between the braces of each gap.
-func (g *gaps) blanked() []byte {
+// spareTexts holds buffers for the parser, which keeps nothing of its input.
+var spareTexts = sync.Pool{New: func() any { return new([]byte) }}
+
+// blanked returns the text with nothing between the braces of each gap, in a buffer if it has to be copied.
+func (g *gaps) blanked(buffer *[]byte) []byte {
 	if len(g.bodies)+len(g.tables) == 0 {
 		return g.text
 	}
-	text := bytes.Clone(g.text)
+	*buffer = append((*buffer)[:0], g.text...)
+	text := *buffer
 	for _, body := range g.bodies {
 		fillWithSpaces(text[body.start+1 : body.end])
 	}
@@ -157,8 +162,10 @@ func (g *gaps) fit(syntax *ast.File, file *token.File) bool {
 // parseBraces parses a part of a file, from one brace to another, as the end of a declaration that starts with header.
 func parseBraces(header string, text []byte, at token.Pos) (ast.Decl, error) {
 	header = "package p;" + header
-	source := append(append(make([]byte, 0, len(header)+len(text)), header...), text...)
-	file, err := parser.ParseFile(fileSetAt(int(at)-len(header)), "", source, parser.SkipObjectResolution)
+	buffer := spareTexts.Get().(*[]byte)
+	defer spareTexts.Put(buffer)
+	*buffer = append(append((*buffer)[:0], header...), text...)
+	file, err := parser.ParseFile(fileSetAt(int(at)-len(header)), "", *buffer, parser.SkipObjectResolution)
 	if err != nil {
 		return nil, &syntaxError{err, at - token.Pos(len(header))}
 	}

@@ -34,7 +34,7 @@ func TestSkimmingFindsEveryBody(t *testing.T) {
 func TestSkimmingTakesTextThatEndsAnywhere(t *testing.T) {
 	const text = "var t = []T{{a: -0x1}, 2: /* c */ 3, // c\n}\nfunc f() { `a`; \"\\\"\"; '\\'' /* c */ }"
 	for end := range len(text) + 1 {
-		assert.Len(t, skim([]byte(text[:end]), true).blanked(), end)
+		assert.Len(t, skim([]byte(text[:end]), true).blanked(new([]byte)), end)
 	}
 }
 
