@@ -15,7 +15,7 @@ import (
 )
 
 // homes are the places of a dependency, which decide how much of it is skimmed and checked late.
-var homes = []string{"folder", "vendor", "cache"}
+var homes = []string{"folder", "vendor", "cache", "cache that is read ahead"}
 
 // withDependency returns a program whose package example.com/dep has these files.
 func withDependency(home, main string, files map[string]string) driver.Script {
@@ -36,6 +36,9 @@ func withDependency(home, main string, files map[string]string) driver.Script {
 		add(store, dir+name, text)
 	}
 	sources := source.Sources{CheckLate: true, ModuleCache: func() source.Files { return source.Files{FS: cache} }}
+	if home == "cache that is read ahead" {
+		sources.Folder, sources.Workspace = "app", "off"
+	}
 	return driver.Script{Name: "app", Tree: tree, Sources: sources}
 }
 
@@ -141,6 +144,8 @@ func TestFaultInADependencyHasOnePlaceWhereverItLies(t *testing.T) {
 	for _, c := range []struct{ declaration, want string }{
 		{"var T = []uint8{256, " + padding + "}", "dep.go:2:17: cannot use 256"},
 		{"var T = []int8{-129, " + padding + "}", "dep.go:2:16: cannot use -129"},
+		{"var T = []int8{0177, 0200, " + padding + "}", "dep.go:2:22: cannot use 0200"},
+		{"var T = []int{08, " + padding + "}", "dep.go:2:16: syntax error"},
 		{"var T = []uint{-1, " + padding + "}", "dep.go:2:16: cannot use -1"},
 		{"var T = []uint64{18446744073709551616, " + padding + "}", "dep.go:2:18: cannot use 18446744073709551616"},
 		{"var T = []int{1: 1, 1: 2, " + padding + "}", "dep.go:2:21: duplicate index 1"},

@@ -27,6 +27,23 @@ var (
 	faultsPerBody = flag.Int("faults", 2, "how many changed copies of each body to compare the two checkers on")
 )
 
+// oddBodies are easy to get wrong, and some of them are wrong.
+const oddBodies = `package dep
+type flag bool
+type marker[T any] interface{ mark() }
+func marked[T any](marker[T]) {}
+func triple() *[3]int { return nil }
+func lengthOfCall() int { return len(triple()) + cap(*triple()) }
+func lengthOfReceive(c chan [3]int) int { return len(<-c) }
+func lengthOfVariable(a *[3]int) int { return len(a) }
+func namedOK(m map[int]int) (n int, ok flag) { n, ok = m[0]; return }
+func uninferable(m marker[int]) { marked(m) }
+func shifted(n int) (int8, float64, bool) { return 1 << n, 1 << 3, 1<<n == 2 }
+func shiftedFloat(n int) float64 { return 1 << n }
+func jumpsOver() { goto end; x := 1; _ = x; end: }
+func shadowedResult() (n int) { { n := 1; _ = n; return } }
+`
+
 // corpus lists the bodies of the library, of a few packages of Go's source, and of any that the flag asks for.
 func corpus(t *testing.T) (funcs []Func) {
 	t.Helper()
@@ -58,6 +75,12 @@ func corpus(t *testing.T) (funcs []Func) {
 	config := Config{Library: library, Access: Access{Allowed: AllowAll}}
 	config.Offers, config.ModuleCache = []*Offer{OfferGoRoot(inFolder(goenv.Root(GoVersion)))}, inFolder(goenv.ModuleCache())
 	program, err := config.Load(File{Name: "s.src", Text: []byte(`import (_ "go/parser"; _ "text/template/parse")`)})
+	require.NoError(t, err)
+	gather(program.Main)
+	tree := treeOf(
+		"go.mod", "module app\ngo 1.26\n", "main.go", "package main\nimport _ \"example.com/dep\"",
+		"vendor/modules.txt", "# example.com/dep v1.0.0\n", "vendor/example.com/dep/dep.go", oddBodies)
+	program, err = Config{Library: library, Sources: Sources{CheckLate: true}}.LoadFS(tree, "app")
 	require.NoError(t, err)
 	gather(program.Main)
 	for folder := range strings.FieldsFuncSeq(*corpusFolders, func(r rune) bool { return r == ',' }) {

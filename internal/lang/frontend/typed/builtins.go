@@ -32,7 +32,8 @@ func (c *checker) builtin(name string, call *ast.CallExpr) Operand {
 }
 
 func (c *checker) builtinOfOne(name string, arg ast.Expr) Operand {
-	calls, x := c.calls, c.value(arg)
+	calls := c.calls
+	x := c.value(arg)
 	_, isSlice := under(x.Type).(*types.Slice)
 	_, isMap := under(x.Type).(*types.Map)
 	_, isChannel := under(x.Type).(*types.Chan)

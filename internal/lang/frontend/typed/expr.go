@@ -76,10 +76,10 @@ func (c *checker) describe(e ast.Expr) Operand {
 		return c.compositeLiteral(e, nil)
 	case *ast.FuncLit:
 		sig := as[*types.Signature](c.typeOf(e.Type))
-		calls, outer := c.calls, c.open()
+		outer := c.open()
 		c.body(sig, e.Body)
 		c.close(outer)
-		c.calls = calls + 1 // so that no length is taken for a constant
+		c.calls++ // so that no length is taken for a constant
 		return valueOf(sig)
 	}
 	return Operand{Type: c.typeLiteral(e), mode: typeExpr}

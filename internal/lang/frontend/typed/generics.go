@@ -97,7 +97,7 @@ func (in inference) bind(pattern, t types.Type) {
 	case *types.Named:
 		for i := range pattern.TypeArgs().Len() {
 			named := as[*types.Named](types.Unalias(t))
-			need(named.Origin() == pattern.Origin())
+			need(named.Origin() == pattern.Origin() && !isInterface(named)) // interfaces are matched by their methods
 			in.bind(pattern.TypeArgs().At(i), named.TypeArgs().At(i))
 		}
 	case *types.Basic:

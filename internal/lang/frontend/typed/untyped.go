@@ -114,7 +114,7 @@ func (c *checker) assign(x operand, t types.Type) {
 	case !isUntyped(x.Type):
 		need(c.isAssignable(x.Type, t))
 	case x.expr == nil: // the second value of a receive or the like
-		need(is(t, types.IsBoolean))
+		need(identical(t, types.Typ[types.Bool]))
 	default:
 		c.settle(&x, t)
 	}
