@@ -94,8 +94,11 @@ func (l *lifted) readFrame() error {
 
 // readSaves reads the rest of the prologue, and adds what undoes it to the epilogue, last first.
 func (fr *frameLayout) readSaves(list []instruction) (rest []instruction) {
-	for len(list) > 1 {
-		in, next := &list[0], &list[1]
+	for len(list) > 0 {
+		in, next := &list[0], &nothing // the block ends with the prologue if a loop follows
+		if len(list) > 1 {
+			next = &list[1]
+		}
 		switch step := in.stackStep(); {
 		case in.op == opPush:
 			fr.epilogue = append(fr.epilogue, instruction{op: opPop, reg: in.reg})

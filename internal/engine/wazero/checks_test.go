@@ -111,3 +111,21 @@ func TestTheStackGrowsForALargeFrame(t *testing.T) {
 	assert.EqualValues(t, 3*values*values, sum)
 	assert.Greater(t, caller.StackBytes(), frame)
 }
+
+func TestALoopMayFollowThePrologueAtOnce(t *testing.T) {
+	c := wasm.NewCode(3)
+	loop := c.Loop()
+	c.Get(fuelParam)
+	c.Access(wasm.I32Load, 0)
+	c.Tee(fuelParam)
+	c.I32(100)
+	c.Op(wasm.I32LtU)
+	c.BrIf(loop)
+	c.End()
+	c.Get(fuelParam)
+	memory := make([]byte, leastMemory)
+	memory[4], memory[8] = 8, 200
+	last, err := linkTrampoline(t, c, memory).Enter(0, 0, 0, 4)
+	require.NoError(t, err)
+	assert.EqualValues(t, 200, last)
+}
