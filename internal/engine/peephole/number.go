@@ -225,6 +225,7 @@ func (s *numbering) rename() error {
 			pins := s.pinnedArgs(n)
 			for k := range pins {
 				pins[k].variable = valueIn(pins[k].variable)
+				defined = defined && pins[k].variable != memoryBase // which a shuffle could not load
 			}
 			if s.step(j) {
 				n.kill()
