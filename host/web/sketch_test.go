@@ -202,6 +202,27 @@ func TestAPanicBehindASketchLeavesTheHeaderAsItCame(t *testing.T) {
 	assert.PanicsWithValue(t, http.ErrAbortHandler, func() { get(h, "/abort") })
 }
 
+// A server sends the header after the handler has returned, when other requests may have come.
+func TestAHeaderThatIsRestoredSharesNothingWithLaterRequests(t *testing.T) {
+	next := http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		if r.UserAgent() == "" {
+			panic("no")
+		}
+	})
+	program := pluginOf(t, `r.Header.Set("Agent", r.UserAgent()); next.ServeHTTP(w, r)`)
+	h, err := web.Middleware(t.Context(), program, "demo", nil, next, web.OnError(func(*http.Request, error) {}))
+	require.NoError(t, err)
+	for range 10 { // a pool may drop what it is given
+		failed := httptest.NewRecorder()
+		failed.Header().Set("Outer", "as it came")
+		r := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/", nil)
+		h.ServeHTTP(failed, r)
+		r.Header.Set("User-Agent", strings.Repeat("secret", 10))
+		h.ServeHTTP(httptest.NewRecorder(), r)
+		require.Equal(t, []string{"as it came"}, failed.Header()["Outer"], failed.Header())
+	}
+}
+
 // Requests that give way while they are sketches, or while they fill one in, keep their own.
 func TestConcurrentSketchesStayApart(t *testing.T) {
 	program := pluginOf(t, `

@@ -229,7 +229,8 @@ func (v *visit) finishSketch(world *World) (reached progress, err error) {
 
 func (v *visit) restoreHeader() {
 	clear(v.w.Header())
-	if original := reader(v.originalHeader); original != "" {
+	// The header's strings are cut from this, and outlast the account, which later requests overwrite.
+	if original := reader(strings.Clone(v.originalHeader)); original != "" {
 		original.headerChangesInto(new(agreed), v.w.Header())
 	}
 }
