@@ -29,6 +29,9 @@ var (
 
 // oddBodies are easy to get wrong, and some of them are wrong.
 const oddBodies = `package dep
+import _ "unsafe"
+//go:linkname linkedBelow runtime.fastrandn
+func linkedBelow(n uint32) uint32
 type flag bool
 type marker[T any] interface{ mark() }
 func marked[T any](marker[T]) {}
@@ -80,7 +83,7 @@ func corpus(t *testing.T) (funcs []Func) {
 	tree := treeOf(
 		"go.mod", "module app\ngo 1.26\n", "main.go", "package main\nimport _ \"example.com/dep\"",
 		"vendor/modules.txt", "# example.com/dep v1.0.0\n", "vendor/example.com/dep/dep.go", oddBodies)
-	program, err = Config{Library: library, Sources: Sources{CheckLate: true}}.LoadFS(tree, "app")
+	program, err = Config{Library: library, Access: config.Access, Sources: Sources{CheckLate: true}}.LoadFS(tree, "app")
 	require.NoError(t, err)
 	gather(program.Main)
 	for folder := range strings.FieldsFuncSeq(*corpusFolders, func(r rune) bool { return r == ',' }) {

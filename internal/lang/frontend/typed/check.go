@@ -94,6 +94,7 @@ func Check(fn *types.Func, decl *ast.FuncDecl, around Surroundings) (info *Info)
 		c.slots, c.around, c.function = nil, nil, function{}
 		checkers.Put(c)
 	}()
+	need(decl.Type.End() <= decl.Body.Lbrace) // or else the loader made the syntax up, and its parts share positions
 	c.around, c.pkg, c.locals, c.blockStart = around, fn.Pkg(), c.locals[:0], 0
 	c.start, c.slots, c.facts = decl.Pos(), make([]uint16, decl.End()-decl.Pos()), append(c.facts[:0], fact{})
 	c.constants, c.details, c.operands = append(c.constants[:0], nil), append(c.details[:0], nil), c.operands[:0]
