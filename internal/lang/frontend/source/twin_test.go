@@ -45,6 +45,7 @@ func shifted(n int) (int8, float64, bool) { return 1 << n, 1 << 3, 1<<n == 2 }
 func shiftedFloat(n int) float64 { return 1 << n }
 func jumpsOver() { goto end; x := 1; _ = x; end: }
 func shadowedResult() (n int) { { n := 1; _ = n; return } }
+func squared() bool { const a = min(1<<200, 1e300); const b = a * a; return b*b > 0 }
 `
 
 // corpus lists the bodies of the library, of a few packages of Go's source, and of any that the flag asks for.

@@ -48,7 +48,7 @@ func fits(value constant.Value, t *types.Basic) bool {
 }
 
 func round(value constant.Value, kind types.BasicKind) constant.Value {
-	need(value.Kind() == constant.Int || value.Kind() == constant.Float)
+	need(value.Kind() == constant.Float || value.Kind() == constant.Int && constant.BitLen(value) <= maxBits)
 	if kind == types.UntypedFloat {
 		return value
 	}
