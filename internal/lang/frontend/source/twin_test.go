@@ -46,6 +46,7 @@ func shiftedFloat(n int) float64 { return 1 << n }
 func jumpsOver() { goto end; x := 1; _ = x; end: }
 func shadowedResult() (n int) { { n := 1; _ = n; return } }
 func squared() bool { const a = min(1<<200, 1e300); const b = a * a; return b*b > 0 }
+func narrowed[T ~int8]() T { const c int = 300; return T(c) }
 `
 
 // corpus lists the bodies of the library, of a few packages of Go's source, and of any that the flag asks for.

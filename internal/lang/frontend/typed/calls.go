@@ -82,7 +82,8 @@ func (c *checker) values(list []ast.Expr) []operand {
 func (c *checker) conversion(x operand, t types.Type) Operand {
 	switch {
 	case !isUntyped(x.Type) && (x.Value == nil || !is(t, types.IsConstType)):
-		need(types.ConvertibleTo(x.Type, t))
+		_, isParameter := under(t).(*types.TypeParam) // a constant must fit each type of its set
+		need(types.ConvertibleTo(x.Type, t) && (x.Value == nil || !isParameter))
 	case x.Value != nil && is(t, types.IsString) && is(x.Type, types.IsInteger):
 		code, isExact := constant.Int64Val(x.Value)
 		need(isExact && code == int64(rune(code)))
