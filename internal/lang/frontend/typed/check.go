@@ -65,6 +65,9 @@ var checkers = sync.Pool{New: func() any {
 	return &checker{members: map[member]*detail{}, implementers: map[[2]types.Type]bool{}, pointers: map[types.Type]*types.Pointer{}}
 }}
 
+// mostRemembered bounds what a checker has learned, which keeps the packages of earlier programs alive.
+const mostRemembered = 10_000
+
 // givingUp is the panic that ends a check.
 type givingUp struct{}
 
@@ -92,7 +95,9 @@ func Check(fn *types.Func, decl *ast.FuncDecl, around Surroundings) (info *Info)
 		}
 		clear(c.facts)
 		c.slots, c.around, c.function = nil, nil, function{}
-		checkers.Put(c)
+		if len(c.members)+len(c.implementers)+len(c.pointers) <= mostRemembered {
+			checkers.Put(c)
+		}
 	}()
 	need(decl.Type.End() <= decl.Body.Lbrace) // or else the loader made the syntax up, and its parts share positions
 	c.around, c.pkg, c.locals, c.blockStart = around, fn.Pkg(), c.locals[:0], 0
