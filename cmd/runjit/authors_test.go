@@ -32,11 +32,7 @@ func TestAuthorsPage(t *testing.T) {
 			require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(block[2]), 0o644))
 			continue
 		}
-		commands := block[2]
-		if strings.Contains(commands, "dlv") {
-			commands = "export GOFLAGS=-buildvcs=false\n" + commands // empty would not override go env -w
-		}
-		cmd := exec.Command("bash", "-euo", "pipefail", "-c", commands)
+		cmd := exec.Command("bash", "-euo", "pipefail", "-c", block[2])
 		cmd.Dir, cmd.Env = dir, append(os.Environ(), "RUNJIT="+root, "PWD="+dir)
 		output, err := cmd.CombinedOutput()
 		t.Logf("%s%s", block[2], output)

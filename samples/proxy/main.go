@@ -1,6 +1,7 @@
 // Proxy is a reverse proxy whose middleware is a folder of plugins, written as
 // Traefik's are. It reloads each as it changes, and keeps the old one if the new
-// one is faulty. Requests get a 500 while a plugin has had no good version.
+// one is faulty. It does not start with a faulty plugin, and requests get a 500 while
+// one that was added later has had no good version.
 //
 //	go run ./samples/proxy -plugins samples/proxy/plugins -backend http://localhost:8081
 //	curl -i localhost:8080
