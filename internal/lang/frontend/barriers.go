@@ -176,7 +176,7 @@ func (f *function) inInterface(p place) value {
 }
 
 // settleBarriers keeps those that are needed. Redirecting a map's calls lowers
-// more code, which may need more.
+// more code, which may need more. Such a program has no ledger, so new code lengthens Funcs.
 func (p *program) settleBarriers() {
 	s := p.sharing
 	for funcs := 0; funcs != len(p.module.Funcs); {
