@@ -16,10 +16,10 @@ const (
 	// loweringFloor is the least goal until a script is lowered: a collection then frees little.
 	loweringFloor = 32 << 20
 	// From then on the heap has room for so many times the live bytes, within these bounds.
-	roomPerByte, leastRoom, ampleRoom = 2, 6 << 20, 12 << 20
+	roomPerByte, leastRoom, ampleRoom = 2, 6 << 20, 16 << 20
 	// What is live during a large compilation soon dies, so the goal rises past
 	// steadyGoal only to leave tightRoom.
-	steadyGoal, tightRoom = 24 << 20, 8 << 20
+	steadyGoal, tightRoom = 30 << 20, 13 << 20
 	// largeHeap is the size beyond which each live byte makes room for another, as is usual.
 	largeHeap = 24 << 20
 
