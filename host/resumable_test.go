@@ -81,7 +81,10 @@ func TestResumableCode(t *testing.T) {
 			assert.ErrorIs(t, err, host.ErrMemory)
 		})
 		t.Run("keeps nothing in an old frame", func(t *testing.T) {
-			assert.Equal(t, 50_000, get1[int](t, start(t, program, host.MaxMemory(4<<20)), "Consume", 50_000))
+			// In a program that has not run yet, the dispatcher is interpreted.
+			for _, program := range []*host.Program{program, compile(t, resumable, config)} {
+				assert.Equal(t, 50_000, get1[int](t, start(t, program, host.MaxMemory(4<<20)), "Consume", 50_000))
+			}
 		})
 		t.Run("shows its callers once resumed", func(t *testing.T) {
 			const goroutine = "main.receiveThen:9 main.Goroutine.func1:13 "

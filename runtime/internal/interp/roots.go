@@ -25,10 +25,13 @@ func (s *Stack) Roots(visit func(slots []uint64)) {
 		case at.in.isCall():
 			visit(unsafe.Slice(u64(at.fp, at.in.b), at.in.arguments()))
 		}
-		for ; at.in != &boundary[0]; at = at.caller() {
+		for callsLent := p.lent != nil; at.in != &boundary[0]; at, callsLent = at.caller(), false {
 			refs = append(refs[:0], 0) // so that every frame counts toward the collector's pace
 			for _, r := range s.codeOf(at.in).rootsAt(at.in) {
-				refs = append(refs, *u64(at.fp, r))
+				// The callee's frame starts at b, and a lent one keeps what it held when its loop moved.
+				if !callsLent || r < at.in.b {
+					refs = append(refs, *u64(at.fp, r))
+				}
 			}
 			visit(refs)
 		}
