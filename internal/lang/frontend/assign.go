@@ -32,7 +32,7 @@ func (f *function) targetOf(e ast.Expr) target {
 	switch v := f.defined(e); {
 	case isBlank(e):
 		return target{set: func(value) {}}
-	case v != nil && !f.usage.isShared(v):
+	case v != nil && !f.usage.IsShared(v):
 		return target{f.typeOfVar(v), func(x value) { f.declare(v, x) }}
 	case f.isMapIndex(e):
 		m, key := f.mapOperands(e)
@@ -77,7 +77,7 @@ func (f *function) assignExprs(left, right []ast.Expr) {
 func (f *function) assignOne(left []ast.Expr, x value) {
 	if l := f.localNamed(left[0]); l != nil {
 		f.store(f.placeOfLocal(l), x.as(l.typ))
-	} else if v := f.defined(left[0]); v != nil && !f.usage.isShared(v) {
+	} else if v := f.defined(left[0]); v != nil && !f.usage.IsShared(v) {
 		f.declare(v, x)
 	} else {
 		f.assignValues(left, x)

@@ -153,7 +153,9 @@ func (f *function) pointerTo(p place, t *gotype.Type) value {
 		f.access.alias(whole.site, pointeeSite(whole.typ))
 		f.callPrelude("shareWhole", nil, f.inInterface(whole))
 	}
-	return f.scalarValue(t, f.addressOf(p))
+	address := f.addressOf(p)
+	f.noteNonNil(address)
+	return f.scalarValue(t, address)
 }
 
 // canonical gives a pointer to memory of that site which can be compared with

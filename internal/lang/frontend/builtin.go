@@ -50,7 +50,7 @@ func (f *function) builtinOperands(name string, call *ast.CallExpr, result *goty
 		if f.body == nil { // in a global's initializer
 			return []value{f.zero(f.types.Basic(reflect.UnsafePointer))}
 		}
-		return []value{f.load(f.placeOfVar(f.body.owner.recoverToken))}
+		return []value{f.load(f.placeOfVar(f.body.Owner.RecoverToken))}
 	case "len", "cap":
 		if t := f.typeOf(call.Args[0]); t.Kind() == reflect.Slice || t.IsString() {
 			// The host need not give a shadow of what is only measured.

@@ -60,19 +60,6 @@ func (f *function) capture(vars []*types.Var) []value {
 	return values
 }
 
-// bindCaptures binds the variables that outer captured.
-func (f *function) bindCaptures(outer *function, vars []*types.Var, values []value) {
-	for i, v := range vars {
-		p := outer.locals[v].place
-		if p.address != nil {
-			p.address = values[i].scalar()
-		} else {
-			p = f.placeOfValue(values[i])
-		}
-		f.bind(v, p)
-	}
-}
-
 // nextLiteral names the closures of a function as Go does.
 func (f *function) nextLiteral(separator string) string {
 	f.literals++
@@ -80,10 +67,10 @@ func (f *function) nextLiteral(separator string) string {
 }
 
 func (f *function) funcLiteral(literal *ast.FuncLit) value {
-	t, vars := f.typeOf(literal), f.usage.bodies[literal].captures
+	t, vars := f.typeOf(literal), f.usage.Body(literal).Captures
 	inner, captures := f.nested(f.nextLiteral(".func"), t.ClosureSignature(), literal.Pos()), f.capture(vars)
 	inner.lowerBody(literal, f.info.TypeOf(literal).(*types.Signature), literal.Body, func(body *function, object *graph.Value) {
-		body.bindCaptures(f, vars, body.loadCaptures(object, f.closureType(captures)))
+		body.bindCaptures(vars, body.loadCaptures(object, f.closureType(captures)))
 	})
 	return f.closure(t, inner.ir, captures)
 }

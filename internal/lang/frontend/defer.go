@@ -19,10 +19,10 @@ import (
 //	return *results
 func (f *function) runUnderTry(block *ast.BlockStmt, run func(*function, []*graph.Value)) {
 	frame := f.scalarValue(f.types.Basic(reflect.UnsafePointer), f.allocate(f.preludeType("deferFrame")))
-	f.declare(f.body.deferFrame, frame)
-	vars := append([]*types.Var{f.body.deferFrame}, f.body.results...)
-	if f.body.recoverToken != nil {
-		vars = append(vars, f.body.recoverToken)
+	f.declare(f.body.DeferFrame, frame)
+	vars := append([]*types.Var{f.body.DeferFrame}, f.body.Results...)
+	if f.body.RecoverToken != nil {
+		vars = append(vars, f.body.RecoverToken)
 	}
 	captures := f.capture(vars)
 	captureTypes := make([]*gotype.Type, len(captures))
@@ -36,7 +36,7 @@ func (f *function) runUnderTry(block *ast.BlockStmt, run func(*function, []*grap
 	body.traceName, body.body, body.underTry = f.traceName, f.body, true
 	body.at(block.Pos())
 	params := body.ir.Entry().Params
-	body.bindCaptures(f, vars, body.split(params[own:], captureTypes))
+	body.bindCaptures(vars, body.split(params[own:], captureTypes))
 	run(body, params[:own])
 
 	// The body's frame already stands for this function in a stack trace.
@@ -57,7 +57,7 @@ func (f *function) try(callee *graph.Func, args []*graph.Value) value {
 
 func (f *function) deferStatement(s *ast.DeferStmt) {
 	action := f.callLater(s.Call)
-	f.callPrelude("deferPush", nil, f.load(f.placeOfVar(f.body.owner.deferFrame)), action)
+	f.callPrelude("deferPush", nil, f.load(f.placeOfVar(f.body.Owner.DeferFrame)), action)
 }
 
 // forwardRecover hands a wrapper's right to recover to the function it calls.

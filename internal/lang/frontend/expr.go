@@ -122,7 +122,7 @@ func (f *function) localNamed(e ast.Expr) *local {
 		return nil
 	}
 	v, _ := f.info.Use(name).(*types.Var)
-	return f.locals[v]
+	return f.localOf(v)
 }
 
 func (f *function) placeOf(e ast.Expr) place {

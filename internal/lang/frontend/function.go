@@ -10,6 +10,7 @@ import (
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
 	"github.com/runjit/runjit/internal/lang/frontend/source"
 	"github.com/runjit/runjit/internal/lang/frontend/typed"
+	"github.com/runjit/runjit/internal/lang/frontend/usage"
 )
 
 // function is the state of lowering one function.
@@ -19,18 +20,20 @@ type function struct {
 	ir *graph.Func
 	// forwardsRecover is set in a wrapper that a deferred call may pass through.
 	forwardsRecover bool
+	// nonNilIn has, by the ID of a reference, a block in which it was found not to be nil.
+	nonNilIn []*graph.Block
 
 	// The rest is unset in a wrapper.
 	pkg   *source.Package
 	info  *typed.Info
 	scope *gotype.Scope
-	usage *usage
-	body  *bodyUse
+	usage *declaration
+	body  *usage.Body
 	// traceName is the function that stack traces name for this code.
 	traceName *graph.Func
 	literals  int
 
-	locals  map[*types.Var]*local
+	hidden  []hiddenLocal
 	labels  map[types.Object]*graph.Block
 	targets []jumpTarget
 	// yield is set in the body of a range over a function.
@@ -44,20 +47,9 @@ type function struct {
 	anchors []int
 }
 
-// local is a variable of the function.
-type local struct {
-	place
-	// cell, if set, is a variable that holds the address, for a loop variable
-	// that moves to new memory in each iteration.
-	cell *int
-}
-
 func (p *program) newFunction(ir *graph.Func, pkg *source.Package, scope *gotype.Scope) *function {
 	f := &function{program: p, ir: ir, traceName: ir, pkg: pkg, scope: scope}
 	f.Block = ir.Entry()
-	if pkg != nil {
-		f.info, f.locals = typed.Wrap(pkg.Info), map[*types.Var]*local{}
-	}
 	return f
 }
 
@@ -100,13 +92,13 @@ func (f *function) at(pos token.Pos) {
 // lowerBody lowers a function or a function literal. The first parameter of a
 // literal is its closure, from which open binds what it captured.
 func (f *function) lowerBody(node ast.Node, sig *types.Signature, block *ast.BlockStmt, open func(*function, *graph.Value)) {
-	f.body = f.usage.bodies[node]
-	for _, v := range f.body.results {
-		if v.Name() != "" || f.usage.variables[v].inMemory {
+	f.body = f.usage.Body(node)
+	for _, v := range f.body.Results {
+		if v.Name() != "" || f.usage.Variables[v].InMemory {
 			f.declare(v, f.zero(f.typeOfVar(v)))
 		}
 	}
-	if claim := f.body.recoverToken; claim != nil {
+	if claim := f.body.RecoverToken; claim != nil {
 		f.declare(claim, f.callPrelude("recoverClaim", nil, f.funcID(f.ir))[0])
 	}
 	run := func(inner *function, params []*graph.Value) {
@@ -114,11 +106,11 @@ func (f *function) lowerBody(node ast.Node, sig *types.Signature, block *ast.Blo
 			open(inner, params[0])
 			params = params[1:]
 		}
-		for _, v := range parameters(sig) {
-			x := inner.take(&params, inner.typeOfVar(v))
-			if v.Name() != "" && v.Name() != "_" {
-				inner.declare(v, x)
-			}
+		if sig.Recv() != nil {
+			inner.declareParameter(sig.Recv(), &params)
+		}
+		for i := range sig.Params().Len() {
+			inner.declareParameter(sig.Params().At(i), &params)
 		}
 		inner.trackSketches(sig, block)
 		inner.statements(block.List)
@@ -126,11 +118,17 @@ func (f *function) lowerBody(node ast.Node, sig *types.Signature, block *ast.Blo
 		inner.leave()
 		inner.seal()
 	}
-	if f.body.deferFrame == nil {
+	if f.body.DeferFrame == nil {
 		run(f, f.ir.Entry().Params)
 		return
 	}
 	f.runUnderTry(block, run)
+}
+
+func (f *function) declareParameter(v *types.Var, rest *[]*graph.Value) {
+	if x := f.take(rest, f.typeOfVar(v)); v.Name() != "" && v.Name() != "_" {
+		f.declare(v, x)
+	}
 }
 
 // leave returns what the result variables hold.
@@ -142,8 +140,8 @@ func (f *function) leave() {
 		f.ret(nil)
 	default:
 		var results []value
-		for _, v := range f.body.results {
-			if _, declared := f.locals[v]; !declared {
+		for _, v := range f.body.Results {
+			if f.localOf(v) == nil {
 				f.unreachable()
 				return
 			}
@@ -156,7 +154,7 @@ func (f *function) leave() {
 // loadResult spares a copy of a large result that nothing else can reach.
 func (f *function) loadResult(v *types.Var) value {
 	x := f.load(f.placeOfVar(v))
-	x.shared = x.shared && f.usage.variables[v].inMemory
+	x.shared = x.shared && f.usage.Variables[v].InMemory
 	return x
 }
 
@@ -175,6 +173,7 @@ func (f *function) finishWith(results []value) { f.finish(f.flatten(results)) }
 // seal drops the blocks that code after a jump or a return went into, and the
 // parts of values that nothing uses, which the interpreter would compute.
 func (f *function) seal() {
+	f.unbindCaptures()
 	f.ir.Tidy()
 	dropUnused(f.ir)
 	f.values += f.ir.NumValues
@@ -202,48 +201,6 @@ func dropUnused(fn *graph.Func) {
 
 func (f *function) typeOf(e ast.Expr) *gotype.Type      { return f.scope.Resolve(f.info.TypeOf(e)) }
 func (f *function) typeOfVar(v *types.Var) *gotype.Type { return f.scope.Resolve(v.Type()) }
-
-// declare makes a new variable that holds x.
-func (f *function) declare(v *types.Var, x value) {
-	x = x.as(f.typeOfVar(v))
-	if f.pkg.Lasting[v] {
-		f.store(f.placeOfVar(v), x)
-		return
-	}
-	var p place
-	if f.usage.variables[v].inMemory || x.typ.Layout().Indirect {
-		class := f.types.NewClass()
-		p = f.spillAs(x, class)
-		if f.usage.variables[v].inMemory {
-			p.site = site{class: class}
-		}
-	} else {
-		p = f.temporary(x.typ)
-		f.store(p, x)
-		p.pointeeView = x.view
-	}
-	f.bind(v, p)
-}
-
-func (f *function) bind(v *types.Var, p place) {
-	f.locals[v] = &f.scratch.locals.one(local{place: p})[0]
-}
-
-func (f *function) placeOfVar(v *types.Var) place {
-	if l := f.locals[v]; l != nil {
-		return f.placeOfLocal(l)
-	}
-	g := f.globalOf(v)
-	return place{typ: g.typ, address: f.Addr(g.data), class: g.class, site: site{class: g.class}}
-}
-
-func (f *function) placeOfLocal(l *local) place {
-	p := l.place
-	if l.cell != nil {
-		p.address = f.Get(*l.cell)
-	}
-	return p
-}
 
 // jump ends the block and goes on in a new one that nothing reaches.
 func (f *function) jump(to *graph.Block) {
@@ -305,10 +262,27 @@ func (f *function) unreachable() {
 	f.Block = f.ir.NewBlock()
 }
 
+// checkNil leaves out a check that the operations so far make needless.
 func (f *function) checkNil(ref *graph.Value) {
 	switch ref.Op {
-	case graph.OpAddr, graph.OpAlloc, graph.OpAllocArray, graph.OpIndex, graph.OpOffset:
-	default:
+	case graph.OpAddr, graph.OpAlloc, graph.OpAllocArray:
+		return
+	}
+	// Whatever uses a value in another block runs after the whole of its own.
+	if ref.ID >= len(f.nonNilIn) || f.nonNilIn[ref.ID] != f.Block && f.nonNilIn[ref.ID] != ref.Block {
 		f.Check(graph.OpCheckNil, 0, ref)
+		f.noteNonNil(ref)
+	}
+}
+
+// noteNonNil says that ref is not nil in the rest of the block.
+func (f *function) noteNonNil(ref *graph.Value) {
+	if ref.ID >= len(f.nonNilIn) {
+		grown := f.scratch.blocks.take(2 * f.ir.NumValues)
+		copy(grown, f.nonNilIn)
+		f.nonNilIn = grown
+	}
+	if f.nonNilIn[ref.ID] != ref.Block {
+		f.nonNilIn[ref.ID] = f.Block
 	}
 }

@@ -74,7 +74,7 @@ func (p *program) newInitFunction(pkg *source.Package, pos token.Pos) *function 
 	}
 	fn := p.newFunc(gotype.PackagePath(pkg.Types)+".init", graph.Signature{}, flags)
 	f := p.newFunction(fn, pkg, p.types.NewScope(nil, nil))
-	f.runsOnce = true
+	f.info, f.runsOnce = typed.Wrap(pkg.Info), true
 	if !pkg.Library {
 		p.finisher.lend(fn)
 	}
@@ -91,7 +91,7 @@ func (f *function) initialize(init *types.Initializer) {
 			return
 		}
 	}
-	f.usage = analyze(f, init.Rhs)
+	f.analyze(init.Rhs, nil)
 	f.hoist(init.Rhs)
 	for i, x := range f.operands([]ast.Expr{init.Rhs}, f.typesOfVars(init.Lhs)) {
 		if v := init.Lhs[i]; v.Name() != "_" {

@@ -180,7 +180,7 @@ func (p *program) lowerInstance(fn *instance) {
 		if !mayBeInlined(fn.ir) || len(body.Decl.Body.List) > fewStatements {
 			p.finisher.lend(fn.ir)
 		}
-		f.usage = analyze(f, body.Decl)
+		f.analyze(body.Decl, body.Usage)
 		f.lowerBody(body.Decl, body.Signature, body.Decl.Body, nil)
 	}
 	p.ahead.Await(fn.Func)

@@ -148,6 +148,8 @@ func (f *function) write(p *place, x value, fresh bool) {
 				f.Store(p.address, part.Scalar, part.Alias, v)
 			}
 		}
+	case len(p.parts) > 0:
+		panic("a plain value is assigned to")
 	default:
 		for i, variable := range p.vars {
 			f.Set(variable, x.parts[i])

@@ -186,7 +186,7 @@ func sides(node ast.Node) (left, right []ast.Expr) {
 // assignments lists what the variable that name declares is given, and reports whether that is all.
 func (f *function) assignments(name *ast.Ident) (values []ast.Expr, complete bool) {
 	a, v := f.usage.addresses, f.defined(name)
-	if left, _ := sides(a.parents[name]); left == nil || f.usage.variables[v] == nil || f.usage.variables[v].inMemory {
+	if left, _ := sides(a.parents[name]); left == nil || f.usage.Variables[v] == nil || f.usage.Variables[v].InMemory {
 		return nil, false
 	}
 	for _, use := range append([]*ast.Ident{name}, a.uses[v]...) {
@@ -213,7 +213,7 @@ func (f *function) followLocals(declared []*ast.Ident) {
 	var followed []*addressVariable
 	for _, name := range declared {
 		v := f.defined(name)
-		if f.usage.variables[v] == nil || !holdsAddress(f.typeOfVar(v)) {
+		if f.usage.Variables[v] == nil || !holdsAddress(f.typeOfVar(v)) {
 			continue
 		}
 		if values, complete := f.assignments(name); complete {

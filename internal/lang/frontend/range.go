@@ -14,7 +14,7 @@ import (
 
 func (f *function) rangeStatement(s *ast.RangeStmt, label types.Object) {
 	for _, e := range []ast.Expr{s.Key, s.Value} {
-		if v := f.defined(e); f.usage.isShared(v) {
+		if v := f.defined(e); f.usage.IsShared(v) {
 			f.declare(v, f.zero(f.typeOfVar(v)))
 		}
 	}

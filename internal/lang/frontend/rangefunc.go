@@ -30,7 +30,7 @@ const (
 const rangeComplaint = "runtime error: range function "
 
 func (f *function) rangeFunction(s *ast.RangeStmt, label types.Object) {
-	iterator, vars := f.expr(s.X), f.usage.bodies[s].captures
+	iterator, vars := f.expr(s.X), f.usage.Body(s).Captures
 	yieldType := iterator.typ.Underlying().Params[0]
 	state := f.spillAs(f.zero(f.types.Basic(reflect.Int32)), f.types.NewClass())
 	captures := append(f.capture(vars), f.scalarValue(state.typ.Pointer(), state.address))
@@ -38,8 +38,8 @@ func (f *function) rangeFunction(s *ast.RangeStmt, label types.Object) {
 	body := f.nested(f.nextLiteral("-range"), yieldType.ClosureSignature(), s.Pos())
 	params := body.ir.Entry().Params
 	captured := body.loadCaptures(params[0], f.closureType(captures))
-	body.bindCaptures(f, vars, captured)
-	body.body, body.yield = f.usage.bodies[s], &yieldBody{source: s.Body, state: state}
+	body.bindCaptures(vars, captured)
+	body.body, body.yield = f.usage.Body(s), &yieldBody{source: s.Body, state: state}
 	body.yield.state.address = captured[len(vars)].scalar()
 	body.lowerYield(s, label, body.split(params[1:], yieldType.Underlying().Params))
 

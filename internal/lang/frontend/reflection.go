@@ -218,7 +218,7 @@ func (f *function) refuseUnsafeConversion(from, to *gotype.Type) {
 // refuseUnsafeReflection keeps the functions of reflect that give any memory any
 // type from code that may not import unsafe.
 func (f *function) refuseUnsafeReflection(name *ast.Ident) {
-	if name.Name != "NewAt" && name.Name != "SliceAt" || f.pkg.Library || f.pkg.Allowed.Has(source.AllowUnsafe) {
+	if f.pkg.Allowed.Has(source.AllowUnsafe) {
 		return
 	}
 	if fn, ok := f.info.Use(name).(*types.Func); ok && isReflect(f.packages[fn.Pkg()]) {

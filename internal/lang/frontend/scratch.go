@@ -13,12 +13,13 @@ type scratch struct {
 	// hoisted holds the results of expressions that were evaluated early.
 	hoisted map[ast.Expr][]value
 
-	parts     slab[*graph.Value]
-	values    slab[value]
-	types     slab[*gotype.Type]
-	numbers   slab[int]
-	locals    slab[local]
-	variables slab[variableUse]
+	parts    slab[*graph.Value]
+	values   slab[value]
+	types    slab[*gotype.Type]
+	blocks   slab[*graph.Block]
+	numbers  slab[int]
+	locals   slab[local]
+	bindings slab[*local]
 	// positions is the rest of a batch. Those are not used again, since graphs keep them.
 	positions []graph.Pos
 }
@@ -40,9 +41,10 @@ func (s *scratch) rewind() {
 	s.parts.rewind()
 	s.values.rewind()
 	s.types.rewind()
+	s.blocks.rewind()
 	s.numbers.rewind()
 	s.locals.rewind()
-	s.variables.rewind()
+	s.bindings.rewind()
 }
 
 type slab[T any] struct {

@@ -62,7 +62,7 @@ func (f *function) trackSketches(sig *types.Signature, block *ast.BlockStmt) {
 	s := sketchUses{function: f, block: block}
 	for v := range sig.Params().Variables() {
 		fill := f.fillerOf(f.typeOfVar(v))
-		_, isDeclared := f.locals[v]
+		isDeclared := f.localOf(v) != nil
 		switch {
 		case fill == noFiller || !isDeclared:
 		case f.pkg.Library && !f.isHandlerSignature(f.scope.Tuple(sig.Params()), sig.Results().Len()):
@@ -126,8 +126,8 @@ func (f *function) isHandlerSignature(params []*gotype.Type, results int) bool {
 
 // isConfined reports whether every use of v names it, in this function's own body.
 func (s *sketchUses) isConfined(v *types.Var) bool {
-	use := s.usage.variables[v]
-	return use != nil && !use.captured && !use.inMemory
+	use := s.usage.Variables[v]
+	return use != nil && !use.Captured && !use.InMemory
 }
 
 func (s *sketchUses) track(v *types.Var, fill filler) {
@@ -276,7 +276,7 @@ func (s *sketchUses) isScriptsOwn(fn *types.Func) bool {
 
 func (s *sketchUses) isLastAction(call *ast.CallExpr) bool {
 	statement, ok := s.parents[call].(*ast.ExprStmt)
-	return ok && s.body.deferFrame == nil && len(s.body.results) == 0 && s.returnsAfter(statement)
+	return ok && s.body.DeferFrame == nil && len(s.body.Results) == 0 && s.returnsAfter(statement)
 }
 
 // returnsAfter reports whether the function returns once a statement is done.

@@ -129,7 +129,7 @@ func (f *function) forStatement(s *ast.ForStmt, label types.Object) {
 	}, func() { f.statements(s.Body.List) }, func() {
 		for _, v := range renewed {
 			old := f.placeOfVar(v)
-			f.Set(*f.locals[v].cell, f.spillAs(f.load(old), old.class).address)
+			f.Set(*f.localOf(v).cell, f.spillAs(f.load(old), old.class).address)
 		}
 		f.statement(s.Post, nil)
 	})
@@ -145,7 +145,7 @@ func (f *function) perIterationVars(init ast.Stmt) []*types.Var {
 	var vars []*types.Var
 	for _, e := range define.Lhs {
 		v := f.defined(e)
-		if l := f.locals[v]; l != nil && l.address != nil && (f.usage.variables[v].inMemory || f.usage.variables[v].captured) {
+		if l := f.localOf(v); l != nil && l.address != nil && (f.usage.Variables[v].InMemory || f.usage.Variables[v].Captured) {
 			l.cell = new(f.ir.NewVar(graph.Ref))
 			f.Set(*l.cell, l.address)
 			vars = append(vars, v)
@@ -202,14 +202,14 @@ func (f *function) returnStatement(s *ast.ReturnStmt) {
 		f.leave()
 		return
 	}
-	vars := f.body.owner.results
+	vars := f.body.Owner.Results
 	f.hoist(s.Results...)
 	results := f.operands(s.Results, f.typesOfVars(vars))
 	for i := range results {
 		results[i] = f.own(results[i])
 	}
 	for i, v := range vars {
-		if f.usage.variables[v].inMemory {
+		if f.usage.Variables[v].InMemory {
 			f.store(f.placeOfVar(v), results[i])
 		}
 	}

@@ -162,8 +162,8 @@ func (f *function) isOnlyFollowed(e ast.Expr) bool {
 		return f.isDereferenced(e)
 	}
 	v := f.defined(left[i])
-	use := f.usage.variables[v]
-	if use == nil || use.assigned || use.captured || use.inMemory || !f.typeOfVar(v).IsPointer() {
+	use := f.usage.Variables[v]
+	if use == nil || use.Assigned || use.Captured || use.InMemory || !f.typeOfVar(v).IsPointer() {
 		return false
 	}
 	return !slices.ContainsFunc(a.uses[v], func(name *ast.Ident) bool { return !f.isDereferenced(name) })

@@ -147,7 +147,7 @@ func (c *code) numberRegistersIn(source *graph.Func, words int) (numbers registe
 			if v.Op == graph.OpKeep || v.Op == graph.OpBitcast && v.Type == graph.Ref && uses[v.ID] > 0 {
 				return nil, false
 			}
-			if home := c.homes[v.ID]; home != 0 && v.Type != graph.Ref {
+			if home := c.homes[v.ID]; (home != 0 || v.Op == graph.OpParam) && v.Type != graph.Ref {
 				numbers.add(home)
 			}
 		}

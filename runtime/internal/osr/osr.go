@@ -135,10 +135,31 @@ func (c *builder) enter() {
 			c.Set(c.homes[v], param(v.Type))
 		}
 	}
+	c.repeatNilChecks()
 	for _, set := range c.fixed {
 		c.Set(int(set.Imm), c.fetch(set.Args[0]))
 	}
 	c.Jump(c.copyOf(c.header, len(c.around)), args...)
+}
+
+// repeatNilChecks tells the optimizer which live values were checked in their own blocks,
+// since the front end does not check those again. None of these checks can fail.
+func (c *builder) repeatNilChecks() {
+	isLive, isSearched := map[*graph.Value]bool{}, map[*graph.Block]bool{c.header: true}
+	for _, v := range c.Values {
+		isLive[v] = true
+	}
+	for _, live := range c.Values {
+		if live.Type != graph.Ref || isSearched[live.Block] {
+			continue
+		}
+		isSearched[live.Block] = true
+		for _, v := range live.Block.Values {
+			if v.Op == graph.OpCheckNil && isLive[v.Args[0]] && v.Args[0].Block == live.Block {
+				c.Check(graph.OpCheckNil, 0, c.fetch(v.Args[0]))
+			}
+		}
+	}
 }
 
 // copyOf returns the copy of b to which control passes from a given version.

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/runjit/runjit/internal/lang/frontend/typed"
+	"github.com/runjit/runjit/internal/lang/frontend/usage"
 )
 
 // directivePrefix starts a line of a library function's doc comment that guides the compiler.
@@ -33,6 +34,8 @@ type Body struct {
 	Signature *types.Signature
 	// Info describes what is inside Decl.
 	Info *typed.Info
+	// Usage is nil unless the body was checked on demand, and all its instances have the same.
+	Usage *usage.Usage
 }
 
 // Func returns the declaration of a function or a method of the package. Its
@@ -93,6 +96,11 @@ func (f Func) Body() (*Body, error) {
 // checkedBody is Body in a package that was checked whole.
 func (f Func) checkedBody() *Body {
 	return &Body{Decl: f.Decl, Signature: f.Pkg.Info.Defs[f.Decl.Name].Type().(*types.Signature), Info: typed.Wrap(f.Pkg.Info)}
+}
+
+// UsageContext is for analyzing the package's code that info describes.
+func (p *Package) UsageContext(info *typed.Info) usage.Context {
+	return usage.Context{Info: info, SharesLoopVars: p.SharesLoopVars, Lasting: p.Lasting, IsScript: !p.Library}
 }
 
 // MayMention reports false if the function's body surely lacks a word. It checks nothing.

@@ -26,7 +26,8 @@ func (f Func) checkOnDemand() (_ *Body, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Body{Decl: twin, Signature: info.Def(twin.Name).Type().(*types.Signature), Info: info}, nil
+	sig := info.Def(twin.Name).Type().(*types.Signature)
+	return &Body{Decl: twin, Signature: sig, Info: info, Usage: f.Pkg.UsageContext(info).Analyze(twin)}, nil
 }
 
 // bodyText runs from brace to brace.
