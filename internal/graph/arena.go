@@ -14,6 +14,7 @@ type arena struct {
 	edges     chunks[Edge]
 	operands  chunks[*Value]
 	edgeLists chunks[*Edge]
+	positions chunks[Pos]
 	// isLent is set if it is a Workspace's.
 	isLent bool
 }
@@ -33,7 +34,7 @@ type chunks[T any] struct {
 }
 
 // These hold the starts of zeroed chunks.
-var spareValues, spareBlocks, spareEdges, spareOperands, spareEdgeLists sync.Pool
+var spareValues, spareBlocks, spareEdges, spareOperands, spareEdgeLists, sparePositions sync.Pool
 
 func chunkLength[T any]() int { return chunkBytes / int(unsafe.Sizeof(*new(T))) }
 
@@ -74,6 +75,7 @@ func (a *arena) giveBack() {
 	a.edges.giveBack(&spareEdges)
 	a.operands.giveBack(&spareOperands)
 	a.edgeLists.giveBack(&spareEdgeLists)
+	a.positions.giveBack(&sparePositions)
 }
 
 // Release lets later graphs have the memory of a clone. No part of its graph may be used again.
@@ -111,6 +113,16 @@ func (f *Func) Detach() *Func {
 	body := &Func{Blocks: f.Blocks, Vars: f.Vars, NumValues: f.NumValues, NumBlocks: f.NumBlocks, arena: f.arena}
 	f.Blocks, f.Vars, f.arena = nil, nil, nil
 	return body
+}
+
+// NewPos returns a copy of pos that lasts as long as the graph of f.
+func (f *Func) NewPos(pos Pos) *Pos {
+	if f.arena == nil || !f.arena.isLent {
+		return new(pos)
+	}
+	made := &f.arena.positions.take(1, &sparePositions)[0]
+	*made = pos
+	return made
 }
 
 // usualValues is enough room for most blocks.

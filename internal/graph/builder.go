@@ -90,7 +90,7 @@ func (b *Builder) Call(callee *Func, args ...*Value) []*Value {
 // Results appends the results of the call that was just appended.
 func (b *Builder) Results(call *Value) []*Value {
 	types := call.Signature().Results
-	results := make([]*Value, len(types))
+	results := b.Block.Func.arena.newOperands(len(types))
 	for i, t := range types {
 		results[i] = b.Emit(OpResult, t, Attrs{Imm: int64(i)}, call)
 	}

@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"slices"
 	"sort"
 	"strconv"
 	"sync"
@@ -160,8 +161,11 @@ func NewModule() *Module {
 func (m *Module) NewFunc(name string, sig Signature) *Func {
 	f := &Func{Name: name, Module: m, Sig: sig}
 	entry := f.NewBlock()
-	for _, t := range sig.Params {
-		entry.AddParam(t)
+	params := make([]Value, len(sig.Params))
+	entry.Params, f.NumValues = slices.Grow(entry.Params, len(params)), len(params)
+	for i, t := range sig.Params {
+		params[i] = Value{ID: i, Op: OpParam, Type: t, Block: entry}
+		entry.Params = append(entry.Params, &params[i])
 	}
 	f.ID = enter(&m.Funcs, f, m.ledger.funcID(name))
 	return f

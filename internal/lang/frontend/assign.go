@@ -79,6 +79,8 @@ func (f *function) assignOne(left []ast.Expr, x value) {
 		f.store(f.placeOfLocal(l), x.as(l.typ))
 	} else if v := f.defined(left[0]); v != nil && !f.usage.IsShared(v) {
 		f.declare(v, x)
+	} else if _, isField := left[0].(*ast.SelectorExpr); isField {
+		f.store(f.placeOf(left[0]), x)
 	} else {
 		f.assignValues(left, x)
 	}

@@ -201,8 +201,7 @@ func (p *program) settleBarriers() {
 		}
 	}
 	for fn := range changed {
-		fn.Tidy()
-		dropUnused(fn)
+		tidy(fn)
 	}
 }
 

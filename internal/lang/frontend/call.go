@@ -3,7 +3,6 @@ package frontend
 import (
 	"go/ast"
 	"go/types"
-	"slices"
 	"strings"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -141,16 +140,19 @@ func (f *function) callClosure(closure value, args []value) []value {
 
 // callDynamic calls a function that takes a closure or a data word first.
 func (f *function) callDynamic(id, context *graph.Value, sig *gotype.Type, args []value) []value {
-	flat := slices.Insert(f.flatten(args), 0, context)
+	flat := f.before(context, f.flatten(args))
 	if f.forwardsRecover {
 		f.forwardRecover(id)
 	}
-	return f.split(f.callIndirect(id, sig.ClosureSignature(), flat), sig.Underlying().Results)
+	return f.split(f.callIndirect(id, sig.SharedClosureSignature(), flat), sig.Underlying().Results)
 }
 
-func (f *function) callIndirect(id *graph.Value, sig graph.Signature, args []*graph.Value) []*graph.Value {
-	operands := append([]*graph.Value{id}, args...)
-	return f.Results(f.Emit(graph.OpCallIndirect, graph.Void, graph.Attrs{Sig: &sig}, operands...))
+func (f *function) callIndirect(id *graph.Value, sig *graph.Signature, args []*graph.Value) []*graph.Value {
+	return f.Results(f.Emit(graph.OpCallIndirect, graph.Void, graph.Attrs{Sig: sig}, f.before(id, args)...))
+}
+
+func (f *function) before(first *graph.Value, rest []*graph.Value) []*graph.Value {
+	return append(append(f.scratch.parts.take(1 + len(rest))[:0], first), rest...)
 }
 
 func (f *function) findMethod(selector *ast.SelectorExpr, sel typed.Selection) *gotype.Method {

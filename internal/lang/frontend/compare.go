@@ -220,7 +220,7 @@ func (p *program) interfaceComparer() *graph.Func {
 		f.unless(params[0], func() { f.ret(f.boolConst(true).parts) })
 		f.delegateMade("equalMade")
 		comparer := f.comparableEntry("equal", params[0], "panicUncomparable", p.comparer)
-		f.finish(f.callIndirect(comparer, comparerSignature, params[1:]))
+		f.finish(f.callIndirect(comparer, &comparerSignature, params[1:]))
 	})
 }
 

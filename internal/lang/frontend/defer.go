@@ -45,8 +45,8 @@ func (f *function) runUnderTry(block *ast.BlockStmt, run func(*function, []*grap
 	f.callPrelude("deferFinish", nil, frame, panicked)
 	finish := f.Block.Values[len(f.Block.Values)-1]
 	f.deferrals = append(f.deferrals, deferral{f.ir, body.ir, params[own], finish, body.Pos})
-	f.finisher.hold(f.ir)
-	f.finisher.hold(body.ir)
+	f.handover.hold(f.ir)
+	f.handover.hold(body.ir)
 	f.leave()
 	f.seal()
 }

@@ -16,10 +16,8 @@ type dispatchTable struct {
 	global *graph.Global
 	key    tableKey
 	entry  func(*gotype.Type) int
-	// seen counts the described types that it has been extended for.
+	// seen counts the types that it has been extended for.
 	seen int
-	// dormant lists the types whose entries are left at zero until they wake.
-	dormant []*gotype.Type
 }
 
 type tableKey struct {
@@ -55,27 +53,19 @@ func (f *function) lookup(key tableKey, typeID *graph.Value, entry func(*gotype.
 }
 
 // extend adds the entries of the types that were described, or woke, since the last call.
-func (p *program) extend(table *dispatchTable, described []*gotype.Type) {
-	added := described[table.seen:]
-	table.seen = len(described)
-	table.global.Init = append(table.global.Init, make([]byte, 4*len(p.module.Descs)-len(table.global.Init))...)
-	waiting := table.dormant
-	table.dormant = waiting[:0]
-	for _, list := range [...][]*gotype.Type{waiting, added} {
-		for _, t := range list {
-			p.fillEntry(table, t)
+func (p *program) extend(table *dispatchTable, described, active []*gotype.Type) {
+	list := active
+	if table.key.evenDormant {
+		list = described
+	}
+	entries := append(table.global.Init, make([]byte, 4*len(p.module.Descs)-len(table.global.Init))...)
+	table.global.Init = entries
+	for _, t := range list[table.seen:] {
+		if table.key.everyType || !t.IsInterface() {
+			binary.LittleEndian.PutUint32(entries[4*t.Described().ID:], uint32(table.entry(t)))
 		}
 	}
-}
-
-func (p *program) fillEntry(table *dispatchTable, t *gotype.Type) {
-	switch {
-	case t.IsInterface() && !table.key.everyType:
-	case p.isDormant(t) && !table.key.evenDormant:
-		table.dormant = append(table.dormant, t)
-	default:
-		binary.LittleEndian.PutUint32(table.global.Init[4*t.Described().ID:], uint32(table.entry(t)))
-	}
+	table.seen = len(list)
 }
 
 // fillVacancies repeats an entry where an ID has no type, since a zero would end a search of the table.

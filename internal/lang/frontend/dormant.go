@@ -41,3 +41,20 @@ func (p *program) isDormant(t *gotype.Type) bool {
 	pkg := p.packages[t.Origin.Obj().Pkg()]
 	return pkg != nil && !pkg.Library
 }
+
+// activeAmong lists the described types that are not dormant. Each list starts with the last.
+func (p *program) activeAmong(described []*gotype.Type) []*gotype.Type {
+	if p.awake == nil {
+		return described
+	}
+	unsure := append(p.dormant, described[len(p.active)+len(p.dormant):]...)
+	p.dormant = unsure[:0]
+	for _, t := range unsure {
+		if p.isDormant(t) {
+			p.dormant = append(p.dormant, t)
+		} else {
+			p.active = append(p.active, t)
+		}
+	}
+	return p.active
+}

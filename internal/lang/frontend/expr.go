@@ -55,9 +55,7 @@ func (f *function) wantsOK(e ast.Expr) bool { return f.arity([]ast.Expr{e}) == 2
 
 func (f *function) exprs(e ast.Expr) []value {
 	if f.isHoisted(e) {
-		results := f.scratch.hoisted[e]
-		delete(f.scratch.hoisted, e)
-		return results
+		return f.scratch.hoisted.take(e)
 	}
 	if c := f.info.Of(e).Value; c != nil && !f.isSizeof(e) {
 		return f.scratch.values.one(f.constant(c, f.typeOf(e)))
@@ -129,7 +127,26 @@ func (f *function) placeOf(e ast.Expr) place {
 	if l := f.localNamed(e); l != nil {
 		return f.placeOfLocal(l)
 	}
+	if selector, ok := e.(*ast.SelectorExpr); ok && !f.isHoisted(e) {
+		if sel := f.info.Selection(selector); sel != nil && sel.Kind() == types.FieldVal {
+			return f.placeOfField(selector, sel.Index())
+		}
+	}
 	return f.lazyPlace(e)()
+}
+
+// placeOfField is lazyField with no delay, and so with no garbage.
+func (f *function) placeOfField(e *ast.SelectorExpr, path []int) place {
+	p := f.placeOf(e.X)
+	for _, index := range path {
+		if p.typ.IsPointer() {
+			pointer := f.load(p)
+			f.at(e.Sel.Pos())
+			p = f.deref(pointer)
+		}
+		p = f.member(p, index)
+	}
+	return p
 }
 
 // lazyPlace evaluates the operands of e now, and its last checks when the

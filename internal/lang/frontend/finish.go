@@ -1,4 +1,4 @@
-// A function is finished by inlining its short calls, and packing it. That should not wait
+// A function is finished by tidying it, inlining its short calls, and packing it. That should not wait
 // for the whole program, whose graphs would be most of the memory that compiling takes. So
 // each is finished as soon as the callees that it might inline have been lowered, and the
 // next is built in the same memory. What is settled only for the whole program reads a
@@ -9,103 +9,64 @@
 
 package frontend
 
-import (
-	"slices"
-
-	"github.com/runjit/runjit/internal/graph"
-)
+import "github.com/runjit/runjit/internal/graph"
 
 // finisher is the state of a program that finishes functions early.
 type finisher struct {
 	packer
 	inliner inliner
-	// fresh lists the functions that the task in progress has lowered.
-	fresh []*graph.Func
-	// waiting lists functions by a callee that is not lowered yet.
-	waiting map[*graph.Func][]*graph.Func
-	// held has those that a pass over the whole program may change, and indirect those that no call names.
-	held, indirect map[*graph.Func]bool
+	// progress is indexed by a function's ID.
+	progress []progress
 }
 
-func classesIn(f *graph.Func) []graph.Alias {
-	classes := make([]graph.Alias, 0, 64)
-	for v := range graph.ValuesIn(f.Blocks) {
-		if v.Alias.Type != 0 && !slices.Contains(classes, v.Alias) {
-			classes = append(classes, v.Alias)
-		}
-	}
-	return append([]graph.Alias(nil), classes...)
+type progress struct {
+	// arrival is zero until the function is lowered.
+	arrival
+	// callers wait for that.
+	callers []*graph.Func
 }
 
 func newFinisher() *finisher {
-	return &finisher{
-		inliner: inliner{short: map[*graph.Func]*graph.Func{}},
-		waiting: map[*graph.Func][]*graph.Func{},
-		packer:  packer{notes: map[*graph.Func]packedNote{}},
-		held:    map[*graph.Func]bool{}, indirect: map[*graph.Func]bool{},
-	}
+	return &finisher{inliner: inliner{short: map[*graph.Func]*graph.Func{}}, packer: packer{notes: map[*graph.Func]packedNote{}}}
 }
 
-// fewStatements is the most that a short function usually has.
-const fewStatements = 2
-
-// The next three methods do nothing in a program that has no finisher.
-
-// lend is not for a function that is likely to be short, which would keep the memory to the end.
-func (e *finisher) lend(f *graph.Func) {
-	if e != nil {
-		e.workspace.Lend(f)
+// progressOf is good until the next call.
+func (e *finisher) progressOf(f *graph.Func) *progress {
+	if missing := f.ID + 1 - len(e.progress); missing > 0 {
+		e.progress = append(e.progress, make([]progress, missing)...)
 	}
+	return &e.progress[f.ID]
 }
 
-func (e *finisher) noteLowered(f *function) {
-	if e == nil {
-		return
-	}
-	e.fresh = append(e.fresh, f.ir)
-	if f.forwardsRecover {
-		e.indirect[f.ir] = true
-	}
-}
-
-// hold keeps f from being finished, or inlined, before the whole program is lowered.
-func (e *finisher) hold(f *graph.Func) {
-	if e != nil {
-		e.held[f] = true
-	}
-}
-
-// finishFresh follows a task, which leaves no function half lowered.
-func (p *program) finishFresh() {
-	e := p.finisher
-	if e == nil {
-		return
-	}
-	for _, f := range e.fresh {
-		p.finishEarly(f)
-		for _, caller := range e.waiting[f] {
-			p.finishEarly(caller)
+func (e *finisher) finishAll(batch []arrival) {
+	for _, a := range batch {
+		tidy(a.Func)
+		e.progressOf(a.Func).arrival = a
+		e.finishEarly(a.Func)
+		callers := e.progressOf(a.Func).callers
+		e.progressOf(a.Func).callers = nil
+		for _, caller := range callers {
+			e.finishEarly(caller)
 		}
-		delete(e.waiting, f)
 	}
-	e.fresh = e.fresh[:0]
 }
 
 // finishEarly leaves to the end of lowering a function that cannot be finished before.
-func (p *program) finishEarly(f *graph.Func) {
-	e := p.finisher
-	if e.held[f] {
+func (e *finisher) finishEarly(f *graph.Func) {
+	own := e.progressOf(f).arrival
+	if own.isHeld {
 		return
 	}
 	if callee := e.awaited(f, 0); callee != nil {
-		e.waiting[callee] = append(e.waiting[callee], f)
+		waited := e.progressOf(callee)
+		waited.callers = append(waited.callers, f)
 		return
 	}
-	if isShort := e.inliner.finish(f); isShort && !e.indirect[f] {
+	if isShort := e.inliner.finish(f); isShort && !own.isIndirect {
 		return
 	}
 	delete(e.inliner.short, f)
-	e.add(f)
+	e.packEarly(f)
 }
 
 // awaited returns a function that must be lowered, or even finished with the whole
@@ -120,12 +81,11 @@ func (e *finisher) awaited(f *graph.Func, depth int) (latest *graph.Func) {
 			continue
 		}
 		callee := v.Callee
-		_, isKnown := e.inliner.short[callee]
-		switch {
-		case callee.Entry().Kind == graph.Open:
-		case isKnown || !mayBeShort(callee):
+		switch state := e.progressOf(callee); {
+		case state.Func == nil:
+		case !mayBeShort(callee) || e.inliner.hasSeen(callee):
 			callee = nil
-		case !e.held[callee]:
+		case !state.isHeld:
 			callee = e.awaited(callee, depth+1)
 		}
 		if callee != nil && (latest == nil || callee.ID > latest.ID) {

@@ -57,7 +57,7 @@ func (p *program) newFunction(ir *graph.Func, pkg *source.Package, scope *gotype
 func (f *function) nested(name string, sig graph.Signature, pos token.Pos) *function {
 	inner := f.newFunction(f.newFunc(name, sig, f.traceName.Flags&(graph.Library|graph.Hidden)), f.pkg, f.scope)
 	inner.info, inner.usage = f.info, f.usage
-	f.finisher.lend(inner.ir)
+	f.handover.lend(inner.ir)
 	inner.begin(pos)
 	return inner
 }
@@ -65,7 +65,7 @@ func (f *function) nested(name string, sig graph.Signature, pos token.Pos) *func
 func (f *function) begin(pos token.Pos) {
 	f.at(pos)
 	if f.Pos != nil {
-		f.Pos = new(*f.Pos) // it lasts, and would keep its batch
+		f.Pos = new(*f.Pos) // it outlasts the graph
 	}
 	f.ir.Pos = f.Pos
 }
@@ -76,7 +76,7 @@ func (f *function) at(pos token.Pos) {
 		return
 	}
 	where := f.pkg.Fset.Position(pos)
-	f.Pos = f.scratch.newPos(graph.Pos{File: where.Filename, Line: int32(where.Line), Column: int32(where.Column), Func: f.traceName})
+	f.Pos = f.ir.NewPos(graph.Pos{File: where.Filename, Line: int32(where.Line), Column: int32(where.Column), Func: f.traceName})
 	if own := f.traceName; own.Pos != nil && own.Pos.File != where.Filename && !slices.Contains(own.OtherFiles, where.Filename) {
 		own.OtherFiles = append(own.OtherFiles, where.Filename)
 	}
@@ -170,32 +170,12 @@ func (f *function) finish(results []*graph.Value) {
 
 func (f *function) finishWith(results []value) { f.finish(f.flatten(results)) }
 
-// seal drops the blocks that code after a jump or a return went into, and the
-// parts of values that nothing uses, which the interpreter would compute.
+// seal ends the lowering of f.
 func (f *function) seal() {
 	f.unbindCaptures()
-	f.ir.Tidy()
-	dropUnused(f.ir)
 	f.values += f.ir.NumValues
-	f.finisher.noteLowered(f)
-}
-
-func dropUnused(fn *graph.Func) {
-	uses := fn.UseCounts()
-	for i := len(fn.Blocks) - 1; i >= 0; i-- {
-		b, hasUnused := fn.Blocks[i], false
-		for j := len(b.Values) - 1; j >= 0; j-- {
-			if v := b.Values[j]; uses[v.ID] == 0 && (v.Op == graph.OpGet || v.Removable()) {
-				for _, arg := range v.Args {
-					uses[arg.ID]--
-				}
-				v.Delete()
-				hasUnused = true
-			}
-		}
-		if hasUnused {
-			b.Values = slices.DeleteFunc(b.Values, func(v *graph.Value) bool { return v.Op == graph.OpInvalid })
-		}
+	if !f.handover.takes(f) {
+		tidy(f.ir)
 	}
 }
 

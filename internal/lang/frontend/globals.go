@@ -76,7 +76,7 @@ func (p *program) newInitFunction(pkg *source.Package, pos token.Pos) *function 
 	f := p.newFunction(fn, pkg, p.types.NewScope(nil, nil))
 	f.info, f.runsOnce = typed.Wrap(pkg.Info), true
 	if !pkg.Library {
-		p.finisher.lend(fn)
+		p.handover.lend(fn)
 	}
 	f.begin(pos)
 	return f

@@ -27,7 +27,7 @@ func (p descriptorCode) InterfaceEntry(t *gotype.Type, m *gotype.Method) *graph.
 
 // NeedsCode reports false if no host could call m on a t. Where no host passes values, only the library could.
 func (p descriptorCode) NeedsCode(t *gotype.Type, m *gotype.Method) bool {
-	return p.awake == nil || !p.isDormant(t) && slices.Contains(gotype.HostMethods, m.Name)
+	return p.awake == nil || m.IsForHost() && !p.isDormant(t)
 }
 
 // HostMayCall reports true for the exported methods of the script's own types, and of its results.

@@ -61,6 +61,11 @@ func (s inliner) finish(f *graph.Func) bool {
 	return s.short[f] != nil
 }
 
+func (s inliner) hasSeen(f *graph.Func) bool {
+	_, seen := s.short[f]
+	return seen
+}
+
 func isShort(f *graph.Func) bool {
 	if !mayBeShort(f) {
 		return false

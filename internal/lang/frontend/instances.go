@@ -149,7 +149,7 @@ func (p *program) irOf(fn *instance) *graph.Func {
 	p.expect(fn)
 	fn.ir = p.newFunc(fn.name(), p.machineSignature(fn), fn.flags())
 	if p.mayBeResumableRoot(fn) {
-		p.finisher.hold(fn.ir)
+		p.handover.hold(fn.ir)
 	}
 	p.ahead.Want(fn.Func)
 	p.later(func() {
@@ -167,6 +167,9 @@ func (p *program) irOf(fn *instance) *graph.Func {
 	return fn.ir
 }
 
+// fewStatements is the most that a short function usually has.
+const fewStatements = 2
+
 func (p *program) lowerInstance(fn *instance) {
 	f := p.newFunction(fn.ir, fn.Pkg, fn.scope)
 	f.begin(fn.Decl.Name.Pos())
@@ -178,7 +181,7 @@ func (p *program) lowerInstance(fn *instance) {
 	lower := func(body *source.Body) {
 		f.info, f.scope = body.Info, p.bodyScope(fn, body)
 		if !mayBeInlined(fn.ir) || len(body.Decl.Body.List) > fewStatements {
-			p.finisher.lend(fn.ir)
+			p.handover.lend(fn.ir)
 		}
 		f.analyze(body.Decl, body.Usage)
 		f.lowerBody(body.Decl, body.Signature, body.Decl.Body, nil)

@@ -69,6 +69,8 @@ type program struct {
 
 	// awake is nil unless types may be dormant.
 	awake map[*gotype.Type]bool
+	// active and dormant then divide the described types between them, as activeAmong last saw those.
+	active, dormant []*gotype.Type
 
 	tables     []*dispatchTable
 	tableByKey map[tableKey]*dispatchTable
@@ -97,9 +99,10 @@ type program struct {
 	inlinable map[*graph.Func]*graph.Func
 	recording *recording
 
-	// finisher is nil unless functions are packed while others are still being lowered.
+	// finisher is nil unless functions are packed while others are still being lowered, and handover once none are.
 	packed   bool
 	finisher *finisher
+	handover *handover
 
 	scratch scratch
 
@@ -231,6 +234,7 @@ func (p *program) add(src *source.Program) *graph.Func {
 		isChangedWhole := p.sharing != nil || p.module.Metered
 		if p.packed && !isChangedWhole && p.templates == nil {
 			p.finisher = newFinisher()
+			p.handover = &handover{finisher: p.finisher, held: map[*graph.Func]bool{}}
 		}
 		userInits := p.packageInits(fresh)
 		p.export(main)
@@ -248,12 +252,13 @@ func (p *program) lowerReachable(start func() (userInits []*graph.Func)) *graph.
 		firstFunc = len(p.module.Funcs)
 	}
 	userInits := start()
-	if p.finisher != nil {
-		defer p.finisher.stop()
+	if p.handover != nil {
+		defer p.handover.stop() //nolint:errcheck // wait reports it, unless lowering has failed too
 	}
 	p.complete()
-	if p.finisher != nil {
-		p.finisher.wait()
+	if p.handover != nil {
+		p.handover.wait()
+		p.handover = nil
 	}
 	p.orderInits()
 	if p.sharing != nil {
@@ -336,7 +341,7 @@ func (p *program) complete() {
 			p.queue[i].run()
 			p.queue[i].run = nil
 			p.scratch.rewind()
-			p.finishFresh()
+			p.handover.afterTask()
 		}
 		p.queue = nil
 		described := p.descs.Described()
@@ -347,8 +352,9 @@ func (p *program) complete() {
 			panic(gotype.Refusal("the program has too many types to import reflect"))
 		}
 		p.descs.FillMethods()
+		active := p.activeAmong(described)
 		for _, table := range p.tables {
-			p.extend(table, described)
+			p.extend(table, described, active)
 		}
 	}
 }
@@ -378,9 +384,9 @@ func (p *program) placeGlobal(g *graph.Global) *graph.Global {
 
 // uniqueName tells apart functions and globals that Go would name alike.
 func (p *program) uniqueName(name string) string {
-	p.names[name]++
-	if n := p.names[name]; n > 1 {
-		return name + "#" + strconv.Itoa(n)
+	known := len(p.names)
+	if p.names[name]++; len(p.names) > known {
+		return name
 	}
-	return name
+	return name + "#" + strconv.Itoa(p.names[name])
 }

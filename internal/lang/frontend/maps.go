@@ -114,6 +114,6 @@ func (p *program) interfaceHasher() *graph.Func {
 		f.unless(params[0], func() { f.ret(params[2:]) })
 		f.delegateMade("hashMade")
 		hasher := f.comparableEntry("hash", params[0], "panicUnhashable", p.hasher)
-		f.finish(f.callIndirect(hasher, graph.Signature{Params: sig.Params[1:], Results: sig.Results}, params[1:]))
+		f.finish(f.callIndirect(hasher, &graph.Signature{Params: sig.Params[1:], Results: sig.Results}, params[1:]))
 	})
 }

@@ -36,19 +36,10 @@ func (f *function) evaluateNow(e ast.Expr) {
 	for i, x := range results {
 		results[i] = f.own(x)
 	}
-	if f.scratch.hoisted == nil {
-		f.scratch.hoisted = map[ast.Expr][]value{}
-	}
-	f.scratch.hoisted[e] = results
+	f.scratch.hoisted.put(e, results)
 }
 
-func (f *function) isHoisted(e ast.Expr) bool {
-	if _, isName := e.(*ast.Ident); isName || len(f.scratch.hoisted) == 0 {
-		return false
-	}
-	_, found := f.scratch.hoisted[e]
-	return found
-}
+func (f *function) isHoisted(e ast.Expr) bool { return f.scratch.hoisted.has(e) }
 
 // hoistInside hoists the operands of e, and reports whether e itself is early.
 func (f *function) hoistInside(e ast.Expr) bool {
@@ -143,4 +134,56 @@ func (f *function) borrow(e ast.Expr) value {
 		return value{typ: f.typeOf(e), parts: x.parts[:capacityPart]}
 	}
 	return f.expr(e)
+}
+
+// hoisted holds the results of the expressions that were evaluated early, until they are taken.
+type hoisted struct {
+	// Few statements have more than fit in the list.
+	list  [8]hoistedExpr
+	count int
+	rest  map[ast.Expr][]value
+}
+
+type hoistedExpr struct {
+	expr    ast.Expr
+	results []value
+}
+
+func (h *hoisted) put(e ast.Expr, results []value) {
+	if h.count < len(h.list) {
+		h.list[h.count] = hoistedExpr{e, results}
+		h.count++
+		return
+	}
+	if h.rest == nil {
+		h.rest = map[ast.Expr][]value{}
+	}
+	h.rest[e] = results
+}
+
+func (h *hoisted) indexOf(e ast.Expr) int {
+	for i := range h.count {
+		if h.list[i].expr == e {
+			return i
+		}
+	}
+	return -1
+}
+
+func (h *hoisted) has(e ast.Expr) (found bool) {
+	if len(h.rest) > 0 {
+		_, found = h.rest[e]
+	}
+	return found || h.indexOf(e) >= 0
+}
+
+func (h *hoisted) take(e ast.Expr) (results []value) {
+	if i := h.indexOf(e); i >= 0 {
+		h.count--
+		results, h.list[i] = h.list[i].results, h.list[h.count]
+		return results
+	}
+	results = h.rest[e]
+	delete(h.rest, e)
+	return results
 }

@@ -75,7 +75,7 @@ func (p *program) invokerID(t *gotype.Type) int {
 		params := f.ir.Entry().Params
 		callee, context, words := params[0], params[1], params[2]
 		args := slices.Insert(f.loadWords(words, u.Params), 0, context)
-		f.storeWords(words, f.split(f.callIndirect(callee, t.ClosureSignature(), args), u.Results))
+		f.storeWords(words, f.split(f.callIndirect(callee, t.SharedClosureSignature(), args), u.Results))
 		f.finish(nil)
 	}).ID
 }

@@ -97,7 +97,7 @@ func (f *function) reflectStatement(name string, args []value, flat []*graph.Val
 		f.Emit(graph.OpFill, graph.Void, graph.Attrs{}, flat[0], f.Const(graph.I32, 0), flat[1])
 	case "invoke":
 		invoker := f.lookup(tableKey{name: "reflect.invoke"}, flat[0], f.invokerID)
-		f.callIndirect(invoker, invokerSignature, flat[1:])
+		f.callIndirect(invoker, &invokerSignature, flat[1:])
 	case "offerTypes":
 		f.module.MadeTypes = f.globalOf(f.preludeObject("madeDescs").(*types.Var)).data
 		f.module.Words = f.types.Basic(reflect.UnsafePointer).HeapLayout()
@@ -156,7 +156,7 @@ func (f *function) allocateBy(name string, args []*graph.Value, layoutOf func(*g
 			w.finish([]*graph.Value{w.Emit(graph.OpAllocArray, graph.Ref, graph.Attrs{Layout: layout}, w.ir.Entry().Params[0])})
 		}).ID
 	})
-	return f.callIndirect(allocator, allocatorSignature, args[1:])
+	return f.callIndirect(allocator, &allocatorSignature, args[1:])
 }
 
 // row gives the index of a type in the dispatch tables.

@@ -1,8 +1,6 @@
 package frontend
 
 import (
-	"go/ast"
-
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/internal/lang/frontend/gotype"
 )
@@ -10,8 +8,7 @@ import (
 // scratch holds the short lists that lowering passes around. Each task uses the same memory
 // again, so nothing that outlasts one may keep a value, a place or a usage.
 type scratch struct {
-	// hoisted holds the results of expressions that were evaluated early.
-	hoisted map[ast.Expr][]value
+	hoisted hoisted
 
 	parts    slab[*graph.Value]
 	values   slab[value]
@@ -20,24 +17,10 @@ type scratch struct {
 	numbers  slab[int]
 	locals   slab[local]
 	bindings slab[*local]
-	// positions is the rest of a batch. Those are not used again, since graphs keep them.
-	positions []graph.Pos
-}
-
-func (s *scratch) newPos(pos graph.Pos) *graph.Pos {
-	const batch = 8
-	if len(s.positions) == 0 {
-		s.positions = make([]graph.Pos, batch)
-	}
-	made := &s.positions[0]
-	*made, s.positions = pos, s.positions[1:]
-	return made
 }
 
 func (s *scratch) rewind() {
-	if len(s.hoisted) > 0 {
-		s.hoisted = nil
-	}
+	s.hoisted.count, s.hoisted.rest = 0, nil
 	s.parts.rewind()
 	s.values.rewind()
 	s.types.rewind()

@@ -10,11 +10,23 @@ import (
 	"github.com/runjit/runjit/internal/graph"
 )
 
-// HostMethods are the methods that the library looks for on any value.
-var HostMethods = []string{
+// hostMethods are the methods that the library looks for on any value.
+var hostMethods = []string{
 	"String", "Error", "GoString", "Format", "Scan", "Unwrap", "IsZero",
 	"MarshalJSON", "UnmarshalJSON", "MarshalText", "UnmarshalText",
 }
+
+// IsForHost reports whether the library looks for a method of that name on any value.
+func (m *Method) IsForHost() bool {
+	return m.nameBit&hostNameBits != 0 && slices.Contains(hostMethods, m.Name)
+}
+
+var hostNameBits = func() (bits uint64) {
+	for _, name := range hostMethods {
+		bits |= nameBit(name)
+	}
+	return bits
+}()
 
 // Code supplies the functions that descriptors refer to.
 type Code interface {
@@ -44,7 +56,7 @@ type Descriptors struct {
 // NewDescriptors describes the types of table, in its module.
 func NewDescriptors(table *Table, code Code) *Descriptors {
 	ds := &Descriptors{table: table, code: code, liveMethods: map[string]bool{}}
-	for _, name := range HostMethods {
+	for _, name := range hostMethods {
 		ds.liveMethods[name] = true
 	}
 	return ds
@@ -164,8 +176,13 @@ func (ds *Descriptors) describeLiveMethods(t *Type) {
 	if len(t.desc.Methods) == 0 {
 		return
 	}
-	for i, m := range t.MethodSet() {
-		entry := &t.desc.Methods[i]
+	entries := t.desc.Methods
+	for _, m := range methodTable(t.methodOwner()) {
+		if t.lacks(m) {
+			continue
+		}
+		entry := &entries[0]
+		entries = entries[1:]
 		if entry.Desc == nil && (ds.liveMethods[m.ID] || ds.code.HostMayCall(t, m)) {
 			entry.Desc = ds.Of(m.Signature())
 		}

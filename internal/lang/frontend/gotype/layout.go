@@ -84,7 +84,7 @@ func (t *Type) layOut() *Layout {
 		tt.descend()
 		switch u.Basis {
 		case reflect.Struct:
-			u.memory = tt.structLayout(u)
+			u.memory = structLayout(u)
 		case reflect.Array:
 			u.memory = tt.arrayLayout(u)
 		default:
@@ -135,14 +135,15 @@ func (tt *Table) arrayLayout(u *Type) *Layout {
 	return l
 }
 
-func (tt *Table) structLayout(u *Type) *Layout {
-	l, key := &Layout{align: 1, nativeAlign: 1}, tt.aliasKey(u)
+func structLayout(u *Type) *Layout {
+	l := &Layout{align: 1, nativeAlign: 1}
+	l.offsets, l.FirstPart = make([]uint32, len(u.Fields)), make([]int, len(u.Fields))
 	var size int64
 	for i, member := range u.Fields {
 		inner := member.Type.Layout()
 		size, l.NativeSize = roundUp(size, int64(inner.align)), roundUp(l.NativeSize, inner.nativeAlign)
-		l.offsets, l.FirstPart = append(l.offsets, uint32(size)), append(l.FirstPart, len(l.Parts))
-		l.embed(inner, uint32(size), tt.fieldClass(key, i))
+		l.offsets[i], l.FirstPart[i] = uint32(size), len(l.Parts)
+		l.embed(inner, uint32(size), u.MemberClass(i))
 		size, l.NativeSize = size+int64(inner.Size), l.NativeSize+inner.NativeSize
 		l.align, l.nativeAlign = max(l.align, inner.align), max(l.nativeAlign, inner.nativeAlign)
 		l.HasRefs, l.NativeRefs = l.HasRefs || inner.HasRefs, l.NativeRefs || inner.NativeRefs
@@ -202,10 +203,12 @@ func (tt *Table) fieldClass(structKey string, index int) uint32 {
 }
 
 func (tt *Table) class(key string) uint32 {
-	if tt.classes[key] == 0 {
-		tt.classes[key] = firstClass + uint32(len(tt.classes))
+	number := tt.classes[key]
+	if number == 0 {
+		number = firstClass + uint32(len(tt.classes))
+		tt.classes[key] = number
 	}
-	return tt.classes[key]
+	return number
 }
 
 // variablePrefix starts the key of a variable's class, and of no other.
@@ -318,11 +321,14 @@ func (t *Type) MemberClass(index int) uint32 {
 	return u.fieldClasses[index]
 }
 
-// ClosureSignature is the machine signature behind a value of func type t.
-func (t *Type) ClosureSignature() graph.Signature {
+// ClosureSignature is the machine signature behind a value of func type t. Its lists are shared.
+func (t *Type) ClosureSignature() graph.Signature { return *t.SharedClosureSignature() }
+
+// SharedClosureSignature is ClosureSignature for those that keep a pointer, and change nothing.
+func (t *Type) SharedClosureSignature() *graph.Signature {
 	u := t.Underlying()
-	return graph.Signature{
-		Params:  slices.Insert(MachineTypes(u.Params...), 0, graph.Ref),
-		Results: MachineTypes(u.Results...),
+	if u.closure == nil {
+		u.closure = &graph.Signature{Params: slices.Clip(slices.Insert(MachineTypes(u.Params...), 0, graph.Ref)), Results: slices.Clip(MachineTypes(u.Results...))}
 	}
+	return u.closure
 }

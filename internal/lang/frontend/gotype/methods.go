@@ -21,6 +21,7 @@ type Method struct {
 	// ByPointer is set for a pointer receiver, and needsAddress if no
 	// embedded pointer on the path supplies it.
 	ByPointer, NeedsAddress bool
+	nameBit                 uint64
 }
 
 // embedding is a type reached through embedded fields.
@@ -30,8 +31,7 @@ type embedding struct {
 	throughPointer bool
 }
 
-// methodTable lists the methods of an addressable t, by name. A member hides
-// deeper ones of its name, and two at one depth hide each other.
+// methodTable lists the methods of an addressable t, by name.
 func methodTable(t *Type) []*Method {
 	if t.methodTable != nil {
 		return t.methodTable
@@ -40,41 +40,53 @@ func methodTable(t *Type) []*Method {
 	if t.Origin == nil && t.Basis != reflect.Struct && t.Basis != reflect.Interface {
 		return t.methodTable
 	}
-	hidden, visited := map[string]bool{}, map[*Type]int{}
-	for level := []embedding{{typ: t}}; len(level) > 0; {
+	if !slices.ContainsFunc(t.Underlying().Fields, func(member Field) bool { return member.embedded }) {
+		t.methodTable = embedding{typ: t}.appendDeclared(t.methodTable)
+	} else {
+		t.methodTable = appendVisible(t.methodTable, t)
+	}
+	for _, m := range t.methodTable {
+		m.nameBit = nameBit(m.Name)
+		t.methodNames |= m.nameBit
+	}
+	slices.SortStableFunc(t.methodTable, func(a, b *Method) int { return strings.Compare(a.Name, b.Name) })
+	return t.methodTable
+}
+
+// appendVisible looks through embedded fields. A member hides deeper ones of its name, and two at one depth hide each other.
+func appendVisible(list []*Method, t *Type) []*Method {
+	type sighting struct{ depth, count int }
+	const usual = 32
+	members, visited := make(map[string]sighting, usual), map[*Type]int{}
+	for depth, level := 0, []embedding{{typ: t}}; len(level) > 0; depth++ {
+		note := func(id string) {
+			if seen := members[id]; seen.count == 0 || seen.depth == depth {
+				members[id] = sighting{depth, seen.count + 1}
+			}
+		}
 		var next []embedding
-		var found []*Method
-		members := map[string]int{}
+		shallower := len(list)
 		for _, e := range level {
 			// A second visit makes everything inside ambiguous; more add nothing.
 			visited[e.typ]++
 			if visited[e.typ] > 2 {
 				continue
 			}
-			for _, m := range e.declared() {
-				found = append(found, m)
-				members[m.ID]++
-			}
+			list = e.appendDeclared(list)
 			for i, member := range e.typ.Underlying().Fields {
-				members[member.ID]++
+				note(member.ID)
 				if member.embedded {
 					next = append(next, e.descend(i, member.Type))
 				}
 			}
 		}
-		for _, m := range found {
-			if members[m.ID] == 1 && !hidden[m.ID] {
-				t.methodTable = append(t.methodTable, m)
-				t.methodNames |= nameBit(m.Name)
-			}
+		for _, m := range list[shallower:] {
+			note(m.ID)
 		}
-		for id := range members {
-			hidden[id] = true
-		}
-		level = next
+		visible := slices.DeleteFunc(list[shallower:], func(m *Method) bool { return members[m.ID] != sighting{depth, 1} })
+		list, level = list[:shallower+len(visible)], next
 	}
-	slices.SortStableFunc(t.methodTable, func(a, b *Method) int { return strings.Compare(a.Name, b.Name) })
-	return t.methodTable
+	return list
 }
 
 func (e embedding) descend(index int, t *Type) embedding {
@@ -85,20 +97,26 @@ func (e embedding) descend(index int, t *Type) embedding {
 	return inner
 }
 
-func (e embedding) declared() []*Method {
-	var list []*Method
-	for _, m := range e.typ.Underlying().Methods {
-		list = append(list, &Method{Name: m.name, ID: m.id, Pkg: m.pkg, Path: e.path, Owner: e.typ, sig: m.sig})
+func (e embedding) appendDeclared(list []*Method) []*Method {
+	required, declared := e.typ.Underlying().Methods, 0
+	if e.typ.Origin != nil {
+		declared = e.typ.Origin.NumMethods()
 	}
-	if e.typ.Origin == nil {
-		return list
+	methods := make([]Method, 0, len(required)+declared)
+	for _, m := range required {
+		methods = append(methods, Method{Name: m.name, ID: m.id, Pkg: m.pkg, Path: e.path, Owner: e.typ, sig: m.sig})
 	}
-	for decl := range e.typ.Origin.Methods() {
+	for i := range declared {
+		decl := e.typ.Origin.Method(i)
 		_, byPointer := types.Unalias(decl.Signature().Recv().Type()).(*types.Pointer)
-		list = append(list, &Method{
+		methods = append(methods, Method{
 			Name: decl.Name(), ID: decl.Id(), Pkg: decl.Pkg(), Path: e.path, Owner: e.typ, Decl: decl,
 			ByPointer: byPointer, NeedsAddress: byPointer && !e.throughPointer,
 		})
+	}
+	list = slices.Grow(list, len(methods))
+	for i := range methods {
+		list = append(list, &methods[i])
 	}
 	return list
 }

@@ -2,7 +2,6 @@ package gotype
 
 import (
 	"go/types"
-	"maps"
 	"reflect"
 	"slices"
 )
@@ -11,12 +10,18 @@ import (
 // generic function or type.
 type Scope struct {
 	table *Table
+	// known is nil until it has an entry.
 	known map[types.Type]*Type
 	// bound gives the type parameters in scope.
-	bound map[*types.TypeParam]*Type
+	bound []binding
 	// OuterArgs are the type arguments of the function around, on which its
 	// local types depend.
 	OuterArgs []*Type
+}
+
+type binding struct {
+	param *types.TypeParam
+	arg   *Type
 }
 
 // NewScope binds type parameters, of which there may be none, to args.
@@ -29,9 +34,9 @@ func (tt *Table) NewScope(params *types.TypeParamList, args []*Type) *Scope {
 
 // ownScope is NewScope for a scope that will be changed.
 func (tt *Table) ownScope(params *types.TypeParamList, args []*Type) *Scope {
-	s := &Scope{table: tt, known: map[types.Type]*Type{}, bound: map[*types.TypeParam]*Type{}, OuterArgs: args}
-	for i := range params.Len() {
-		s.bound[params.At(i)] = args[i]
+	s := &Scope{table: tt, bound: make([]binding, params.Len()), OuterArgs: args}
+	for i := range s.bound {
+		s.bound[i] = binding{params.At(i), args[i]}
 	}
 	return s
 }
@@ -54,16 +59,75 @@ func (s *Scope) Resolve(t types.Type) *Type {
 	switch t := t.(type) {
 	case *types.Basic:
 		return s.table.Basic(basicKinds[t.Kind()])
+	case *types.Named:
+		return s.resolveNamed(t)
 	case *types.TypeParam:
-		return s.bound[t]
+		return s.argumentFor(t)
 	case *types.Alias:
 		return s.Resolve(types.Unalias(t))
+	case *types.Pointer:
+		if isName(t.Elem()) {
+			return s.Resolve(t.Elem()).Pointer()
+		}
+	case *types.Slice:
+		if isName(t.Elem()) {
+			return s.Resolve(t.Elem()).Slice()
+		}
 	}
+	return s.remember(t)
+}
+
+// isName reports whether t is found at once. A pointer to it, or a slice of it, is then not worth remembering.
+func isName(t types.Type) bool {
+	switch t := t.(type) {
+	case *types.Basic, *types.TypeParam:
+		return true
+	case *types.Named:
+		return t.TypeArgs() == nil
+	}
+	return false
+}
+
+// argumentFor returns nil for a parameter that is not in scope.
+func (s *Scope) argumentFor(param *types.TypeParam) *Type {
+	if i := param.Index(); i >= 0 && i < len(s.bound) && s.bound[i].param == param {
+		return s.bound[i].arg
+	}
+	for _, b := range s.bound {
+		if b.param == param {
+			return b.arg
+		}
+	}
+	return nil
+}
+
+func (s *Scope) resolveNamed(t *types.Named) *Type {
+	resolved := s.table.plainNamed[t]
+	switch {
+	case resolved != nil:
+	case t.TypeArgs() != nil || isLocal(t):
+		resolved = s.remember(t)
+	default:
+		resolved = s.table.intern(s.describeNamed(t))
+		s.table.plainNamed[t] = resolved
+	}
+	return resolved
+}
+
+func isLocal(t *types.Named) bool {
+	obj := t.Obj()
+	return obj.Pkg() != nil && obj.Parent() != obj.Pkg().Scope()
+}
+
+func (s *Scope) remember(t types.Type) *Type {
 	resolved := s.known[t]
 	if resolved == nil {
 		s.table.descend()
 		resolved = s.table.intern(s.describe(t))
 		s.table.ascend()
+		if s.known == nil {
+			s.known = map[types.Type]*Type{}
+		}
 		s.known[t] = resolved
 	}
 	return resolved
@@ -93,7 +157,7 @@ func (s *Scope) describe(t types.Type) Type {
 		}
 		return Type{Basis: reflect.Struct, Fields: fields}
 	case *types.Interface:
-		var methods []InterfaceMethod
+		methods := slices.Grow([]InterfaceMethod(nil), t.NumMethods())
 		for m := range t.Methods() {
 			methods = append(methods, InterfaceMethod{name: m.Name(), id: m.Id(), pkg: m.Pkg(), sig: s.Resolve(m.Type())})
 		}
@@ -104,17 +168,14 @@ func (s *Scope) describe(t types.Type) Type {
 
 func (s *Scope) describeNamed(t *types.Named) Type {
 	origin, args := t.Origin(), s.List(t.TypeArgs())
-	obj := origin.Obj()
-	isInGeneric := s != s.table.plain && obj.Pkg() != nil && obj.Parent() != obj.Pkg().Scope()
+	isInGeneric := s != s.table.plain && isLocal(origin)
 	if !isInGeneric && len(args) == 0 {
 		return Type{Origin: origin, Args: args, scope: s.table.plain}
 	}
 	inner := s.table.ownScope(origin.TypeParams(), args)
 	inner.OuterArgs = nil
 	if isInGeneric {
-		own := inner.bound
-		inner.bound, inner.OuterArgs = maps.Clone(s.bound), s.OuterArgs
-		maps.Copy(inner.bound, own)
+		inner.bound, inner.OuterArgs = append(inner.bound, s.bound...), s.OuterArgs
 		args = slices.Concat(s.OuterArgs, args)
 	}
 	return Type{Origin: origin, Args: args, scope: inner}

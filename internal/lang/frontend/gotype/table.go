@@ -1,6 +1,7 @@
 package gotype
 
 import (
+	"encoding/binary"
 	"go/types"
 	"reflect"
 	"strconv"
@@ -17,6 +18,8 @@ type Table struct {
 	classes map[string]uint32
 	// plain is the scope of all that is not generic.
 	plain *Scope
+	// plainNamed has the types that are the same in every scope: those of packages, with no arguments.
+	plainNamed map[*types.Named]*Type
 	// abandoned counts the types that were made for work that was rolled back.
 	abandoned int
 	// depth counts the levels of the recursion over a type that is under way.
@@ -28,7 +31,7 @@ type Table struct {
 // NewTable returns a table that keeps its heap layouts in module.
 func NewTable(module *graph.Module) *Table {
 	tt := &Table{Scale: 1, module: module, byKey: map[string]*Type{}, origins: map[*types.Named]int{}, classes: map[string]uint32{}}
-	tt.plain = tt.ownScope(nil, nil)
+	tt.plain, tt.plainNamed = tt.ownScope(nil, nil), map[*types.Named]*Type{}
 	return tt
 }
 
@@ -68,7 +71,7 @@ func (tt *Table) appendKey(key []byte, t *Type, isExact bool) []byte {
 			switch {
 			case part == nil:
 			case isExact:
-				key = append(strconv.AppendInt(key, int64(part.id), 10), ',')
+				key = binary.LittleEndian.AppendUint32(append(key, 'T'), uint32(part.id))
 			default:
 				key = append(append(key, tt.aliasKey(part)...), ',')
 			}
@@ -129,6 +132,14 @@ func (t *Type) Pointer() *Type {
 		t.pointer = t.table.intern(Type{Basis: reflect.Pointer, Element: t})
 	}
 	return t.pointer
+}
+
+// Slice returns []t.
+func (t *Type) Slice() *Type {
+	if t.slice == nil {
+		t.slice = t.table.intern(Type{Basis: reflect.Slice, Element: t})
+	}
+	return t.slice
 }
 
 // Array returns [length]t.

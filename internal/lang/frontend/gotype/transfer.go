@@ -80,8 +80,8 @@ func (im *Importer) Type(t *Type) *Type {
 	}
 	if t.scope != nil {
 		shape.scope = im.table.ownScope(nil, im.List(t.scope.OuterArgs))
-		for param, arg := range t.scope.bound {
-			shape.scope.bound[param] = im.Type(arg)
+		for _, b := range t.scope.bound {
+			shape.scope.bound = append(shape.scope.bound, binding{b.param, im.Type(b.arg)})
 		}
 	}
 	im.types[t] = im.table.intern(shape)

@@ -50,11 +50,12 @@ type Type struct {
 	Variadic bool
 	Methods  []InterfaceMethod
 
-	aliasKey     string
-	pointer      *Type
-	fieldClasses []uint32
-	memory       *Layout
-	methodTable  []*Method
+	aliasKey       string
+	pointer, slice *Type
+	closure        *graph.Signature
+	fieldClasses   []uint32
+	memory         *Layout
+	methodTable    []*Method
 	// methodNames has the nameBit of each in that table.
 	methodNames uint64
 	// formerMethods were in the table before ForgetMethods, the latest first.
