@@ -22,6 +22,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/runjit/runjit/internal/lang/frontend/syntax"
 )
 
 // lazyPackage is what a package of the library has not checked yet.
@@ -177,12 +179,18 @@ func (d *declaration) parse() (ast.Decl, error) {
 	if f.err != nil {
 		return nil, f.err
 	}
-	header := "package p\n"
-	if d.kind == token.TYPE.String() || d.kind == token.VAR.String() {
-		header += d.kind + " "
+	text, at, header := f.text[d.start:d.body], f.tokens.Pos(d.start), "package p\n"
+	var quick ast.Decl
+	if keyword := token.Lookup(d.kind); keyword == token.TYPE || keyword == token.VAR {
+		quick, header = syntax.Spec(keyword, text, at), header+d.kind+" "
+	} else {
+		quick = syntax.Decl(text, at)
 	}
-	scratch := fileSetAt(f.tokens.Base() + d.start - len(header))
-	file, err := parser.ParseFile(scratch, f.name, append([]byte(header), f.text[d.start:d.body]...), parser.ParseComments|parser.SkipObjectResolution)
+	if quick != nil {
+		return quick, nil
+	}
+	scratch := fileSetAt(int(at) - len(header))
+	file, err := parser.ParseFile(scratch, f.name, append([]byte(header), text...), parser.ParseComments|parser.SkipObjectResolution)
 	if err != nil {
 		return nil, err
 	}

@@ -22,6 +22,8 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+
+	"github.com/runjit/runjit/internal/lang/frontend/syntax"
 )
 
 const (
@@ -157,14 +159,19 @@ func parseSkimmed(file *token.File, text []byte) (_ *script, err error) {
 	defer report(&err)
 	file.SetLines(lineStarts(text))
 	parse := func(g *gaps) (*script, error) {
+		if !isTest(file.Name()) {
+			if parsed := syntax.File(text, file.Pos(0), g.inOrder()); parsed != nil {
+				return &script{hasClause: true, file: parsed, gaps: g}, nil
+			}
+		}
 		buffer := spareTexts.Get().(*[]byte)
 		defer spareTexts.Put(buffer)
 		text := g.blanked(buffer)
-		syntax, err := parser.ParseFile(fileSetAt(file.Base()), file.Name(), text, commentMode(file, text)|parser.SkipObjectResolution)
+		parsed, err := parser.ParseFile(fileSetAt(file.Base()), file.Name(), text, commentMode(file, text)|parser.SkipObjectResolution)
 		if err != nil {
 			return nil, &syntaxError{err, token.Pos(file.Base())}
 		}
-		return &script{hasClause: true, file: syntax, gaps: g}, nil
+		return &script{hasClause: true, file: parsed, gaps: g}, nil
 	}
 	if s, err := parse(skim(text, true)); err == nil && s.gaps.fit(s.file, file) {
 		return s, nil
@@ -180,13 +187,13 @@ type syntaxError struct {
 
 // positioned gives a syntaxError the places that it has in a file set.
 func positioned(err error, fset *token.FileSet) (errs ErrorList) {
-	var syntax *syntaxError
+	var fault *syntaxError
 	var list scanner.ErrorList
-	if !errors.As(err, &syntax) || !errors.As(syntax.error, &list) {
+	if !errors.As(err, &fault) || !errors.As(fault.error, &list) {
 		return ErrorList{{Msg: err.Error()}}
 	}
 	for _, e := range list {
-		errs.Addf(fset.Position(syntax.start+token.Pos(e.Pos.Offset)), "syntax error: %s", e.Msg)
+		errs.Addf(fset.Position(fault.start+token.Pos(e.Pos.Offset)), "syntax error: %s", e.Msg)
 	}
 	return errs
 }

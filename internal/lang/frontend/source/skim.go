@@ -1,6 +1,6 @@
 // Most of a dependency's text is bodies that are never lowered, and tables of numbers.
 // Skimming finds both by their braces, many times as fast as parsing would, and the
-// parser gets a copy in which they are blank:
+// parser takes them for blank:
 //
 //	func f() int { return g() }      =>     func f() int {            }
 //	var t = []int{1, 2, 3}                  var t = []int{       }
@@ -15,7 +15,10 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"slices"
 	"sync"
+
+	"github.com/runjit/runjit/internal/lang/frontend/syntax"
 )
 
 // gaps holds what was left out of a file, from each opening brace to the closing one.
@@ -122,7 +125,20 @@ func offsetOf(text []byte, from int, wanted string) int {
 	return len(text)
 }
 
-// spareTexts holds buffers for the parser, which keeps nothing of its input.
+// inOrder lists the gaps for the fast path, which needs no copy of the text.
+func (g *gaps) inOrder() []syntax.Gap {
+	list := make([]syntax.Gap, 0, len(g.bodies)+len(g.tables))
+	for _, body := range g.bodies {
+		list = append(list, syntax.Gap{Open: body.start, Close: body.end})
+	}
+	for _, t := range g.tables {
+		list = append(list, syntax.Gap{Open: t.start, Close: t.end})
+	}
+	slices.SortFunc(list, func(a, b syntax.Gap) int { return a.Open - b.Open })
+	return list
+}
+
+// spareTexts holds buffers for go/parser, which keeps nothing of its input.
 var spareTexts = sync.Pool{New: func() any { return new([]byte) }}
 
 // blanked returns the text with nothing between the braces of each gap, in a buffer if it has to be copied.
@@ -148,15 +164,15 @@ func fillWithSpaces(text []byte) {
 }
 
 // fit reports whether each gap is what it was taken for, in the syntax of the blanked text.
-func (g *gaps) fit(syntax *ast.File, file *token.File) bool {
+func (g *gaps) fit(parsed *ast.File, file *token.File) bool {
 	bodies := g.bodies
-	for _, decl := range syntax.Decls {
+	for _, decl := range parsed.Decls {
 		fn, ok := decl.(*ast.FuncDecl)
 		if ok && fn.Body != nil && len(bodies) > 0 && file.Offset(fn.Body.Lbrace) == bodies[0].start {
 			bodies = bodies[1:]
 		}
 	}
-	return len(bodies) == 0 && placeTables(g.tables, syntax, file)
+	return len(bodies) == 0 && placeTables(g.tables, parsed, file)
 }
 
 // parseBraces parses a part of a file, from one brace to another, as the end of a declaration that starts with header.

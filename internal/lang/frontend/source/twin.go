@@ -8,6 +8,7 @@ import (
 	"go/types"
 	"slices"
 
+	"github.com/runjit/runjit/internal/lang/frontend/syntax"
 	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
@@ -43,6 +44,9 @@ func (f Func) parseBody() (*ast.BlockStmt, error) {
 		return f.late.block, nil
 	}
 	text, at := f.bodyText()
+	if block := syntax.Body(text, at); block != nil {
+		return block, nil
+	}
 	parsed, err := parseBraces("func _()", text, at)
 	if err != nil {
 		return nil, positioned(err, f.Pkg.Fset)
