@@ -78,7 +78,6 @@ func (s Script) lowerOrRecall(ctx context.Context, target Target, options *Optio
 		return module, nil, err
 	}
 	k.inputs, k.module = inputs, sync.OnceValues(func() ([]byte, error) { return pack.Module(module) })
-	go k.module() //nolint:errcheck // save looks at the error
 	k.changed(func() []byte { return nil })
 	recording.EarlierVersion, config.Engine = earlier, recording
 	return module, k, nil
@@ -166,16 +165,17 @@ func (k *keeper) save() {
 	if code == nil {
 		return
 	}
+	go k.module() //nolint:errcheck // which is seen below
+	snapshot := (*code)()
 	module, err := k.module()
 	if err != nil {
 		return
 	}
-	snapshot := (*code)()
-	data, err := pack.Value(nil, &kept{k.inputs, module, snapshot})
+	pieces, err := pack.Pieces(nil, &kept{k.inputs, module, snapshot})
 	if err != nil {
 		return
 	}
-	k.dir.Put(k.key, data)
+	k.dir.Put(k.key, pieces...)
 	if k.isVersioned && snapshot != nil && !bytes.Equal(k.dir.Get(k.latestKey), k.key[:]) {
 		k.dir.Put(k.latestKey, k.key[:])
 	}

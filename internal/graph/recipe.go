@@ -19,7 +19,8 @@ type Recipe interface {
 // Lender is a Recipe that can make a body in memory that it uses again.
 type Lender interface {
 	// Lend calls use with what Build would return. Only its positions and signatures outlast that.
-	Lend(f *Func, use func(body *Func))
+	// If bare is set, its values and blocks may lack their positions.
+	Lend(f *Func, bare bool, use func(body *Func))
 }
 
 // loading guards the blocks, variables and counts of a module's functions that have a recipe.
@@ -68,9 +69,14 @@ func (f *Func) Body() *Func {
 }
 
 // WithBody is Body for a caller that keeps no value, block or edge.
-func (f *Func) WithBody(use func(body *Func)) {
+func (f *Func) WithBody(use func(body *Func)) { f.lendBody(false, use) }
+
+// WithBareBody is WithBody for a caller that can do without positions. A long body has them anyway.
+func (f *Func) WithBareBody(use func(body *Func)) { f.lendBody(true, use) }
+
+func (f *Func) lendBody(bare bool, use func(body *Func)) {
 	if lender, ok := f.Recipe.(Lender); ok && f.CountValues() < longBody {
-		lender.Lend(f, use)
+		lender.Lend(f, bare, use)
 	} else {
 		use(f.Body())
 	}

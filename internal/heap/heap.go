@@ -140,7 +140,7 @@ func (h *Heap) Alloc(layout *graph.Layout, count uint64) (uint32, error) {
 	if bytes > MaxSmall {
 		return h.allocLarge(layout, bytes)
 	}
-	class := int(classByWords[(bytes+7)/8])
+	class := ClassOf(uint32(bytes))
 	cursor, size := h.memory[CursorAddr(layout, class):][:8], ClassSizes[class]
 	next, end := binary.LittleEndian.Uint32(cursor), binary.LittleEndian.Uint32(cursor[4:])
 	if next == 0 || uint64(next)+uint64(size) > uint64(min(end, uint32(len(h.memory)))) {
@@ -153,14 +153,6 @@ func (h *Heap) Alloc(layout *graph.Layout, count uint64) (uint32, error) {
 	binary.LittleEndian.PutUint32(cursor, next+size)
 	return next, nil
 }
-
-// classByWords is ClassOf for each multiple of eight bytes.
-var classByWords = func() (table [MaxSmall/8 + 1]uint8) {
-	for words := range table {
-		table[words] = uint8(ClassOf(uint32(8 * words)))
-	}
-	return table
-}()
 
 // Afford returns ErrMemory unless this many more bytes fit the limit. It may collect.
 func (h *Heap) Afford(bytes uint64) error {

@@ -8,11 +8,7 @@
 //	p := next; if p+size <= end { next = p+size } else { p = ask the heap }
 package heap
 
-import (
-	"slices"
-
-	"github.com/runjit/runjit/internal/graph"
-)
+import "github.com/runjit/runjit/internal/graph"
 
 // MaxSmall is the size of the largest object that a cursor serves.
 const MaxSmall = 8192
@@ -25,10 +21,23 @@ var ClassSizes = [...]uint32{
 }
 
 // ClassOf returns the smallest class that holds size, which is at most MaxSmall.
-func ClassOf(size uint32) int {
-	class, _ := slices.BinarySearch(ClassSizes[:], size)
-	return class
-}
+func ClassOf(size uint32) int { return int(classByWords[(size+7)/8]) }
+
+var classByWords = func() (table [MaxSmall/8 + 1]uint8) {
+	class := uint8(0)
+	for words := range table {
+		if uint32(8*words) > ClassSizes[class] {
+			class++
+		}
+		table[words] = class
+	}
+	return table
+}()
+
+// CursorSize is the bytes from the cursor of one size class to the next.
+const CursorSize = 8
 
 // CursorAddr returns the address of a layout's cursor for a size class.
-func CursorAddr(layout *graph.Layout, class int) uint32 { return layout.Cursors + 8*uint32(class) }
+func CursorAddr(layout *graph.Layout, class int) uint32 {
+	return layout.Cursors + CursorSize*uint32(class)
+}

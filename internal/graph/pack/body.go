@@ -1,7 +1,8 @@
 package pack
 
 // Bodies are most of a module, so they have a compact form, in which values and blocks
-// are named by their IDs. A test compares all their fields after a round trip.
+// are named by their IDs. The positions come last, since the interpreter does not read them.
+// A test compares all their fields after a round trip.
 
 import (
 	"math"
@@ -19,6 +20,8 @@ const (
 	hasLayout
 	hasExtern
 	hasSig
+	// hasGap is for an ID that is not one more than the last value's.
+	hasGap
 )
 
 // A position is nil, the same as the last, or new. It may also differ from the last only in its numbers.
@@ -49,6 +52,7 @@ type bodyWriter struct {
 	names         *names
 	globalNumbers map[*graph.Global]int
 	fileNumbers   map[string]int
+	lastID        int
 	lastPos       *graph.Pos
 	// mayBeGrowing is set while the module's lists may not be read.
 	mayBeGrowing bool
@@ -78,7 +82,7 @@ func numberOf[T comparable](item T, list *[]T, numbers map[T]int) int {
 
 func (w *bodyWriter) body(f *graph.Func) []byte {
 	start := len(w.data)
-	w.lastPos = nil
+	w.lastID, w.lastPos = -1, nil
 	w.count(f.NumValues)
 	w.count(f.NumBlocks)
 	w.types(f.Vars)
@@ -92,6 +96,18 @@ func (w *bodyWriter) body(f *graph.Func) []byte {
 			w.count(e.From.ID)
 			w.count(indexOfEdge(e))
 		}
+	}
+	for _, b := range f.Blocks {
+		for _, values := range [...][]*graph.Value{b.Params, b.Values} {
+			for _, v := range values {
+				if v.Pos != nil && v.Pos == w.lastPos {
+					w.data = append(w.data, samePos)
+				} else {
+					w.pos(v.Pos)
+				}
+			}
+		}
+		w.pos(b.Pos)
 	}
 	return w.data[start:]
 }
@@ -115,7 +131,6 @@ func (w *bodyWriter) block(b *graph.Block) {
 	}
 	w.count(int(b.Kind))
 	w.count(int(b.Marks))
-	w.pos(b.Pos)
 	w.operands(b.Controls)
 	w.count(len(b.Succs))
 	for _, e := range b.Succs {
@@ -125,10 +140,11 @@ func (w *bodyWriter) block(b *graph.Block) {
 	}
 }
 
+// operands writes how far each lies before the last value, which mostly fits a byte.
 func (w *bodyWriter) operands(values []*graph.Value) {
 	w.count(len(values))
 	for _, v := range values {
-		w.count(v.ID)
+		w.int(int64(w.lastID - v.ID))
 	}
 }
 
@@ -136,19 +152,19 @@ func (w *bodyWriter) value(v *graph.Value) {
 	if v.Vector != nil || v.Speculative || v.Inlined != 0 {
 		panic("a function has been optimized")
 	}
-	w.count(v.ID)
-	w.count(int(v.Op))
-	w.count(int(v.Type))
-	w.operands(v.Args)
-	w.pos(v.Pos)
-	maskAt := len(w.data)
-	w.data = append(w.data, 0)
+	w.data = append(w.data, byte(v.Op), byte(v.Type), 0)
+	maskAt := len(w.data) - 1
 	has := func(bit byte, is bool) bool {
 		if is {
 			w.data[maskAt] |= bit
 		}
 		return is
 	}
+	if has(hasGap, v.ID != w.lastID+1) {
+		w.int(int64(v.ID - w.lastID))
+	}
+	w.lastID = v.ID
+	w.operands(v.Args)
 	if has(hasImm, v.Imm != 0) {
 		w.int(v.Imm)
 	}
@@ -202,9 +218,16 @@ func (w *bodyWriter) pos(p *graph.Pos) {
 		w.count(w.idOf(p.Func))
 		w.pos(p.Caller)
 	}
-	w.int(int64(p.Line))
+	w.int(int64(p.Line - lineOf(w.lastPos)))
 	w.int(int64(p.Column))
 	w.lastPos = p
+}
+
+func lineOf(p *graph.Pos) int32 {
+	if p == nil {
+		return 0
+	}
+	return p.Line
 }
 
 func (w *bodyWriter) idOf(f *graph.Func) int {
@@ -221,22 +244,29 @@ type bodyReader struct {
 	reader
 	f       *graph.Func
 	names   *names
-	values  []graph.Value // by ID, as are blocks
-	blocks  []graph.Block
+	lastID  int
 	lastPos *graph.Pos
-
-	// The other parts are cut from these.
-	operands  []*graph.Value
-	edges     []graph.Edge
-	edgeLists []*graph.Edge
+	parts
 	positions []graph.Pos
 }
 
+// parts is the memory of a body.
+type parts struct {
+	values []graph.Value // by ID, as are blocks
+	blocks []graph.Block
+	// The other parts are cut from these.
+	blockLists []*graph.Block
+	operands   []*graph.Value
+	edges      []graph.Edge
+	edgeLists  []*graph.Edge
+}
+
 // body reads what follows the counts.
-func (r *bodyReader) body() *graph.Func {
+func (r *bodyReader) body(bare bool) *graph.Func {
 	f := r.f
+	r.lastID = -1
 	f.Vars = r.types()
-	f.Blocks = make([]*graph.Block, r.count())
+	f.Blocks = cut(&r.blockLists, r.count(), 0)
 	for i := range f.Blocks {
 		f.Blocks[i] = r.block()
 	}
@@ -246,6 +276,17 @@ func (r *bodyReader) body() *graph.Func {
 			from := &r.blocks[r.count()]
 			b.Preds[i] = from.Succs[r.count()]
 		}
+	}
+	if bare {
+		return f
+	}
+	for _, b := range f.Blocks {
+		for _, values := range [...][]*graph.Value{b.Params, b.Values} {
+			for _, v := range values {
+				v.Pos = r.pos()
+			}
+		}
+		b.Pos = r.pos()
 	}
 	return f
 }
@@ -271,7 +312,6 @@ func (r *bodyReader) block() *graph.Block {
 	b.Values = r.definitions(b)
 	b.Kind = graph.BlockKind(r.count())
 	b.Marks = graph.Marks(r.count())
-	b.Pos = r.pos()
 	b.Controls = r.uses()
 	b.Succs = cut(&r.edgeLists, r.count(), len(r.blocks))
 	edges := cut(&r.edges, len(b.Succs), len(r.blocks)/2)
@@ -293,7 +333,7 @@ func (r *bodyReader) definitions(b *graph.Block) []*graph.Value {
 func (r *bodyReader) uses() []*graph.Value {
 	list := cut(&r.operands, r.count(), len(r.values))
 	for i := range list {
-		list[i] = &r.values[r.count()]
+		list[i] = &r.values[r.lastID-int(r.int())]
 	}
 	return list
 }
@@ -311,12 +351,17 @@ func (r *bodyReader) types() (list []graph.Type) {
 func (r *bodyReader) typ() graph.Type { return graph.Type(r.count()) }
 
 func (r *bodyReader) value(b *graph.Block) *graph.Value {
-	id, m := r.count(), r.f.Module
-	v := &r.values[id]
-	v.ID, v.Block, v.Op, v.Type = id, b, graph.Op(r.count()), r.typ()
+	head := r.data[r.at:][:3]
+	r.at += len(head)
+	mask, m := head[2], r.f.Module
+	if mask&hasGap != 0 {
+		r.lastID += int(r.int())
+	} else {
+		r.lastID++
+	}
+	v := &r.values[r.lastID]
+	v.ID, v.Block, v.Op, v.Type = r.lastID, b, graph.Op(head[0]), graph.Type(head[1])
 	v.Args = r.uses()
-	v.Pos = r.pos()
-	mask := r.count()
 	if mask&hasImm != 0 {
 		v.Imm = r.int()
 	}
@@ -353,7 +398,7 @@ func (r *bodyReader) pos() *graph.Pos {
 	default:
 		p = graph.Pos{File: r.names.files[r.count()], Func: r.f.Module.Funcs[r.count()], Caller: r.pos(), RunsDeferred: kind == deferringPos}
 	}
-	p.Line, p.Column = int32(r.int()), int32(r.int())
+	p.Line, p.Column = lineOf(r.lastPos)+int32(r.int()), int32(r.int())
 	r.lastPos = &cut(&r.positions, 1, len(r.values)/16)[0]
 	*r.lastPos = p
 	return r.lastPos

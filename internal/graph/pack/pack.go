@@ -8,6 +8,7 @@ package pack
 import (
 	"fmt"
 	"reflect"
+	"slices"
 	"unsafe"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -39,7 +40,8 @@ func Module(m *graph.Module) (data []byte, err error) {
 			whole.bodies[f.ID] = w.body(f.Body())
 		}
 	}
-	return value(nil, &whole, 2*len(m.Funcs)+2*len(m.Descs)+len(m.Globals))
+	pieces, err := value(nil, &whole, 2*len(m.Funcs)+2*len(m.Descs)+len(m.Globals))
+	return slices.Concat(pieces...), err
 }
 
 // OpenModule is the converse of Module. It unpacks each body when that is first
@@ -61,11 +63,15 @@ func OpenModule(data []byte) (*graph.Module, error) {
 // M may be nil. A field with the tag pack:"-" is left out. A func, a channel or an
 // interface that is not nil is an error.
 func Value[T any](m *graph.Module, v *T) ([]byte, error) {
-	return value(m, v, 0)
+	pieces, err := Pieces(m, v)
+	return slices.Concat(pieces...), err
 }
 
-// value is Value with a guess at how many strings and pointers v leads to.
-func value[T any](m *graph.Module, v *T, size int) (data []byte, err error) {
+// Pieces is Value, in pieces that go end to end. They may refer to long runs of bytes in *v.
+func Pieces[T any](m *graph.Module, v *T) ([][]byte, error) { return value(m, v, 0) }
+
+// value is Pieces with a guess at how many strings and pointers v leads to.
+func value[T any](m *graph.Module, v *T, size int) (pieces [][]byte, err error) {
 	defer catch(&err)
 	w := &writer{strings: make(map[string]int, size), pointers: make(map[pointer]int, size)}
 	eachPart(m, func(p pointer) { w.pointers[p] = len(w.pointers) })

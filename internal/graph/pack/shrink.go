@@ -2,6 +2,7 @@ package pack
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/runjit/runjit/internal/graph"
 )
@@ -61,38 +62,58 @@ type packedBody struct {
 
 // Build implements graph.Recipe.
 func (p *packedBody) Build(f *graph.Func) *graph.Func {
-	r := p.open(f)
+	r := p.open(f, new(graph.Func))
 	r.values, r.blocks = make([]graph.Value, r.f.NumValues), make([]graph.Block, r.f.NumBlocks)
-	return r.body()
+	return r.body(false)
 }
 
-var (
-	scratchValues    graph.Scratch[graph.Value]
-	scratchBlocks    graph.Scratch[graph.Block]
-	scratchOperands  graph.Scratch[*graph.Value]
-	scratchEdges     graph.Scratch[graph.Edge]
-	scratchEdgeLists graph.Scratch[*graph.Edge]
-)
+// loan is the memory of a body that is lent. It is all zeros in between.
+type loan struct {
+	body graph.Func
+	parts
+}
+
+var loans = sync.Pool{New: func() any { return new(loan) }}
 
 // Lend implements graph.Lender.
-func (p *packedBody) Lend(f *graph.Func, use func(*graph.Func)) {
-	r := p.open(f)
-	values, blocks := r.f.NumValues, r.f.NumBlocks
-	r.values, r.blocks = scratchValues.Borrow(values), scratchBlocks.Borrow(blocks)
-	// Few functions have more of these.
-	r.operands, r.edges, r.edgeLists = scratchOperands.Borrow(2*values), scratchEdges.Borrow(3*blocks/2), scratchEdgeLists.Borrow(3*blocks)
-	defer scratchValues.Return(r.values)
-	defer scratchBlocks.Return(r.blocks)
-	defer scratchOperands.Return(r.operands)
-	defer scratchEdges.Return(r.edges)
-	defer scratchEdgeLists.Return(r.edgeLists)
-	use(r.body())
+func (p *packedBody) Lend(f *graph.Func, bare bool, use func(*graph.Func)) {
+	l := loans.Get().(*loan)
+	r := p.open(f, &l.body)
+	l.fit(r.f.NumValues, r.f.NumBlocks)
+	r.parts = l.parts
+	defer l.end()
+	use(r.body(bare))
 }
 
-// open reads the counts of a copy of f.
-func (p *packedBody) open(f *graph.Func) *bodyReader {
-	body := &graph.Func{ID: f.ID, Name: f.Name, Module: f.Module, Sig: f.Sig, Pos: f.Pos, Flags: f.Flags, OtherFiles: f.OtherFiles, Wraps: f.Wraps}
-	r := &bodyReader{reader: reader{data: p.data}, f: body, names: p.names}
+func (l *loan) fit(values, blocks int) {
+	l.values, l.blocks, l.blockLists = resized(l.values, values), resized(l.blocks, blocks), resized(l.blockLists, blocks)
+	// Few functions have more of these.
+	l.operands, l.edges, l.edgeLists = resized(l.operands, 3*values), resized(l.edges, 3*blocks/2), resized(l.edgeLists, 3*blocks)
+}
+
+// resized at least doubles a list that has to grow.
+func resized[T any](list []T, n int) []T {
+	if n > cap(list) {
+		return make([]T, n, max(n, 2*cap(list)))
+	}
+	return list[:n]
+}
+
+func (l *loan) end() {
+	l.body = graph.Func{}
+	clear(l.values)
+	clear(l.blocks)
+	clear(l.blockLists)
+	clear(l.operands)
+	clear(l.edges)
+	clear(l.edgeLists)
+	loans.Put(l)
+}
+
+// open makes body a copy of f, and reads its counts.
+func (p *packedBody) open(f, body *graph.Func) bodyReader {
+	*body = graph.Func{ID: f.ID, Name: f.Name, Module: f.Module, Sig: f.Sig, Pos: f.Pos, Flags: f.Flags, OtherFiles: f.OtherFiles, Wraps: f.Wraps}
+	r := bodyReader{reader: reader{data: p.data}, f: body, names: p.names}
 	body.NumValues = r.count()
 	body.NumBlocks = r.count()
 	return r

@@ -1,9 +1,6 @@
 package pack
 
-import (
-	"slices"
-	"unsafe"
-)
+import "unsafe"
 
 // pointer is an address with its type, since a struct shares that of its first field.
 type pointer struct {
@@ -43,7 +40,7 @@ func (w *writer) bytes(b []byte) {
 	w.data = w.data[len(w.data):]
 }
 
-func (w *writer) written() []byte { return slices.Concat(append(w.pieces, w.data)...) }
+func (w *writer) written() [][]byte { return append(w.pieces, w.data) }
 
 func (w *writer) string(s string) {
 	if number, known := w.strings[s]; known {

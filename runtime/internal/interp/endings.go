@@ -25,37 +25,50 @@ func (t *translator) ending(b *graph.Block) {
 }
 
 // retreats reports whether e closes a cycle, natural or not.
-func (t *translator) retreats(e *graph.Edge) bool { return t.dom.Rank(e.To) <= t.dom.Rank(e.From) }
+func (t *translator) retreats(e *graph.Edge) bool {
+	return t.blocks[e.To.ID].rank <= t.blocks[e.From.ID].rank
+}
 
 // follow emits the way along e. If nothing else of the block follows, it may fall through.
 func (t *translator) follow(e *graph.Edge, final bool) {
 	t.passArguments(e)
-	switch loop := t.cycle.Of(e.To); {
+	switch to := &t.blocks[e.To.ID]; {
 	case t.retreats(e):
 		t.loop(e)
-	case final && t.dom.Rank(e.To) == t.dom.Rank(e.From)+1 && (loop == nil || loop.Header != e.To || loop.Parent != nil):
+	case final && to.rank == t.blocks[e.From.ID].rank+1 && (to.nest == nil || to.nest.header != e.To):
 		return
 	default:
-		t.emit(instr{op: opJump})
+		t.jump()
 	}
 	t.jumps = append(t.jumps, pendingJump{at: len(t.instrs) - 1, edge: e})
 }
 
+// jump takes in the copies that come just before it.
+func (t *translator) jump() {
+	switch last := t.last(); last.op {
+	case opConst, opMove, opAddConst, opMove2:
+		last.op, last.e, last.f = opMoveJump, last.c, last.d
+	default:
+		t.emit(instr{op: opJump})
+	}
+}
+
 func (t *translator) loop(e *graph.Edge) {
-	in := instr{op: opLoop, b: reg(1 + (len(t.instrs)-t.starts[e.To.ID])/instrsPerFuel)}
+	in := instr{op: opLoop, b: reg(1 + (len(t.instrs)-t.blocks[e.To.ID].start)/instrsPerFuel)}
 	if last := t.last(); last.op == opAddConst && last.a == last.b {
 		step := t.retract()
 		in.a, in.k = step.a, step.k
 	}
-	index, ok := t.loopIndex[e.To]
-	if !ok {
-		index = len(t.loops)
-		t.loopIndex[e.To], t.loops = index, append(t.loops, nil)
+	header := &t.blocks[e.To.ID]
+	if header.loops == 0 {
+		t.loops = append(t.loops, nil)
+		header.loops = len(t.loops)
 	}
-	if t.dom.Dominates(e.To, e.From) && t.loops[index] == nil && !tooLargeForLiveness(e.To.Func) {
-		t.loops[index] = &Loop{Func: t.fn, Pos: e.To.Pos, header: e.To.ID}
+	index := header.loops - 1
+	if t.dom.Dominates(e.To, e.From) && t.loops[index] == nil && !tooLargeForLiveness(t.body) {
+		t.loops[index] = &Loop{Func: t.fn, header: e.To.ID}
 	}
-	in.d, in.counts[0] = reg(index), uint32(t.fn.program.thresholds.Trips)
+	in.d, in.e = reg(index), reg(t.fn.program.thresholds.Trips)
 	t.emit(in)
 }
 
@@ -71,11 +84,25 @@ func (t *translator) aim(at int, second bool, e *graph.Edge) {
 
 func (t *translator) branch(b *graph.Block) {
 	in, swapped := t.condition(b.Controls[0])
+	t.takeOperand(&in)
 	at := len(t.instrs)
 	t.emit(in)
-	t.branches = append(t.branches, site{id: b.ID, at: at, swapped: swapped})
+	t.branches = append(t.branches, branchSite{block: int32(b.ID), at: int32(at), swapped: swapped})
 	t.aim(at, swapped, b.Succs[0])
 	t.aim(at, !swapped, b.Succs[1])
+}
+
+// takeOperand moves into a branch the mask or the sum that it tests, if that came last.
+func (t *translator) takeOperand(in *instr) {
+	switch last := t.last(); {
+	case last.c != zero || !t.feedsOnly(in.a):
+	case in.op == opIfEqConst && in.k == 0 && last.op == opAnd:
+		mask := t.retract()
+		in.op, in.a, in.k = opIfNoBits, mask.b, mask.k
+	case in.op == opIfLtUConst && last.op == opAddConst && last.k == uint64(int32(last.k)):
+		sum := t.retract()
+		in.a, in.b = sum.b, reg(sum.k)
+	}
 }
 
 // condition returns a branch that tests c, or else its opposite.
@@ -92,7 +119,10 @@ func (t *translator) condition(c *graph.Value) (in instr, opposite bool) {
 	case graph.OpFLe:
 		return instr{op: opIfFLe, a: t.use(x), b: t.use(y)}, false
 	case graph.OpEq, graph.OpNe:
-		if y.Op == graph.OpConst {
+		if x.Op.IsConstant() {
+			x, y = y, x
+		}
+		if y.Op.IsConstant() {
 			return instr{op: opIfEqConst, a: t.use(x), k: constantBits(y)}, c.Op == graph.OpNe
 		}
 		return instr{op: opIfEq, a: t.use(x), b: t.use(y)}, c.Op == graph.OpNe
@@ -103,7 +133,7 @@ func (t *translator) condition(c *graph.Value) (in instr, opposite bool) {
 	if c.Op == graph.OpLtS || c.Op == graph.OpLeS {
 		general, constant, greatest = opIfLtS, opIfLtSConst, math.MaxInt64
 		if !wide(x.Type) {
-			return instr{op: opIfLtS32, a: t.use(x), b: t.use(y)}, opposite
+			return t.narrowLess(x, y, opposite)
 		}
 	}
 	switch {
@@ -115,12 +145,21 @@ func (t *translator) condition(c *graph.Value) (in instr, opposite bool) {
 	return instr{op: general, a: t.use(x), b: t.use(y)}, opposite
 }
 
+func (t *translator) narrowLess(x, y *graph.Value, opposite bool) (instr, bool) {
+	if x.Op == graph.OpConst && x.Imm != math.MaxInt32 {
+		return instr{op: opIfLtS32, a: t.use(y), k: uint64(x.Imm + 1)}, !opposite
+	}
+	in := instr{op: opIfLtS32, a: t.use(x)}
+	in.b, in.k = t.operand(y)
+	return in, opposite
+}
+
 func (t *translator) table(b *graph.Block) {
 	t.emit(instr{op: opSwitch, a: t.use(b.Controls[0]), b: reg(len(b.Succs))})
 	at := len(t.instrs) - 1
-	t.branches = append(t.branches, site{id: b.ID, at: at})
+	t.branches = append(t.branches, branchSite{block: int32(b.ID), at: int32(at)})
 	for range b.Succs {
-		t.emit(instr{op: opJump})
+		t.emit(instr{op: opJump, guards: true})
 	}
 	for i, e := range b.Succs {
 		t.aim(at+1+i, false, e)
@@ -128,18 +167,38 @@ func (t *translator) table(b *graph.Block) {
 }
 
 func (t *translator) leave(results []*graph.Value) {
+	var in instr
 	switch len(results) {
 	case 0:
-		t.emit(instr{op: opReturn0})
+		in.op = opReturn0
 	case 1:
-		t.emit(instr{op: opReturn1, a: t.use(results[0])})
+		in.op = opReturn1
+		in.a, in.k = t.operand(results[0])
 	case 2:
-		t.emit(instr{op: opReturn2, a: t.use(results[0]), b: t.use(results[1])})
+		in.op = opReturn2
+		in.a, in.e = t.narrowOperand(results[0])
+		in.b, in.k = t.operand(results[1])
+	case 3:
+		in = instr{op: opReturn3, a: t.use(results[0]), b: t.use(results[1]), c: t.use(results[2])}
 	default:
-		t.evict(func(r reg) bool { return r&outgoing != 0 })
-		for i, v := range results {
-			t.copyTo(t.argument(i), v)
-		}
-		t.emit(instr{op: opReturnN, a: t.argument(0), b: reg(len(results))})
+		in = instr{op: opReturnN, a: t.inRow(results), b: reg(len(results))}
 	}
+	t.emit(in)
+}
+
+// inRow returns the first of a run of registers that hold the values.
+func (t *translator) inRow(values []*graph.Value) reg {
+	first := t.location(values[0]).reg
+	isRow := first != zero
+	for i, v := range values {
+		isRow = isRow && t.location(v).reg == first+reg(i*slotSize)
+	}
+	if isRow {
+		return first
+	}
+	t.vacateNextFrame()
+	for i, v := range values {
+		t.copyTo(t.argument(i), v)
+	}
+	return t.argument(0)
 }

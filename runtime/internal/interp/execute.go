@@ -6,10 +6,10 @@ import (
 	"unsafe"
 
 	"github.com/runjit/runjit/internal/graph"
+	"github.com/runjit/runjit/internal/heap"
 )
 
-// frame is the address of a function's first register. The slot before it
-// holds the address of the call that made it.
+// frame is the address of a function's first register.
 type frame = unsafe.Pointer
 
 func u64(fp frame, r reg) *uint64  { return (*uint64)(unsafe.Add(fp, r)) }
@@ -21,10 +21,54 @@ func f32(fp frame, r reg) float32  { return *(*float32)(unsafe.Add(fp, r)) }
 
 func bit(b bool) uint64 { return uint64(*(*uint8)(unsafe.Pointer(&b))) }
 
+func second(fp frame, in *instr) uint64 { return *u64(fp, in.c) + in.k }
+
+func outOfRange(fp frame, in *instr) bool { return *u64(fp, in.c) >= *u64(fp, in.d)+uint64(in.f) }
+
+func indexed(fp frame, in *instr) uint64 {
+	return uint64(u32(fp, in.b)+uint32(in.e)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
+}
+
+// checked and bound are the operands of a check.
+func checked(fp frame, in *instr) uint64 { return *u64(fp, in.c) + uint64(in.e) }
+func bound(fp frame, in *instr) uint64   { return *u64(fp, in.d) + uint64(in.f) }
+
 // The stack holds no pointers as far as Go knows; the program keeps its code alive.
-func caller(fp frame) *instr { return *(**instr)(unsafe.Add(fp, -slotSize)) }
-func setCaller(fp frame, call *instr) {
-	*(*uintptr)(unsafe.Add(fp, -slotSize)) = uintptr(unsafe.Pointer(call))
+func caller(fp frame) *instr { return *(**instr)(unsafe.Add(fp, link)) }
+
+// open fills in the start of a new frame.
+func open(fp frame, call *instr) {
+	*u64(fp, zero) = 0
+	*(*uintptr)(unsafe.Add(fp, link)) = uintptr(unsafe.Pointer(call))
+}
+
+// passCarried copies the arguments that a call carries to the next frame, and returns that.
+func passCarried(fp frame, call *instr) frame {
+	args := (*[carriedArguments]uint64)(unsafe.Add(fp, call.b+firstParam))
+	args[0], args[1], args[2], args[3] = *u64(fp, call.c), *u64(fp, call.d), *u64(fp, call.e), *u64(fp, call.f)
+	return unsafe.Add(fp, call.b)
+}
+
+// back returns the call that made a frame, and the frame of that call.
+func back(fp frame) (*instr, frame) {
+	call := caller(fp)
+	return call, unsafe.Add(fp, -int(call.b))
+}
+
+// branch counts a trip, and returns where it leads.
+//
+//go:norace
+func (s *Stack) branch(in *instr, holds bool) *instr {
+	if holds {
+		if s.counting {
+			in.e++
+		}
+		return in.jump(in.c)
+	}
+	if s.counting {
+		in.f++
+	}
+	return in.jump(in.d)
 }
 
 // execute runs instructions until one needs help, and returns that one and its
@@ -54,98 +98,102 @@ dispatch:
 		case opMove2:
 			*u64(fp, in.a) = *u64(fp, in.b)
 			*u64(fp, in.c) = *u64(fp, in.d)
+		case opMove3:
+			*u64(fp, in.a) = *u64(fp, in.b)
+			*u64(fp, in.c) = *u64(fp, in.d)
+			*u64(fp, in.e) = *u64(fp, in.f)
 		case opSelect:
-			x, y := *u64(fp, in.c), *u64(fp, in.d)
+			x, y := second(fp, in), *u64(fp, in.d)+uint64(in.e)
 			if *u64(fp, in.b) != 0 {
 				y = x
 			}
 			*u64(fp, in.a) = y
 		case opAdd:
-			*u64(fp, in.a) = *u64(fp, in.b) + *u64(fp, in.c)
+			*u64(fp, in.a) = *u64(fp, in.b) + second(fp, in)
 		case opAddConst:
 			*u64(fp, in.a) = *u64(fp, in.b) + in.k
 		case opSub:
-			*u64(fp, in.a) = *u64(fp, in.b) - *u64(fp, in.c)
+			*u64(fp, in.a) = *u64(fp, in.b) - second(fp, in)
 		case opMul:
-			*u64(fp, in.a) = *u64(fp, in.b) * *u64(fp, in.c)
+			*u64(fp, in.a) = *u64(fp, in.b) * second(fp, in)
 		case opMulAdd:
-			*u64(fp, in.a) = *u64(fp, in.b)**u64(fp, in.c) + *u64(fp, in.d)
+			*u64(fp, in.a) = *u64(fp, in.b)*second(fp, in) + *u64(fp, in.d)
 		case opDivS:
-			if *u64(fp, in.c) == 0 {
+			if second(fp, in) == 0 {
 				return in, fp
 			}
-			*i64(fp, in.a) = *i64(fp, in.b) / *i64(fp, in.c)
+			*i64(fp, in.a) = *i64(fp, in.b) / int64(second(fp, in))
 		case opDivU:
-			if *u64(fp, in.c) == 0 {
+			if second(fp, in) == 0 {
 				return in, fp
 			}
-			*u64(fp, in.a) = *u64(fp, in.b) / *u64(fp, in.c)
+			*u64(fp, in.a) = *u64(fp, in.b) / second(fp, in)
 		case opRemS:
-			if *u64(fp, in.c) == 0 {
+			if second(fp, in) == 0 {
 				return in, fp
 			}
-			*i64(fp, in.a) = *i64(fp, in.b) % *i64(fp, in.c)
+			*i64(fp, in.a) = *i64(fp, in.b) % int64(second(fp, in))
 		case opRemU:
-			if *u64(fp, in.c) == 0 {
+			if second(fp, in) == 0 {
 				return in, fp
 			}
-			*u64(fp, in.a) = *u64(fp, in.b) % *u64(fp, in.c)
+			*u64(fp, in.a) = *u64(fp, in.b) % second(fp, in)
 		case opAnd:
-			*u64(fp, in.a) = *u64(fp, in.b) & *u64(fp, in.c)
+			*u64(fp, in.a) = *u64(fp, in.b) & second(fp, in)
 		case opOr:
-			*u64(fp, in.a) = *u64(fp, in.b) | *u64(fp, in.c)
+			*u64(fp, in.a) = *u64(fp, in.b) | second(fp, in)
 		case opXor:
-			*u64(fp, in.a) = *u64(fp, in.b) ^ *u64(fp, in.c)
+			*u64(fp, in.a) = *u64(fp, in.b) ^ second(fp, in)
 		case opShl:
-			*u64(fp, in.a) = *u64(fp, in.b) << (*u64(fp, in.c) & 63)
+			*u64(fp, in.a) = *u64(fp, in.b) << (second(fp, in) & 63)
 		case opShrS:
-			*i64(fp, in.a) = *i64(fp, in.b) >> (*u64(fp, in.c) & 63)
+			*i64(fp, in.a) = *i64(fp, in.b) >> (second(fp, in) & 63)
 		case opShrU:
-			*u64(fp, in.a) = *u64(fp, in.b) >> (*u64(fp, in.c) & 63)
+			*u64(fp, in.a) = *u64(fp, in.b) >> (second(fp, in) & 63)
 		case opRotl:
-			*u64(fp, in.a) = bits.RotateLeft64(*u64(fp, in.b), int(*u64(fp, in.c)))
+			*u64(fp, in.a) = bits.RotateLeft64(*u64(fp, in.b), int(second(fp, in)))
 		case opCtz:
 			*u64(fp, in.a) = uint64(bits.TrailingZeros64(*u64(fp, in.b)))
 		case opAdd32:
-			*u64(fp, in.a) = uint64(u32(fp, in.b) + u32(fp, in.c))
+			*u64(fp, in.a) = uint64(u32(fp, in.b) + uint32(second(fp, in)))
 		case opSub32:
-			*u64(fp, in.a) = uint64(u32(fp, in.b) - u32(fp, in.c))
+			*u64(fp, in.a) = uint64(u32(fp, in.b) - uint32(second(fp, in)))
 		case opMul32:
-			*u64(fp, in.a) = uint64(u32(fp, in.b) * u32(fp, in.c))
+			*u64(fp, in.a) = uint64(u32(fp, in.b) * uint32(second(fp, in)))
 		case opDivS32:
-			if u32(fp, in.c) == 0 {
+			if uint32(second(fp, in)) == 0 {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(uint32(i32(fp, in.b) / i32(fp, in.c)))
+			*u64(fp, in.a) = uint64(uint32(i32(fp, in.b) / int32(second(fp, in))))
 		case opRemS32:
-			if u32(fp, in.c) == 0 {
+			if uint32(second(fp, in)) == 0 {
 				return in, fp
 			}
-			*u64(fp, in.a) = uint64(uint32(i32(fp, in.b) % i32(fp, in.c)))
+			*u64(fp, in.a) = uint64(uint32(i32(fp, in.b) % int32(second(fp, in))))
 		case opShl32:
-			*u64(fp, in.a) = uint64(u32(fp, in.b) << (u32(fp, in.c) & 31))
+			*u64(fp, in.a) = uint64(u32(fp, in.b) << (uint32(second(fp, in)) & 31))
 		case opShrS32:
-			*u64(fp, in.a) = uint64(uint32(i32(fp, in.b) >> (u32(fp, in.c) & 31)))
+			*u64(fp, in.a) = uint64(uint32(i32(fp, in.b) >> (uint32(second(fp, in)) & 31)))
 		case opShrU32:
-			*u64(fp, in.a) = uint64(u32(fp, in.b) >> (u32(fp, in.c) & 31))
+			*u64(fp, in.a) = uint64(u32(fp, in.b) >> (uint32(second(fp, in)) & 31))
 		case opRotl32:
-			*u64(fp, in.a) = uint64(bits.RotateLeft32(u32(fp, in.b), int(u32(fp, in.c))))
+			*u64(fp, in.a) = uint64(bits.RotateLeft32(u32(fp, in.b), int(uint32(second(fp, in)))))
 		case opEq:
-			*u64(fp, in.a) = bit(*u64(fp, in.b) == *u64(fp, in.c))
+			*u64(fp, in.a) = bit(*u64(fp, in.b) == second(fp, in))
 		case opNe:
-			*u64(fp, in.a) = bit(*u64(fp, in.b) != *u64(fp, in.c))
+			*u64(fp, in.a) = bit(*u64(fp, in.b) != second(fp, in))
 		case opLtS:
-			*u64(fp, in.a) = bit(*i64(fp, in.b) < *i64(fp, in.c))
+			*u64(fp, in.a) = bit(*i64(fp, in.b) < int64(second(fp, in)))
 		case opLeS:
-			*u64(fp, in.a) = bit(*i64(fp, in.b) <= *i64(fp, in.c))
+			*u64(fp, in.a) = bit(*i64(fp, in.b) <= int64(second(fp, in)))
 		case opLtU:
-			*u64(fp, in.a) = bit(*u64(fp, in.b) < *u64(fp, in.c))
+			*u64(fp, in.a) = bit(*u64(fp, in.b) < second(fp, in))
 		case opLeU:
-			*u64(fp, in.a) = bit(*u64(fp, in.b) <= *u64(fp, in.c))
+			*u64(fp, in.a) = bit(*u64(fp, in.b) <= second(fp, in))
 		case opLtS32:
-			*u64(fp, in.a) = bit(i32(fp, in.b) < i32(fp, in.c))
+			*u64(fp, in.a) = bit(i32(fp, in.b) < int32(second(fp, in)))
 		case opLeS32:
-			*u64(fp, in.a) = bit(i32(fp, in.b) <= i32(fp, in.c))
+			*u64(fp, in.a) = bit(i32(fp, in.b) <= int32(second(fp, in)))
 		case opFAdd:
 			*f64(fp, in.a) = *f64(fp, in.b) + *f64(fp, in.c)
 		case opFSub:
@@ -199,12 +247,12 @@ dispatch:
 		case opNarrow:
 			*u64(fp, in.a) = uint64(math.Float32bits(float32(*f64(fp, in.b))))
 		case opElement:
-			if *u64(fp, in.c) >= *u64(fp, in.d) {
+			if outOfRange(fp, in) {
 				return in, fp
 			}
 			fallthrough
 		case opIndex:
-			*u64(fp, in.a) = uint64(u32(fp, in.b) + u32(fp, in.c)*uint32(in.k))
+			*u64(fp, in.a) = uint64(u32(fp, in.b) + uint32(in.e) + u32(fp, in.c)*uint32(in.k))
 		case opLoad64:
 			at := *u64(fp, in.b) + in.k
 			if at > s.limit || at == in.k && in.guards {
@@ -224,6 +272,13 @@ dispatch:
 			}
 			*u64(fp, in.a) = uint64(*(*uint32)(unsafe.Add(s.base, at)))
 			*u64(fp, in.d) = uint64(*(*uint32)(unsafe.Add(s.base, at+4)))
+		case opLoadTriple:
+			at := *u64(fp, in.b) + in.k
+			if at+4 > s.limit || at == in.k && in.guards {
+				return in, fp
+			}
+			words := (*[3]uint32)(unsafe.Add(s.base, at))
+			*u64(fp, in.a), *u64(fp, in.d), *u64(fp, in.e) = uint64(words[0]), uint64(words[1]), uint64(words[2])
 		case opLoadU8:
 			at := *u64(fp, in.b) + in.k
 			if at > s.limit || at == in.k && in.guards {
@@ -260,6 +315,20 @@ dispatch:
 				return in, fp
 			}
 			*(*uint32)(unsafe.Add(s.base, at)) = u32(fp, in.a)
+		case opStorePair:
+			at := *u64(fp, in.b) + in.k
+			if at > s.limit || at == in.k && in.guards {
+				return in, fp
+			}
+			words := (*[2]uint32)(unsafe.Add(s.base, at))
+			words[0], words[1] = u32(fp, in.a), u32(fp, in.d)
+		case opStoreTriple:
+			at := *u64(fp, in.b) + in.k
+			if at+4 > s.limit || at == in.k && in.guards {
+				return in, fp
+			}
+			words := (*[3]uint32)(unsafe.Add(s.base, at))
+			words[0], words[1], words[2] = u32(fp, in.a), u32(fp, in.d), u32(fp, in.e)
 		case opStore16:
 			at := *u64(fp, in.b) + in.k
 			if at > s.limit || at == in.k && in.guards {
@@ -273,71 +342,90 @@ dispatch:
 			}
 			*(*uint8)(unsafe.Add(s.base, at)) = uint8(u32(fp, in.a))
 		case opLoadElement64:
-			if *u64(fp, in.c) >= *u64(fp, in.d) {
+			if outOfRange(fp, in) {
 				return in, fp
 			}
 			fallthrough
 		case opLoadIndexed64:
-			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
+			at := indexed(fp, in)
 			if at > s.limit {
 				return in, fp
 			}
 			*u64(fp, in.a) = *(*uint64)(unsafe.Add(s.base, at))
 		case opLoadElement32:
-			if *u64(fp, in.c) >= *u64(fp, in.d) {
+			if outOfRange(fp, in) {
 				return in, fp
 			}
 			fallthrough
 		case opLoadIndexed32:
-			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
+			at := indexed(fp, in)
 			if at > s.limit {
 				return in, fp
 			}
 			*u64(fp, in.a) = uint64(*(*uint32)(unsafe.Add(s.base, at)))
 		case opLoadElement8:
-			if *u64(fp, in.c) >= *u64(fp, in.d) {
+			if outOfRange(fp, in) {
 				return in, fp
 			}
 			fallthrough
 		case opLoadIndexed8:
-			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
+			at := indexed(fp, in)
 			if at > s.limit {
 				return in, fp
 			}
 			*u64(fp, in.a) = uint64(*(*uint8)(unsafe.Add(s.base, at)))
 		case opStoreElement64:
-			if *u64(fp, in.c) >= *u64(fp, in.d) {
+			if outOfRange(fp, in) {
 				return in, fp
 			}
 			fallthrough
 		case opStoreIndexed64:
-			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
+			at := indexed(fp, in)
 			if at > s.limit {
 				return in, fp
 			}
 			*(*uint64)(unsafe.Add(s.base, at)) = *u64(fp, in.a)
 		case opStoreElement32:
-			if *u64(fp, in.c) >= *u64(fp, in.d) {
+			if outOfRange(fp, in) {
 				return in, fp
 			}
 			fallthrough
 		case opStoreIndexed32:
-			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
+			at := indexed(fp, in)
 			if at > s.limit {
 				return in, fp
 			}
 			*(*uint32)(unsafe.Add(s.base, at)) = u32(fp, in.a)
 		case opStoreElement8:
-			if *u64(fp, in.c) >= *u64(fp, in.d) {
+			if outOfRange(fp, in) {
 				return in, fp
 			}
 			fallthrough
 		case opStoreIndexed8:
-			at := uint64(u32(fp, in.b)+u32(fp, in.c)*uint32(in.k>>32)) + uint64(uint32(in.k))
+			at := indexed(fp, in)
 			if at > s.limit {
 				return in, fp
 			}
 			*(*uint8)(unsafe.Add(s.base, at)) = uint8(u32(fp, in.a))
+		case opLoadMethod:
+			at := indexed(fp, in)
+			if at > s.limit || *u64(fp, in.c) == 0 {
+				return in, fp
+			}
+			*u64(fp, in.a) = uint64(*(*uint32)(unsafe.Add(s.base, at)))
+		case opAllocArray:
+			count := *u64(fp, in.b)
+			if count > heap.MaxSmall || count*uint64(in.c) > heap.MaxSmall {
+				return in, fp
+			}
+			class := heap.ClassOf(uint32(count) * uint32(in.c))
+			cursor := (*[2]uint32)(unsafe.Add(s.base, uint32(in.d)+heap.CursorSize*uint32(class)))
+			object, size := uint64(cursor[0]), heap.ClassSizes[class]
+			if object+uint64(size) > uint64(cursor[1]) {
+				return in, fp
+			}
+			cursor[0] += size
+			*u64(fp, in.a) = object
 		case opAlloc:
 			cursor := (*[2]uint32)(unsafe.Add(s.base, in.b))
 			object := uint64(cursor[0])
@@ -351,11 +439,11 @@ dispatch:
 				return in, fp
 			}
 		case opCheckIndex:
-			if *u64(fp, in.c) >= *u64(fp, in.d) {
+			if checked(fp, in) >= bound(fp, in) {
 				return in, fp
 			}
 		case opCheckSlice:
-			if *u64(fp, in.c) > *u64(fp, in.d) {
+			if checked(fp, in) > bound(fp, in) {
 				return in, fp
 			}
 		case opCheckSign:
@@ -363,50 +451,35 @@ dispatch:
 				return in, fp
 			}
 		case opIfEq:
-			if *u64(fp, in.a) == *u64(fp, in.b) {
-				goto first
-			}
-			goto second
+			in = s.branch(in, *u64(fp, in.a) == *u64(fp, in.b))
+			goto dispatch
 		case opIfLtU:
-			if *u64(fp, in.a) < *u64(fp, in.b) {
-				goto first
-			}
-			goto second
+			in = s.branch(in, *u64(fp, in.a) < *u64(fp, in.b))
+			goto dispatch
 		case opIfLtS32:
-			if i32(fp, in.a) < i32(fp, in.b) {
-				goto first
-			}
-			goto second
+			in = s.branch(in, i32(fp, in.a) < i32(fp, in.b)+int32(in.k))
+			goto dispatch
 		case opIfEqConst:
-			if *u64(fp, in.a) == in.k {
-				goto first
-			}
-			goto second
+			in = s.branch(in, *u64(fp, in.a) == in.k)
+			goto dispatch
 		case opIfLtSConst:
-			if *i64(fp, in.a) < int64(in.k) {
-				goto first
-			}
-			goto second
+			in = s.branch(in, *i64(fp, in.a) < int64(in.k))
+			goto dispatch
 		case opIfLtUConst:
-			if *u64(fp, in.a) < in.k {
-				goto first
-			}
-			goto second
+			in = s.branch(in, *u64(fp, in.a)+uint64(int32(in.b)) < in.k)
+			goto dispatch
+		case opIfNoBits:
+			in = s.branch(in, *u64(fp, in.a)&in.k == 0)
+			goto dispatch
 		case opIfFEq:
-			if *f64(fp, in.a) == *f64(fp, in.b) {
-				goto first
-			}
-			goto second
+			in = s.branch(in, *f64(fp, in.a) == *f64(fp, in.b))
+			goto dispatch
 		case opIfFLt:
-			if *f64(fp, in.a) < *f64(fp, in.b) {
-				goto first
-			}
-			goto second
+			in = s.branch(in, *f64(fp, in.a) < *f64(fp, in.b))
+			goto dispatch
 		case opIfFLe:
-			if *f64(fp, in.a) <= *f64(fp, in.b) {
-				goto first
-			}
-			goto second
+			in = s.branch(in, *f64(fp, in.a) <= *f64(fp, in.b))
+			goto dispatch
 		case opSteps:
 			s.Steps += int64(in.k)
 		case opSpend:
@@ -420,10 +493,10 @@ dispatch:
 				return in, fp
 			}
 			if s.counting {
-				if in.counts[0] <= 1 {
+				if in.e <= 1 {
 					return in, fp
 				}
-				in.counts[0]--
+				in.e--
 			}
 			// Most loops open with this test, which then needs no dispatch.
 			if in = in.jump(in.c); in.op != opIfLtS {
@@ -431,73 +504,73 @@ dispatch:
 			}
 			fallthrough
 		case opIfLtS:
-			if *i64(fp, in.a) < *i64(fp, in.b) {
-				goto first
-			}
-			goto second
+			in = s.branch(in, *i64(fp, in.a) < *i64(fp, in.b))
+			goto dispatch
+		case opMoveJump:
+			*u64(fp, in.a) = *u64(fp, in.b) + in.k
+			*u64(fp, in.e) = *u64(fp, in.f)
+			fallthrough
 		case opJump:
 			in = in.jump(in.c)
 			goto dispatch
 		case opSwitch:
 			in = (*instr)(unsafe.Add(unsafe.Pointer(in), uintptr(1+min(u32(fp, in.a), uint32(in.b-1)))*instrSize))
-			goto first
+			in = s.branch(in, true)
+			goto dispatch
 		case opCall:
-			callee = s.funcs[in.k]
+			callee = in.callee()
 			goto call
 		case opCallIndirect:
-			id := u32(fp, reg(in.k))
+			site := in.site()
+			id := u32(fp, site.id)
 			if uint(id) >= uint(len(s.funcs)) {
 				return in, fp
 			}
-			if callee = s.funcs[id]; callee.signature != uint32(in.k>>32) {
+			if callee = s.funcs[id]; callee.signature != site.signature {
 				return in, fp
 			}
-			if s.counting && in.seen < talliedRuns {
-				in.seen++
-				s.funcs[in.owner].code.Load().tallies[in.counts[0]].add(id)
+			if s.counting && site.runs < talliedRuns {
+				site.runs++
+				site.tally.add(id)
 			}
 			goto call
+		case opReturn0:
+			in, fp = back(fp)
+			s.Depth++
 		case opReturn1:
-			result := *u64(fp, in.a)
-			in = caller(fp)
-			fp = unsafe.Add(fp, -int(in.b))
-			*u64(fp, in.a) = result
+			x := *u64(fp, in.a) + in.k
+			in, fp = back(fp)
+			*u64(fp, in.a) = x
 			s.Depth++
 		case opReturn2:
-			*u64(fp, 0), *u64(fp, slotSize) = *u64(fp, in.a), *u64(fp, in.b)
-			goto leave
+			x, y := *u64(fp, in.a)+uint64(in.e), *u64(fp, in.b)+in.k
+			in, fp = back(fp)
+			results := (*[2]uint64)(unsafe.Add(fp, in.a))
+			results[0], results[1] = x, y
+			s.Depth++
+		case opReturn3:
+			x, y, z := *u64(fp, in.a), *u64(fp, in.b), *u64(fp, in.c)
+			in, fp = back(fp)
+			results := (*[3]uint64)(unsafe.Add(fp, in.a))
+			results[0], results[1], results[2] = x, y, z
+			s.Depth++
 		case opReturnN:
-			for r := reg(0); r < in.b*slotSize; r += slotSize {
-				*u64(fp, r) = *u64(fp, in.a+r)
+			from, size := unsafe.Add(fp, in.a), in.b*slotSize
+			in, fp = back(fp)
+			for r := reg(0); r < size; r += slotSize {
+				*u64(fp, in.a+r) = *u64(from, r)
 			}
-			goto leave
-		case opReturn0:
-			goto leave
+			s.Depth++
+		case opUnreachable:
+			return in, fp
 		default:
 			return in, fp
 		}
 		continue
 
-	first:
-		if s.counting {
-			in.counts[0]++
-		}
-		in = in.jump(in.c)
-		goto dispatch
-	second:
-		if s.counting {
-			in.counts[1]++
-		}
-		in = in.jump(in.d)
-		goto dispatch
-	leave:
-		in = caller(fp)
-		fp = unsafe.Add(fp, -int(in.b))
-		s.Depth++
-		continue
 	call:
-		code := callee.code.Load()
-		if code == nil || s.fuel < 0 || s.Depth <= 0 || uintptr(fp)+uintptr(in.b+code.frame) > s.end {
+		entry := callee.entry.Load()
+		if entry == nil || s.fuel < 0 || s.Depth <= 0 || uintptr(fp)+uintptr(in.b+callee.frame) > s.end {
 			return in, fp
 		}
 		if s.counting {
@@ -506,13 +579,11 @@ dispatch:
 			}
 			callee.calls++
 		}
-		s.fuel -= code.cost
+		s.fuel -= callee.cost
 		s.Depth--
-		x, y := *u64(fp, in.c), *u64(fp, in.d)
-		fp = unsafe.Add(fp, in.b)
-		*u64(fp, 0), *u64(fp, slotSize) = x, y
-		setCaller(fp, in)
-		in = unsafe.SliceData(code.instrs)
+		fp = passCarried(fp, in)
+		open(fp, in)
+		in = entry
 		goto dispatch
 	}
 }

@@ -9,26 +9,30 @@ import (
 // reg is a register, as its offset in bytes from the frame's base.
 type reg uint32
 
-const slotSize = 8
+const (
+	slotSize = 8
+	// A frame opens with a register that is always zero, and the address of the call
+	// that made it. So a field that an instruction leaves out reads as zero.
+	zero, link, firstParam reg = 0, slotSize, 2 * slotSize
+	// carriedArguments is how many a call instruction passes by itself.
+	carriedArguments = 4
+)
 
 // instr is one instruction. Unless its opcode says otherwise, it writes the
 // register a from the registers b, c and d and the constant k. It reads all of
 // its operands before it writes. Jumps are in bytes from the instruction.
+//
+// Many take an operand as a register plus a constant, of which one is zero. That
+// is far cheaper than an instruction to load the constant, and needs no more opcodes.
 type instr struct {
 	op opcode
 	// guards is set where the instruction took in the check before it (nil for
-	// an access, zero for a division), and on a call that stops a panic.
-	guards bool
-	// seen counts the first runs of an indirect call.
-	seen       uint16
-	a, b, c, d reg
+	// an access, zero for a division), on a call that stops a panic, and on the jumps of a switch.
+	guards           bool
+	a, b, c, d, e, f reg
 	// owner is the ID of the function.
 	owner uint32
 	k     uint64
-	// counts is the profile: a branch's trips to c and to d, a loop's trips
-	// until it is offered, or the index of an indirect call's tally. The second
-	// of a call is its number of arguments.
-	counts [2]uint32
 }
 
 const instrSize = unsafe.Sizeof(instr{})
@@ -36,6 +40,13 @@ const instrSize = unsafe.Sizeof(instr{})
 func (in *instr) next() *instr { return (*instr)(unsafe.Add(unsafe.Pointer(in), instrSize)) }
 
 func (in *instr) jump(by reg) *instr { return (*instr)(unsafe.Add(unsafe.Pointer(in), int32(by))) }
+
+// callee and site read the address that a direct and an indirect call have in k.
+// The program keeps what lies there alive.
+func (in *instr) callee() *Func   { return *(**Func)(unsafe.Pointer(&in.k)) }
+func (in *instr) site() *callSite { return *(**callSite)(unsafe.Pointer(&in.k)) }
+
+func (in *instr) pointAt(p unsafe.Pointer) { *(*uintptr)(unsafe.Pointer(&in.k)) = uintptr(p) }
 
 type opcode uint8
 
@@ -45,14 +56,16 @@ const (
 	opConst  opcode = iota
 	opConsts        // runs the b opConst that follow, then jumps by c
 	opMove
-	opMove2 // a = b, then c = d
-	opSelect
+	opMove2    // a = b, then c = d
+	opMove3    // and then e = f
+	opSelect   // c+k if b, else d+e
+	opAddConst // b + k
 
+	// On integers, the second operand is c+k.
 	opAdd
-	opAddConst
 	opSub
 	opMul
-	opMulAdd // b*c + d
+	opMulAdd // b*(c+k) + d
 	opDivS
 	opDivU
 	opRemS
@@ -111,24 +124,27 @@ const (
 	opNarrow
 	opEval // any other arithmetic, by graph.Eval
 
-	opIndex   // b + c*k
-	opElement // the same, once c < d
+	opIndex   // b + e + c*k
+	opElement // the same, once c < d+f
 
 	// Accesses move a from or to the address b+k.
 	opLoad64
 	opLoad32
-	opLoadPair // two I32, to a and to d
+	opLoadPair   // two I32, to a and to d
+	opLoadTriple // and a third, to e
 	opLoadU8
 	opLoadS8
 	opLoadU16
 	opLoadS16
 	opStore64
 	opStore32
+	opStorePair
+	opStoreTriple
 	opStore16
 	opStore8
 
-	// Indexed accesses add c times the high half of k to b, and then its low
-	// half. Each follows its twin, which first checks that c < d.
+	// Indexed accesses add c times the high half of k to b+e, and then its low
+	// half. Each follows its twin, which first checks that c < d+f.
 	opLoadElement64
 	opLoadIndexed64
 	opLoadElement32
@@ -141,51 +157,58 @@ const (
 	opStoreIndexed32
 	opStoreElement8
 	opStoreIndexed8
+	opLoadMethod // opLoadIndexed32, once c is not nil
 
 	opCopy       // to b from c, d bytes
 	opFill       // at b with c, d bytes
 	opAlloc      // from the cursor at address b, c bytes, of layout k
-	opAllocArray // b objects of layout k
+	opAllocArray // b objects of c bytes, of layout k, whose cursors start at address d
 	opSteps      // counts k
 	opSpend      // counts b
 
-	// Checks test c, against d, and raise the fault k.
+	// Checks test c+e, against d+f, and raise the fault k.
 	opCheckNonzero
 	opCheckIndex
 	opCheckSlice
 	opCheckSign // the bit b
 
 	// Branches compare a with b or k, and jump by c if that holds, else by d.
+	// They count their trips to c in e, and those to d in f.
 	opIfEq
 	opIfLtS
 	opIfLtU
-	opIfLtS32
+	opIfLtS32 // with b+k
 	opIfEqConst
 	opIfLtSConst
-	opIfLtUConst
+	opIfLtUConst // once the signed constant b is added to a
+	opIfNoBits   // a&k == 0
 	opIfFEq
 	opIfFLt
 	opIfFLe
-	opJump   // by c
-	opLoop   // adds k to a, burns b fuel, and jumps back by c to loop d
-	opSwitch // on a, by one of the b opJump that follow
+	opJump     // by c
+	opMoveJump // a = b+k, then e = f, and jumps by c
+	opLoop     // adds k to a, burns b fuel, and jumps back by c to loop d, which it offers after e more trips
+	opSwitch   // on a, by one of the b opJump that follow, which count in e
 
-	// Calls put the callee's frame at b, pass c and d as its first arguments, and
-	// take a single result in a. Other arguments and results are in that frame.
-	opCall         // function k
-	opCallIndirect // the low half of k is the register of the ID, the high half a signature
-	opCallHost     // extern k
+	// Calls put the callee's frame at b, pass c, d, e and f as its first arguments, and
+	// take the results in the registers from a on. Other arguments are in that frame.
+	opCall
+	opCallIndirect
+	opCallHost // extern k
 	opReturn0
-	opReturn1 // a
-	opReturn2 // a and b
+	opReturn1 // a+k
+	opReturn2 // a+e and b+k
+	opReturn3 // a, b and c
 	opReturnN // b results, from a on
 	opLeave   // back to Go
-	opUnreachable
+
+	// With every byte a case, dispatch needs no test of its range.
+	opUnreachable opcode = 255
 )
 
 // plainOps gives the instruction for an operation on narrow and on wide
 // operands. What is missing is rare enough for opEval.
-var plainOps = map[graph.Op][2]opcode{
+var plainOps = [graph.NumOps][2]opcode{
 	graph.OpAdd: {opAdd32, opAdd}, graph.OpSub: {opSub32, opSub}, graph.OpMul: {opMul32, opMul},
 	graph.OpDivS: {opDivS32, opDivS}, graph.OpDivU: {opDivU, opDivU},
 	graph.OpRemS: {opRemS32, opRemS}, graph.OpRemU: {opRemU, opRemU},
@@ -212,9 +235,9 @@ var plainOps = map[graph.Op][2]opcode{
 
 // plainOp picks the instruction for arithmetic, a comparison or a conversion.
 func plainOp(v *graph.Value) opcode {
-	ops, ok := plainOps[v.Op]
+	ops := plainOps[v.Op]
 	switch {
-	case !ok, !wide(v.Type) && (v.Op == graph.OpIntToFloat || v.Op == graph.OpFloatToInt):
+	case ops == [2]opcode{}, !wide(v.Type) && (v.Op == graph.OpIntToFloat || v.Op == graph.OpFloatToInt):
 		return opEval
 	case wide(v.Args[0].Type):
 		return ops[1]

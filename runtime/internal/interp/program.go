@@ -39,8 +39,9 @@ type Program struct {
 	thresholds Thresholds
 	funcs      atomic.Pointer[[]*Func]
 
+	// lock is held while a function is loaded or added.
 	lock sync.Mutex
-	// signatures numbers them, so that an indirect call compares two numbers.
+	// signatures numbers them, so that an indirect call compares two numbers. The lock guards it.
 	signatures map[string]uint32
 }
 
@@ -104,26 +105,26 @@ func (p *Program) Profile(f *graph.Func) *graph.Profile {
 	profile := &graph.Profile{Calls: fn.calls, Edges: map[int][]uint64{}, Targets: map[int][]graph.Target{}}
 	for _, branch := range code.branches {
 		in := &code.instrs[branch.at]
-		trips := []uint64{uint64(in.counts[0]), uint64(in.counts[1])}
+		trips := []uint64{uint64(in.e), uint64(in.f)}
 		if branch.swapped {
 			trips[0], trips[1] = trips[1], trips[0]
 		}
 		if in.op == opSwitch {
 			trips = make([]uint64, in.b)
 			for i := range trips {
-				trips[i] = uint64(code.instrs[branch.at+1+i].counts[0])
+				trips[i] = uint64(code.instrs[int(branch.at)+1+i].e)
 			}
 		}
 		for _, n := range trips {
 			if n != 0 {
-				profile.Edges[branch.id] = trips
+				profile.Edges[int(branch.block)] = trips
 				break
 			}
 		}
 	}
-	for i, call := range code.indirect {
-		if runs := code.instrs[call.at].seen; runs > 0 {
-			profile.Targets[call.id] = code.tallies[i].targets(p, runs)
+	for i := range code.indirect {
+		if site := &code.indirect[i]; site.runs > 0 {
+			profile.Targets[int(site.value)] = site.tally.targets(p, site.runs)
 		}
 	}
 	return profile
@@ -133,8 +134,13 @@ func (p *Program) Profile(f *graph.Func) *graph.Profile {
 type Func struct {
 	Graph *graph.Func
 
-	code           atomic.Pointer[code]
-	signature      uint32
+	code atomic.Pointer[code]
+	// entry and frame are those of the code, kept here to spare a call the look at it.
+	entry     atomic.Pointer[instr]
+	frame     reg
+	signature uint32
+	// cost is the fuel that a call burns.
+	cost           int
 	calls, offerAt uint64
 	program        *Program
 }
@@ -176,31 +182,29 @@ func (f *Func) load() (*code, error) {
 		return c, nil
 	}
 	c, err := translate(f)
+	if err != nil {
+		return nil, err
+	}
+	f.frame, f.cost = c.frame, 1+len(c.instrs)/(4*instrsPerFuel)
 	f.code.Store(c)
-	return c, err
+	f.entry.Store(&c.instrs[0])
+	return c, nil
 }
 
 // code is a loaded function.
 type code struct {
-	source *graph.Func
+	fn     *Func
 	instrs []instr
 	// frame is the bytes of its registers, and of the arguments that it passes.
 	frame reg
-	// cost is the fuel that a call burns.
-	cost int
 	// brief is as for Thresholds.Brief.
-	brief bool
-	// positions is parallel to instrs.
-	positions []*graph.Pos
-	loops     []*Loop
-	branches  []site
-	indirect  []site
-	tallies   []tally // parallel to indirect
-	// vars and homes give the registers of variables, and by ID of the values
-	// that outlive their blocks.
-	vars, homes []reg
-	// nests is keyed by the IDs of the headers of outermost loops.
-	nests map[int]*nest
+	brief    bool
+	loops    []*Loop
+	branches []branchSite
+	indirect []callSite
+
+	// known is nil until details is called.
+	known atomic.Pointer[details]
 
 	// roots lists, for each instruction that may collect, those of the candidates that outlive it.
 	rootsOnce  sync.Once
@@ -208,17 +212,18 @@ type code struct {
 	candidates []reg
 }
 
-// site ties an instruction's counts to the block or the value with an ID.
-type site struct {
-	id, at  int
-	swapped bool
+// branchSite ties the counts of the instruction at an index to the block with an ID.
+type branchSite struct {
+	block, at int32
+	swapped   bool
 }
 
 // Loop is a natural loop of a function that is being interpreted.
 type Loop struct {
 	Func *Func
-	// Pos is that of its header, whose ID it keeps in place of the graph.
-	Pos    *graph.Pos
+	// Pos is that of its header, once Build has been called.
+	Pos *graph.Pos
+	// header is an ID, which it keeps in place of the graph.
 	header int
 
 	trips, lingered uint64
@@ -267,11 +272,11 @@ func (l *Loop) Name() LoopName { return l.name }
 func (l *Loop) plan(name LoopName, meter *graph.Meter) {
 	blocks := l.Func.Graph.Body().Blocks
 	header := blocks[slices.IndexFunc(blocks, func(b *graph.Block) bool { return b.ID == l.header })]
-	l.name, l.entry = name, osr.NewEntry(header, meter)
+	l.Pos, l.name, l.entry = header.Pos, name, osr.NewEntry(header, meter)
 	if name.stops {
 		l.entry.StopAtLaterLoops(name.alone)
 	}
-	l.live = l.Func.code.Load().registers(l.entry.Vars, l.entry.Values)
+	l.live = l.Func.code.Load().details().registers(l.entry.Vars, l.entry.Values)
 }
 
 // Loop stands in for Build, for a loop whose function another process built and compiled.
@@ -286,17 +291,6 @@ func (p *Program) Loop(name LoopName) (*Loop, error) {
 	return loop, nil
 }
 
-// registers lists those of some variables, and then of values that outlive their blocks.
-func (c *code) registers(vars []int, values []*graph.Value) (list []reg) {
-	for _, i := range vars {
-		list = append(list, c.vars[i])
-	}
-	for _, v := range values {
-		list = append(list, c.homes[root(v).ID])
-	}
-	return list
-}
-
 //go:norace
 func (l *Loop) count() { l.trips += tripsPerOffer }
 
@@ -304,12 +298,12 @@ func (l *Loop) count() { l.trips += tripsPerOffer }
 //
 //go:norace
 func (in *instr) countDown() bool {
-	if in.counts[0] <= 1 {
+	if in.e <= 1 {
 		return true
 	}
-	in.counts[0]--
+	in.e--
 	return false
 }
 
 //go:norace
-func (in *instr) postpone() { in.counts[0] = tripsPerOffer }
+func (in *instr) postpone() { in.e = tripsPerOffer }

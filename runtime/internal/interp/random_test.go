@@ -31,7 +31,7 @@ func randomModule(seed uint64) *graph.Module {
 	m := graph.NewModule()
 	b := &builder{Rand: rand.New(rand.NewPCG(seed, 0)), data: m.Place(&graph.Global{Name: "data", Size: 256})}
 	for i := range 4 {
-		b.f = m.NewFunc(fmt.Sprint("f", i), graph.Signature{Params: b.types(5), Results: b.types(4)})
+		b.f = m.NewFunc(fmt.Sprint("f", i), graph.Signature{Params: b.types(7), Results: b.types(5)})
 		b.Block, b.scope, b.vars = b.f.Entry(), slices.Clone(b.f.Entry().Params), 4
 		b.f.Vars = []graph.Type{graph.I32, graph.I64, graph.I32, graph.I64}
 		for i := range b.vars {
@@ -109,7 +109,11 @@ func (b *builder) compute() *graph.Value {
 	case 0:
 		return b.Convert(graph.OpZext, graph.I64, b.pick(graph.I32))
 	case 1:
-		return b.Convert(graph.OpWrap, graph.I32, b.pick(graph.I64))
+		x := b.pick(graph.I64)
+		if b.IntN(2) == 0 {
+			x = b.Op([]graph.Op{graph.OpAdd, graph.OpSub}[b.IntN(2)], x, b.pick(graph.I64))
+		}
+		return b.Convert(graph.OpWrap, graph.I32, x)
 	case 2:
 		return b.Select(b.compare(), b.pick(t), b.pick(t))
 	case 3:
@@ -126,11 +130,21 @@ func (b *builder) compute() *graph.Value {
 
 func (b *builder) compare() *graph.Value {
 	t := numbers[b.IntN(2)]
-	return b.Op(graph.OpEq+graph.Op(b.IntN(6)), b.pick(t), b.pick(t))
+	x := b.pick(t)
+	if b.IntN(3) == 0 {
+		x = b.OpConst([]graph.Op{graph.OpAnd, graph.OpAdd}[b.IntN(2)], x, b.Int64N(9)-2)
+	}
+	return b.Op(graph.OpEq+graph.Op(b.IntN(6)), x, b.pick(t))
 }
 
 func (b *builder) access() {
 	address, index := b.Addr(b.data), b.OpConst(graph.OpAnd, b.pick(graph.I64), 15)
+	if b.IntN(5) == 0 {
+		index = b.Const(graph.I64, b.Int64N(3))
+	}
+	if b.IntN(2) == 0 {
+		address = b.Select(b.compare(), address, address) // no longer a constant
+	}
 	if b.IntN(2) == 0 {
 		b.Check(graph.OpCheckIndex, graph.FaultIndex, index, b.Const(graph.I64, 16-int64(b.IntN(20)/19)))
 	}
@@ -142,11 +156,12 @@ func (b *builder) access() {
 		s.Type, s.Width = graph.I64, graph.Full
 	}
 	var loaded []*graph.Value
-	for range 1 + b.IntN(3) {
+	stores := b.IntN(3) == 0
+	for range 1 + b.IntN(4) {
 		if b.IntN(3) == 0 {
 			b.Check(graph.OpCheckNil, 0, address)
 		}
-		if b.IntN(3) == 0 {
+		if stores != (b.IntN(6) == 0) {
 			b.Store(address, s, graph.Alias{}, b.pick(s.Type))
 		} else {
 			loaded = append(loaded, b.Load(address, s, graph.Alias{}))
@@ -294,7 +309,7 @@ func walk(r *reference, f *graph.Func, slots []uint64) error {
 func compare(t *testing.T, thread *machine.Thread, r *reference) {
 	m := thread.Module()
 	f := m.Funcs[len(m.Funcs)-1]
-	want := []uint64{3, 1 << 40, 1<<64 - 5, 99, 1 << 31}
+	want := []uint64{3, 1 << 40, 1<<64 - 5, 99, 1 << 31, 0, 7}
 	got := slices.Clone(want)
 	r.memory = make([]byte, m.StaticEnd)
 	if err := walk(r, f, want); err != nil {

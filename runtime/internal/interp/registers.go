@@ -1,6 +1,7 @@
 package interp
 
 import (
+	"math"
 	"slices"
 
 	"github.com/runjit/runjit/internal/graph"
@@ -10,17 +11,27 @@ import (
 // all of this frame's registers are.
 const outgoing reg = 1 << 31
 
-// location is where a value is while its block is translated.
+// location is where a value is while its block is translated. That of a call is where its results start.
 type location struct {
 	reg reg
 	// uses counts those that are yet to be translated.
 	uses int32
+	// turn orders the values of a block.
+	turn int32
+	// wish, unless it is zero, is a variable or a parameter that the value goes to,
+	// and that it may be written to from the start.
+	wish reg
+	// wishes counts the first results of a call that wish for the registers from there on.
+	wishes uint8
 	// shared is set if another block uses the value, which then has a register for good.
 	shared bool
 	// temporary is set if the register is free again after the last use.
 	temporary bool
+	isRef     bool
 	// fused is set if the value's one user computes it.
 	fused bool
+	// idle is set if it needs no instruction: it is a constant, another value under a new type, or pure and unused.
+	idle bool
 }
 
 // root looks through the conversions that leave a register as it is.
@@ -33,63 +44,108 @@ func root(v *graph.Value) *graph.Value {
 
 func (t *translator) location(v *graph.Value) *location { return &t.locations[root(v).ID] }
 
-// assignRegisters counts uses, and places parameters, variables and shared values.
-func (t *translator) assignRegisters(blocks []*graph.Block) {
-	count := func(values []*graph.Value, in *graph.Block) {
+// countUses goes backward, so that what only dead values use is dead too.
+func (t *translator) countUses() {
+	count := func(values []*graph.Value, in *graph.Block, isDead bool) {
 		for _, v := range values {
 			v = root(v)
-			p := &t.locations[v.ID]
-			p.uses++
-			p.shared = p.shared || v.Block != in
-		}
-	}
-	for _, b := range blocks {
-		for _, v := range b.Values {
-			if root(v) == v {
-				count(v.Args, b)
-			} else if root(v).Block != b {
-				t.location(v).shared = true // a change of tier counts even an unused conversion as a use
+			// A change of tier hands over even what only a dead value uses.
+			if p := &t.locations[v.ID]; v.Block != in {
+				p.uses, p.shared = p.uses+1, true
+			} else if !isDead {
+				p.uses++
 			}
 		}
-		count(b.Controls, b)
+	}
+	for _, b := range slices.Backward(t.order) {
+		count(b.Controls, b, false)
 		for _, e := range b.Succs {
-			count(e.Args, b)
+			count(e.Args, b, false)
+		}
+		for _, v := range slices.Backward(b.Values) {
+			p := &t.locations[v.ID]
+			p.isRef = v.Type == graph.Ref
+			p.idle = v.Op.IsConstant() || root(v) != v || p.uses == 0 && v.Op.Info().Effects == 0 && v.Op != graph.OpVector
+			count(v.Args, b, p.idle)
 		}
 	}
-	for _, b := range blocks {
+}
+
+// assignRegisters places parameters, variables and shared values.
+func (t *translator) assignRegisters() {
+	for _, b := range t.order {
 		for _, p := range b.Params {
-			t.homes[p.ID] = t.newRegister()
-			t.locations[p.ID].reg = t.homes[p.ID]
+			t.locations[p.ID].reg, t.locations[p.ID].shared = t.newRegister(), true
 		}
 		for _, v := range b.Values {
-			if t.locations[v.ID].shared && !v.Op.IsConstant() {
-				t.homes[v.ID] = t.newRegister()
-				t.locations[v.ID].reg = t.homes[v.ID]
+			if v.Op == graph.OpResult {
+				t.houseResult(v)
+			} else if p := &t.locations[v.ID]; p.shared && !p.idle {
+				p.reg = t.newRegister()
 			}
 		}
 	}
-	t.assignVariables(blocks[0])
+	t.assignVariables(t.order[0])
+}
+
+// houseResult gives all the results of a call a run of registers for good, if v needs one.
+func (t *translator) houseResult(v *graph.Value) {
+	call, results := &t.locations[v.Args[0].ID], len(v.Args[0].Signature().Results)
+	isReadTwice := results == 1 && call.uses > 1
+	if !call.shared && (t.locations[v.ID].shared || isReadTwice) {
+		call.reg, call.shared = t.frame, true
+		t.frame += reg(results * slotSize)
+	}
+	if call.shared {
+		t.locations[v.ID].reg = call.reg + reg(v.Imm*slotSize)
+	}
 }
 
 // assignVariables leaves a variable that starts as a copy of a parameter in
 // that parameter's register.
 func (t *translator) assignVariables(entry *graph.Block) {
-	assigned := make([]bool, len(t.vars))
 	for _, v := range entry.Values {
-		if (v.Op != graph.OpGet && v.Op != graph.OpSet) || assigned[v.Imm] {
+		if (v.Op != graph.OpGet && v.Op != graph.OpSet) || t.touched[v.Imm] != 0 {
 			continue
 		}
-		if assigned[v.Imm] = true; v.Op == graph.OpSet && v.Args[0].Op == graph.OpParam && t.location(v.Args[0]).uses == 1 {
+		t.touched[v.Imm] = 1
+		if v.Op == graph.OpSet && v.Args[0].Op == graph.OpParam && t.location(v.Args[0]).uses == 1 {
 			t.vars[v.Imm] = t.location(v.Args[0]).reg
-		} else {
-			t.vars[v.Imm] = t.newRegister()
 		}
 	}
-	for i := range t.vars {
-		if !assigned[i] {
+	for i, r := range t.vars {
+		if r == zero {
 			t.vars[i] = t.newRegister()
 		}
 	}
+}
+
+// wishFor notes that the value v goes to the register r at the end of the block b, or
+// earlier, and that nothing has use of r after the turn since.
+func (t *translator) wishFor(r reg, v *graph.Value, b *graph.Block, since int32) {
+	source := root(v)
+	p := &t.locations[source.ID]
+	hidesRef := source.Type == graph.Ref && v.Type != graph.Ref
+	if source.Block != b || p.shared || p.turn <= since || p.wish != zero || hidesRef {
+		return
+	}
+	p.wish = r
+	if source.Op != graph.OpResult {
+		return
+	}
+	call := &t.locations[source.Args[0].ID]
+	if call.wishes == 0 {
+		call.wish = r
+	}
+	if source.Imm == int64(call.wishes) && r == call.wish+reg(call.wishes)*slotSize && call.wishes < math.MaxUint8 {
+		call.wishes++
+	}
+}
+
+// isVacant reports whether no value that is still needed has borrowed one of so many registers.
+func (t *translator) isVacant(first reg, count int) bool {
+	t.borrowers = slices.DeleteFunc(t.borrowers, func(p *location) bool { return p.uses == 0 })
+	return !slices.ContainsFunc(t.borrowers, func(p *location) bool { return p.reg-first < reg(count*slotSize) })
 }
 
 func (t *translator) newRegister() reg {
@@ -97,20 +153,43 @@ func (t *translator) newRegister() reg {
 	return t.frame - slotSize
 }
 
-func (t *translator) newTemporary() reg {
-	if len(t.free) == 0 {
-		t.temporaries = append(t.temporaries, t.newRegister())
+// pool holds temporaries. Within a block, some are free, and some are
+// spent: free once the instruction at hand has read them.
+type pool struct{ all, free, spent []reg }
+
+func (p *pool) emptied() pool { return pool{p.all[:0], p.free[:0], p.spent[:0]} }
+func (p *pool) freeAll()      { p.free, p.spent = append(p.free[:0], p.all...), p.spent[:0] }
+func (p *pool) spend(r reg)   { p.spent = append(p.spent, r) }
+
+func (p *pool) recycle() {
+	for _, r := range p.spent {
+		p.free = append(p.free, r)
+	}
+	p.spent = p.spent[:0]
+}
+
+func (t *translator) pool(isRef bool) *pool {
+	if isRef {
+		return &t.refPool
+	}
+	return &t.numberPool
+}
+
+func (t *translator) newTemporary(isRef bool) reg {
+	p := t.pool(isRef)
+	if len(p.free) == 0 {
+		p.all = append(p.all, t.newRegister())
 		return t.frame - slotSize
 	}
-	r := t.free[len(t.free)-1]
-	t.free = t.free[:len(t.free)-1]
+	r := p.free[len(p.free)-1]
+	p.free = p.free[:len(p.free)-1]
 	return r
 }
 
 // argument returns the register of the next frame's parameter i.
 func (t *translator) argument(i int) reg {
 	t.arguments = max(t.arguments, i+1)
-	return outgoing | reg(i*slotSize)
+	return outgoing | (firstParam + reg(i*slotSize))
 }
 
 // use returns the register that holds v, for the next instruction to read.
@@ -120,23 +199,45 @@ func (t *translator) use(v *graph.Value) reg {
 	}
 	p := &t.locations[v.ID]
 	if p.uses--; p.uses == 0 && p.temporary {
-		t.spent = append(t.spent, p.reg)
+		t.pool(p.isRef).spend(p.reg)
 	}
 	return p.reg
+}
+
+// operand is use for an instruction that adds a constant to the register.
+func (t *translator) operand(v *graph.Value) (reg, uint64) {
+	if v = root(v); v.Op.IsConstant() {
+		return zero, constantBits(v)
+	}
+	return t.use(v), 0
+}
+
+// narrowOperand is operand for a constant that must fit in a register's field.
+func (t *translator) narrowOperand(v *graph.Value) (r, constant reg) {
+	if v = root(v); v.Op.IsConstant() && constantBits(v) <= math.MaxUint32 {
+		return zero, reg(constantBits(v))
+	}
+	return t.use(v), 0
 }
 
 // constant returns a register that holds bits. In a loop, it is loaded once
 // before the whole nest.
 func (t *translator) constant(bits uint64) reg {
+	if bits == 0 {
+		return zero
+	}
 	if t.nest == nil {
-		r := t.newTemporary()
+		r := t.newTemporary(false)
 		t.emit(instr{op: opConst, a: r, k: bits})
-		t.spent = append(t.spent, r)
+		t.numberPool.spend(r)
 		return r
 	}
 	c := t.constants[bits]
 	if c == nil {
 		c = &hoisted{reg: t.newRegister()}
+		if t.constants == nil {
+			t.constants = map[uint64]*hoisted{}
+		}
 		t.constants[bits] = c
 	}
 	if c.nest != t.nest {
@@ -146,16 +247,23 @@ func (t *translator) constant(bits uint64) reg {
 }
 
 // recycle frees the temporaries whose last reader has been emitted, or is about to be.
-func (t *translator) recycle() { t.free, t.spent = append(t.free, t.spent...), t.spent[:0] }
+func (t *translator) recycle() {
+	t.numberPool.recycle()
+	t.refPool.recycle()
+}
 
 // define returns the register to which the next instruction must write v.
 func (t *translator) define(v *graph.Value) reg {
 	t.recycle()
 	p := &t.locations[v.ID]
-	if !p.shared {
-		p.reg, p.temporary = t.newTemporary(), true
+	switch {
+	case p.shared:
+	case p.wish != zero && t.isVacant(p.wish, 1):
+		t.borrow(v, p.wish)
+	default:
+		p.reg, p.temporary = t.newTemporary(p.isRef), true
 		if p.uses == 0 {
-			t.spent = append(t.spent, p.reg)
+			t.pool(p.isRef).spend(p.reg)
 		}
 	}
 	return p.reg
@@ -176,49 +284,28 @@ func (t *translator) evict(doomed func(reg) bool) {
 	t.borrowers = slices.DeleteFunc(t.borrowers, func(p *location) bool {
 		if p.uses > 0 && doomed(p.reg) {
 			from := p.reg
-			p.reg, p.temporary = t.newTemporary(), true
+			p.reg, p.temporary = t.newTemporary(p.isRef), true
 			t.move(p.reg, from)
 		}
 		return p.uses == 0 || p.temporary
 	})
 }
 
-// set writes a variable, if it can by having the last instruction write there instead.
+// vacateNextFrame evicts the results of the last call.
+func (t *translator) vacateNextFrame() { t.evict(func(r reg) bool { return r&outgoing != 0 }) }
+
 func (t *translator) set(variable reg, v *graph.Value) {
-	v = root(v)
-	p := &t.locations[v.ID]
-	if !v.Op.IsConstant() && p.reg == variable {
-		p.uses--
-		return
-	}
-	t.evict(func(r reg) bool { return r == variable })
-	if field := t.resultField(p); field != nil && (t.last().op != opLoadPair || t.last().a != variable && t.last().d != variable) {
-		t.spent, *field = append(t.spent, p.reg), variable
-		p.uses--
-		t.borrow(v, variable)
-		return
+	if v = root(v); v.Op.IsConstant() || t.locations[v.ID].reg != variable {
+		t.evict(func(r reg) bool { return r == variable })
 	}
 	t.copyTo(variable, v)
 }
 
-// resultField returns the field by which the last instruction writes the temporary p, or nil.
-func (t *translator) resultField(p *location) *reg {
-	switch {
-	case !p.temporary:
-		return nil
-	case t.results[0] == p:
-		return &t.last().a
-	case t.results[1] == p:
-		return &t.last().d
-	}
-	return nil
-}
-
 func (t *translator) copyTo(to reg, v *graph.Value) {
-	if v = root(v); v.Op.IsConstant() {
-		t.emit(instr{op: opConst, a: to, k: constantBits(v)})
+	if from, constant := t.operand(v); constant != 0 {
+		t.emit(instr{op: opConst, a: to, k: constant})
 	} else {
-		t.move(to, t.use(v))
+		t.move(to, from)
 	}
 }
 
@@ -226,7 +313,9 @@ func (t *translator) move(to, from reg) {
 	switch last := t.last(); {
 	case to == from:
 	case last.op == opMove:
-		last.op, last.c, last.d, t.results = opMove2, to, from, [2]*location{}
+		last.op, last.c, last.d = opMove2, to, from
+	case last.op == opMove2:
+		last.op, last.e, last.f = opMove3, to, from
 	default:
 		t.emit(instr{op: opMove, a: to, b: from})
 	}
@@ -234,7 +323,8 @@ func (t *translator) move(to, from reg) {
 
 // passArguments copies an edge's arguments to its parameters, all at once.
 func (t *translator) passArguments(e *graph.Edge) {
-	sources := make([]reg, len(e.Args))
+	t.sources = resized(t.sources, len(e.Args))
+	sources := t.sources
 	for i, v := range e.Args {
 		if v = root(v); v.Op.IsConstant() {
 			continue
@@ -242,13 +332,13 @@ func (t *translator) passArguments(e *graph.Edge) {
 		// A parameter that an earlier copy overwrites is saved first.
 		sources[i] = t.locations[v.ID].reg
 		if v.Op == graph.OpParam && v.Block == e.To && slices.Contains(e.To.Params[:i], v) {
-			saved := t.newTemporary()
+			saved := t.newTemporary(v.Type == graph.Ref)
 			t.move(saved, sources[i])
 			sources[i] = saved
 		}
 	}
 	for i, v := range e.Args {
-		if to := t.homes[e.To.Params[i].ID]; root(v).Op.IsConstant() {
+		if to := t.locations[e.To.Params[i].ID].reg; root(v).Op.IsConstant() {
 			t.copyTo(to, v)
 		} else {
 			t.move(to, sources[i])

@@ -23,7 +23,8 @@ func (s *Stack) Roots(visit func(slots []uint64)) {
 			visit(p.lent)
 			at = at.caller()
 		case at.in.isCall():
-			visit(unsafe.Slice(u64(at.fp, at.in.b), at.in.arguments()))
+			params, _ := s.codeOf(at.in).sizesOf(at.in)
+			visit(parameters(unsafe.Add(at.fp, at.in.b), params))
 		}
 		for callsLent := p.lent != nil; at.in != &boundary[0]; at, callsLent = at.caller(), false {
 			refs = append(refs[:0], 0) // so that every frame counts toward the collector's pace
@@ -40,7 +41,19 @@ func (s *Stack) Roots(visit func(slots []uint64)) {
 
 func (in *instr) isCall() bool { return in.op >= opCall && in.op <= opCallHost }
 
-func (in *instr) arguments() int { return int(in.counts[1]) }
+// sizesOf counts the arguments and the results of a call.
+func (c *code) sizesOf(call *instr) (params, results int) {
+	var sig *graph.Signature
+	switch call.op {
+	case opCallIndirect:
+		return int(call.site().params), int(call.site().results)
+	case opCallHost:
+		sig = &c.fn.program.module.Externs[call.k].Sig
+	default:
+		sig = &call.callee().Graph.Sig
+	}
+	return len(sig.Params), len(sig.Results)
+}
 
 func (in *instr) mayCollect() bool {
 	return in.isCall() || in.op == opLoop || in.op == opAlloc || in.op == opAllocArray
@@ -61,6 +74,8 @@ func (c *code) indexOf(in *instr) int {
 // registerSet has a bit for each register of a frame.
 type registerSet []uint64
 
+func newRegisterSet(frame reg) registerSet { return make(registerSet, frame/slotSize/64+1) }
+
 func (s registerSet) has(r reg) bool { return s[r/slotSize/64]>>(r/slotSize%64)&1 != 0 }
 
 func (s registerSet) add(regs ...reg) {
@@ -73,9 +88,9 @@ func (s registerSet) remove(r reg) { s[r/slotSize/64] &^= 1 << (r / slotSize % 6
 
 // findRoots leaves roots nil for a function that is too large, or that hides references.
 func (c *code) findRoots() {
-	words := int(c.frame/slotSize)/64 + 1
-	numbers, plain := c.numberRegisters(words)
-	for r := reg(0); r < c.frame; r += slotSize {
+	numbers := c.details().numbers
+	plain := numbers != nil
+	for r := firstParam; r < c.frame; r += slotSize {
 		if !plain || !numbers.has(r) {
 			c.candidates = append(c.candidates, r)
 		}
@@ -83,7 +98,9 @@ func (c *code) findRoots() {
 	if !plain || len(c.instrs)*int(c.frame/slotSize) > maxLiveness {
 		return
 	}
-	sets, live := make([]uint64, words*len(c.instrs)), make(registerSet, words)
+	live := newRegisterSet(c.frame)
+	words := len(live)
+	sets := make([]uint64, words*len(c.instrs))
 	before := func(i int) registerSet { return sets[i*words:][:words] }
 	after := func(i int) {
 		clear(live)
@@ -98,7 +115,7 @@ func (c *code) findRoots() {
 		for i := range slices.Backward(c.instrs) {
 			after(i)
 			c.forgetWritten(&c.instrs[i], live)
-			c.instrs[i].addRead(live)
+			c.addRead(&c.instrs[i], live)
 			changed = changed || !slices.Equal(live, before(i))
 			copy(before(i), live)
 		}
@@ -117,51 +134,13 @@ func (c *code) findRoots() {
 	}
 }
 
-// numberRegisters finds those that never hold a reference. The function is not plain
-// if it makes references of numbers, or keeps one that no instruction reads.
-func (c *code) numberRegisters(words int) (numbers registerSet, plain bool) {
-	c.source.WithBody(func(body *graph.Func) { numbers, plain = c.numberRegistersIn(body, words) })
-	return numbers, plain
-}
-
-func (c *code) numberRegistersIn(source *graph.Func, words int) (numbers registerSet, plain bool) {
-	numbers = make(registerSet, words)
-	for i, t := range source.Vars {
-		if t != graph.Ref {
-			numbers.add(c.vars[i])
-		}
-	}
-	for _, n := range c.nests {
-		for _, load := range n.loads {
-			numbers.add(load.a)
-		}
-	}
-	uses := source.UseCounts()
-	for _, b := range source.Blocks {
-		for _, v := range b.Values {
-			if v.Op == graph.OpCheckNil {
-				uses[v.Args[0].ID]-- // an interface's type is checked as if it were a reference
-			}
-		}
-		for _, v := range slices.Concat(b.Params, b.Values) {
-			if v.Op == graph.OpKeep || v.Op == graph.OpBitcast && v.Type == graph.Ref && uses[v.ID] > 0 {
-				return nil, false
-			}
-			if home := c.homes[v.ID]; (home != 0 || v.Op == graph.OpParam) && v.Type != graph.Ref {
-				numbers.add(home)
-			}
-		}
-	}
-	return numbers, true
-}
-
 func (c *code) eachSuccessor(i int, visit func(next int)) {
 	in := &c.instrs[i]
 	switch op := in.op; {
 	case op >= opIfEq && op <= opIfFLe:
 		visit(c.indexOf(in.jump(in.c)))
 		visit(c.indexOf(in.jump(in.d)))
-	case op == opJump, op == opLoop, op == opConsts:
+	case op == opJump, op == opMoveJump, op == opLoop, op == opConsts:
 		visit(c.indexOf(in.jump(in.c)))
 	case op == opSwitch:
 		for arm := range int(in.b) {
@@ -173,50 +152,29 @@ func (c *code) eachSuccessor(i int, visit func(next int)) {
 }
 
 func (c *code) forgetWritten(in *instr, live registerSet) {
-	switch op := in.op; {
-	case in.isCall():
-		for r := in.b; r < c.frame; r += slotSize {
-			live.remove(r)
-		}
-		if !in.guards {
-			live.remove(in.a)
-		}
-	case op == opMove2:
-		live.remove(in.a)
-		live.remove(in.c)
-	case op == opLoadPair:
-		live.remove(in.a)
-		live.remove(in.d)
-	case op <= opLoadS16 && op != opConsts, op >= opLoadElement64 && op <= opLoadIndexed8, op == opAlloc, op == opAllocArray:
-		live.remove(in.a)
+	in.eachField(operandsOf[in.op].written, func(r *reg) { live.remove(*r) })
+	if !in.isCall() {
+		return
+	}
+	for r := in.b; r < c.frame; r += slotSize {
+		live.remove(r)
+	}
+	_, results := c.sizesOf(in)
+	for i := range reg(results) {
+		live.remove(in.a + i*slotSize)
 	}
 }
 
-// addRead leaves out the operands that cannot be references, where that is simpler.
-func (in *instr) addRead(live registerSet) {
-	switch op := in.op; {
+// addRead leaves out the operands that cannot be references.
+func (c *code) addRead(in *instr, live registerSet) {
+	in.eachField(operandsOf[in.op].refs, func(r *reg) { live.add(*r) })
+	switch {
 	case in.isCall():
-		live.add([]reg{in.c, in.d}[:min(in.arguments(), 2)]...)
-		for i := 2; i < in.arguments(); i++ {
-			live.add(in.b + reg(i*slotSize))
+		params, _ := c.sizesOf(in)
+		for i := carriedArguments; i < params; i++ {
+			live.add(in.b + firstParam + reg(i*slotSize))
 		}
-	case op == opMove, op >= opIndex && op <= opLoadS16, op >= opLoadElement64 && op <= opLoadIndexed8:
-		live.add(in.b)
-	case op == opMove2:
-		live.add(in.b, in.d)
-	case op == opSelect:
-		live.add(in.c, in.d)
-	case op == opAdd32, op >= opEq && op <= opLeS32, op == opCopy:
-		live.add(in.b, in.c)
-	case op == opFill:
-		live.add(in.b)
-	case op >= opStore64 && op <= opStoreIndexed8, op == opIfEq, op == opIfLtU, op == opReturn2:
-		live.add(in.a, in.b)
-	case op == opCheckNonzero:
-		live.add(in.c)
-	case op == opIfEqConst, op == opReturn1:
-		live.add(in.a)
-	case op == opReturnN:
+	case in.op == opReturnN:
 		for i := range in.b {
 			live.add(in.a + i*slotSize)
 		}

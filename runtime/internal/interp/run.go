@@ -15,8 +15,8 @@ const bulkPiece = 1 << 20
 // longRun is the count of instructions beside which a look at the context costs nothing.
 const longRun = 1000
 
-// boundary stands for Go as the caller of a frame. It leaves a result in the frame's first slot.
-var boundary = [3]instr{{op: opCall}, {op: opLeave}}
+// boundary stands for Go as the caller of a frame. It leaves the results in place of the parameters.
+var boundary = [3]instr{{op: opCall, a: firstParam}, {op: opLeave}}
 
 // Run calls fn, in compiled code if the host takes the offer. Slots holds the
 // arguments and takes the results; the caller keeps the arguments alive.
@@ -37,12 +37,12 @@ func (s *Stack) RunOutermost(fn *Func, slots []uint64) error {
 	if code == nil || !code.brief || len(s.segments) < 2 || len(s.segments[1].slots) < code.slots() || s.Depth <= 0 {
 		return s.Run(fn, slots)
 	}
-	registers, depth := s.segments[1].slots[1:], s.Depth
+	room, depth := s.segments[1].slots, s.Depth
+	fp, registers := frame(&room[0]), room[firstParam/slotSize:]
 	for i, x := range slots[:len(fn.Graph.Sig.Params)] {
 		registers[i] = x
 	}
-	fp := frame(&registers[0])
-	setCaller(fp, &boundary[0])
+	open(fp, &boundary[0])
 	s.counting = false
 	in, _ := execute(0, 0, 0, &code.instrs[0], fp, s)
 	s.counting, s.Depth = true, depth
@@ -56,11 +56,11 @@ func (s *Stack) RunOutermost(fn *Func, slots []uint64) error {
 	if err != nil {
 		return err
 	}
-	return s.finish(fn, in, registers, before, slots)
+	return s.finish(fn, in, room, before, slots)
 }
 
-// slots is the size of a frame, with the link to its caller.
-func (c *code) slots() int { return 1 + int(c.frame/slotSize) }
+// slots is the size of a frame.
+func (c *code) slots() int { return int(c.frame / slotSize) }
 
 func (s *Stack) offer(fn *Func, slots []uint64) (ran bool, err error) {
 	if !s.counting || !fn.due() {
@@ -92,22 +92,22 @@ func (s *Stack) interpret(fn *Func, slots []uint64) error {
 	if err != nil {
 		return err
 	}
-	registers := room[1:]
+	registers := room[firstParam/slotSize:]
 	for i, t := range fn.Graph.Sig.Params {
 		registers[i] = registerBits(t, slots[i])
 	}
-	setCaller(frame(&registers[0]), &boundary[0])
-	s.fuel -= code.cost
-	return s.finish(fn, &code.instrs[0], registers, before, slots)
+	open(frame(&room[0]), &boundary[0])
+	s.fuel -= fn.cost
+	return s.finish(fn, &code.instrs[0], room, before, slots)
 }
 
 // finish runs the frame that Go has pushed from pc to its end, and pops it.
-func (s *Stack) finish(fn *Func, pc *instr, registers []uint64, before mark, slots []uint64) (err error) {
+func (s *Stack) finish(fn *Func, pc *instr, room []uint64, before mark, slots []uint64) (err error) {
 	depth := s.Depth
 	s.funcs, s.paused = *s.program.funcs.Load(), append(s.paused, pause{})
 	s.Depth--
-	if err = s.drive(pc, frame(&registers[0])); err == nil {
-		copy(slots, registers[:len(fn.Graph.Sig.Results)])
+	if err = s.drive(pc, frame(&room[0])); err == nil {
+		copy(slots, room[firstParam/slotSize:][:len(fn.Graph.Sig.Results)])
 	}
 	s.Depth, s.paused = depth, s.paused[:len(s.paused)-1]
 	s.release(before)
@@ -174,17 +174,21 @@ func failure(in *instr, fp frame) error {
 	case op == opUnreachable:
 		return extern.ErrUnreachable
 	case op >= opCheckNonzero && op <= opCheckSign:
-		return extern.NewFault(graph.Fault(in.k), *i64(fp, in.c), *i64(fp, in.d))
+		return extern.NewFault(graph.Fault(in.k), int64(checked(fp, in)), int64(bound(fp, in)))
 	case op < opIndex && in.guards:
 		return extern.NewFault(graph.FaultDivide, 0, 0)
 	case op < opIndex:
 		return extern.ErrDivisor
-	case in.guards && *u64(fp, in.b) == 0:
+	case in.guards && *u64(fp, in.b) == 0, op == opLoadMethod && *u64(fp, in.c) == 0:
 		return extern.NewFault(graph.FaultNil, 0, 0)
-	case (op == opElement || op >= opLoadElement64 && (op-opLoadElement64)%2 == 0) && *u64(fp, in.c) >= *u64(fp, in.d):
-		return extern.NewFault(graph.FaultIndex, *i64(fp, in.c), *i64(fp, in.d))
+	case op.checksIndex() && outOfRange(fp, in):
+		return extern.NewFault(graph.FaultIndex, *i64(fp, in.c), int64(bound(fp, in)))
 	}
 	return extern.ErrAddress
+}
+
+func (op opcode) checksIndex() bool {
+	return op == opElement || op >= opLoadElement64 && op <= opStoreIndexed8 && (op-opLoadElement64)%2 == 0
 }
 
 // unwind pops frames up to a try, or else up to Go and returns p.
@@ -263,30 +267,26 @@ func fill(bytes []byte, b byte) {
 // arguments completes the next frame for a call that leaves execute.
 func (s *Stack) arguments(call *instr, fp frame, sig *graph.Signature) []uint64 {
 	s.pause(call, fp)
-	*u64(fp, call.b), *u64(fp, call.b+slotSize) = *u64(fp, call.c), *u64(fp, call.d)
-	return unsafe.Slice(u64(fp, call.b), max(len(sig.Params), len(sig.Results)))
+	return parameters(passCarried(fp, call), max(len(sig.Params), len(sig.Results)))
 }
+
+// parameters returns so many registers of a frame, from its first parameter on.
+func parameters(fp frame, count int) []uint64 { return unsafe.Slice(u64(fp, firstParam), count) }
 
 func takeResults(call *instr, fp frame, sig *graph.Signature, slots []uint64) {
 	for i, t := range sig.Results {
-		slots[i] = registerBits(t, slots[i])
-	}
-	if len(sig.Results) == 1 {
-		*u64(fp, call.a) = slots[0]
+		*u64(fp, call.a+reg(i*slotSize)) = registerBits(t, slots[i])
 	}
 }
 
 // call makes a call that is out of fuel, of depth or of room, or whose callee
 // is not loaded or is due to be offered.
 func (s *Stack) call(in *instr, fp frame) (position, error) {
-	here, id := position{in, fp}, int(in.k)
-	if in.op == opCallIndirect {
-		s.funcs = *s.program.funcs.Load() // the module may have grown while this goroutine was parked
-		if id = int(u32(fp, reg(in.k))); uint(id) >= uint(len(s.funcs)) || s.funcs[id].signature != uint32(in.k>>32) {
-			return here, extern.ErrCallee
-		}
+	here := position{in, fp}
+	fn := s.calleeOf(in, fp)
+	if fn == nil {
+		return here, extern.ErrCallee
 	}
-	fn := s.funcs[id]
 	slots := s.arguments(in, fp, &fn.Graph.Sig)
 	if s.fuel--; s.fuel < 0 {
 		if err := s.poll(); err != nil {
@@ -297,7 +297,7 @@ func (s *Stack) call(in *instr, fp frame) (position, error) {
 	if !ran && err == nil {
 		if code, _ := s.load(fn); code != nil && s.Depth > 0 && uintptr(fp)+uintptr(in.b+code.frame) <= s.end {
 			fp = unsafe.Add(fp, in.b)
-			setCaller(fp, in)
+			open(fp, in)
 			s.Depth--
 			return position{&code.instrs[0], fp}, nil
 		}
@@ -308,6 +308,19 @@ func (s *Stack) call(in *instr, fp frame) (position, error) {
 	}
 	takeResults(in, fp, &fn.Graph.Sig, slots)
 	return position{in.next(), fp}, nil
+}
+
+// calleeOf returns nil if an indirect call names no function of its signature.
+func (s *Stack) calleeOf(call *instr, fp frame) *Func {
+	if call.op == opCall {
+		return call.callee()
+	}
+	s.funcs = *s.program.funcs.Load() // the module may have grown while this goroutine was parked
+	site := call.site()
+	if id := uint(u32(fp, site.id)); id < uint(len(s.funcs)) && s.funcs[id].signature == site.signature {
+		return s.funcs[id]
+	}
+	return nil
 }
 
 // loop takes a back edge that is out of fuel or is due to be offered.
@@ -358,7 +371,7 @@ func (s *Stack) offerLoop(loop *Loop, fp frame) (next position, ran bool, err er
 	case err == nil && len(loop.entry.Exits) > 0 && uint32(slots[results]) != 0:
 		return loop.resume(loop.entry.Exits[uint32(slots[results])-1], fp, slots), true, nil
 	case err == nil:
-		copy(unsafe.Slice(u64(fp, 0), results), slots)
+		copy(parameters(fp, results), slots)
 	}
 	next, err = s.leave(loop.Func, fp, err)
 	return next, ran, err
@@ -367,10 +380,10 @@ func (s *Stack) offerLoop(loop *Loop, fp frame) (next position, ran bool, err er
 // resume takes a frame back from compiled code, with the state among its results.
 func (l *Loop) resume(exit osr.Exit, fp frame, results []uint64) position {
 	code := l.Func.code.Load()
-	for i, r := range code.registers(exit.Vars, exit.Values) {
+	for i, r := range code.details().registers(exit.Vars, exit.Values) {
 		*u64(fp, r) = registerBits(l.entry.Results[exit.Results[i]], results[exit.Results[i]])
 	}
-	return position{&code.instrs[code.nests[exit.Header.ID].start], fp}
+	return position{&code.instrs[code.details().entrances[exit.Header.ID]], fp}
 }
 
 // leave returns from a frame that compiled code has finished, or has failed in.
@@ -379,6 +392,6 @@ func (s *Stack) leave(fn *Func, fp frame, err error) (position, error) {
 	if s.Depth++; err != nil {
 		return at, err
 	}
-	takeResults(at.in, at.fp, sig, unsafe.Slice(u64(fp, 0), len(sig.Results)))
+	takeResults(at.in, at.fp, sig, parameters(fp, len(sig.Results)))
 	return position{at.in.next(), at.fp}, nil
 }

@@ -149,21 +149,21 @@ func (s *Stack) Shrink(keep int) {
 }
 
 func (at position) caller() position {
-	call := caller(at.fp)
-	return position{call, unsafe.Add(at.fp, -int(call.b))}
+	call, fp := back(at.fp)
+	return position{call, fp}
 }
 
 func (s *Stack) codeOf(in *instr) *code { return s.funcs[in.owner].code.Load() }
 
 func (s *Stack) pos(in *instr) *graph.Pos {
 	code := s.codeOf(in)
-	return code.positions[code.indexOf(in)]
+	return code.details().positions[code.indexOf(in)]
 }
 
 // pause makes the frame at hand known to the collector and to runs that nest in it.
 func (s *Stack) pause(in *instr, fp frame) {
 	seg := &s.segments[s.current]
-	seg.top = int((uintptr(fp) + uintptr(s.codeOf(in).frame) - uintptr(unsafe.Pointer(&seg.slots[0]))) / slotSize)
+	seg.top = int((uintptr(fp) + uintptr(s.funcs[in.owner].frame) - uintptr(unsafe.Pointer(&seg.slots[0]))) / slotSize)
 	s.paused[len(s.paused)-1].position = position{in, fp}
 }
 

@@ -10,6 +10,19 @@ import (
 // talliedRuns is how many runs of an indirect call are counted.
 const talliedRuns = 1 << 14
 
+// callSite is the rest of an indirect call.
+type callSite struct {
+	// id is the register that names the callee.
+	id        reg
+	signature uint32
+	// runs counts the first, which the tally has seen.
+	runs  uint16
+	tally tally
+	// value is the ID of the call, and at the index of its instruction.
+	value, at       int32
+	params, results int32
+}
+
 // tally counts the runs of an indirect call for each of the first callees that it sees.
 type tally [12]struct{ id, runs uint32 }
 

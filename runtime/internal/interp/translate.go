@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"unsafe"
 
 	"github.com/runjit/runjit/internal/graph"
 	"github.com/runjit/runjit/runtime/internal/osr"
@@ -12,42 +13,70 @@ import (
 // maxInstrs keeps jumps and registers well inside their 32 bits.
 const maxInstrs = 1 << 24
 
-// translator turns one function into instructions, a block at a time.
+// translator turns one function into instructions, a block at a time. Its lists are used
+// again, since garbage of the same sizes as the code that stays would leave Go's heap full of holes.
 type translator struct {
-	*code
-	fn    *Func
-	dom   *graph.Dominators
-	cycle *graph.Loops
-	pos   *graph.Pos
+	fn   *Func
+	body *graph.Func
+	// isRepeat is set if the function has its code, and only the details are wanted.
+	isRepeat bool
+
+	// order lists the blocks that can run, each before its successors but for those that close a cycle.
+	order  []*graph.Block
+	blocks []blockState // by ID
+	// dom is nil if there is no cycle.
+	dom           *graph.Dominators
+	isIrreducible bool
+
+	// These are as in code and details.
+	instrs    []instr
+	positions []*graph.Pos
+	frame     reg
+	vars      []reg
+	loops     []*Loop
+	branches  []branchSite
+	indirect  []callSite
 
 	locations []location // by value ID
-	// temporaries lists them all. Within a block, some are free, and some are
-	// spent: free once the instruction at hand has read them.
-	temporaries, free, spent []reg
-	borrowers                []*location
+	// turn is that of the last value to be planned, and touched has that of each variable's last get or set.
+	turn    int32
+	touched []int32
+	// References have temporaries of their own, so that the collector takes no number for one.
+	numberPool, refPool pool
+	borrowers           []*location
 	// arguments is the most slots that the function passes or gets back.
 	arguments int
 
+	pos *graph.Pos
 	// barrier is where the last jump target is. No fusion reaches across it.
 	barrier int
-	// results are the values that the last instruction writes to a and to d.
-	results [2]*location
-	// lastCall is the index of the latest call, and single its one result once that is placed.
+	// lastCall is the index of the latest call.
 	lastCall int
-	single   *location
-
-	starts []int // by block ID
-	jumps  []pendingJump
+	jumps    []pendingJump
 	// nest is the current one.
 	nest      *nest
+	nests     []*nest
 	constants map[uint64]*hoisted
-	loopIndex map[*graph.Block]int
+
+	// These are scratch space for passArguments, readUnset and last.
+	sources []reg
+	rows    []uint64
+	nothing instr
+}
+
+type blockState struct {
+	// rank is the block's place in the order, from 1, and start the index of its first instruction.
+	rank, start int
+	// loops, at a header, is how many there are up to its own.
+	loops int
+	nest  *nest
 }
 
 // nest is an outermost loop, which is entered through the loads of its constants.
 type nest struct {
-	loads []instr
-	start int
+	header *graph.Block
+	loads  []instr
+	start  int
 }
 
 type hoisted struct {
@@ -55,54 +84,126 @@ type hoisted struct {
 	nest *nest // the last to load it
 }
 
-// codeBuffer is where a function's code grows. Buffers are used again, since garbage
-// of the same sizes as the code that stays would leave Go's heap full of holes.
-type codeBuffer struct {
-	instrs    []instr
-	positions []*graph.Pos
-	locations []location
-	jumps     []pendingJump
+var translators = sync.Pool{New: func() any { return new(translator) }}
+
+func newTranslator(fn *Func, body *graph.Func, isRepeat bool) *translator {
+	t := translators.Get().(*translator)
+	*t = translator{
+		fn: fn, body: body, isRepeat: isRepeat, pos: body.Pos, frame: firstParam, arguments: carriedArguments, turn: 1,
+		blocks: resized(t.blocks, body.NumBlocks), locations: resized(t.locations, body.NumValues),
+		vars: resized(t.vars, len(body.Vars)), touched: resized(t.touched, len(body.Vars)),
+		order: t.order[:0], instrs: t.instrs[:0], positions: t.positions[:0], jumps: t.jumps[:0],
+		branches: t.branches[:0], indirect: t.indirect[:0],
+		numberPool: t.numberPool.emptied(), refPool: t.refPool.emptied(),
+		borrowers: t.borrowers, sources: t.sources, rows: t.rows,
+	}
+	return t
 }
 
-var buffers = sync.Pool{New: func() any { return new(codeBuffer) }}
+// release keeps no part of the program alive.
+func (t *translator) release() {
+	clear(t.order)
+	clear(t.blocks)
+	clear(t.positions)
+	clear(t.jumps)
+	t.fn, t.body, t.dom, t.pos, t.loops, t.nest, t.nests, t.constants = nil, nil, nil, nil, nil, nil, nil, nil
+	translators.Put(t)
+}
 
+// resized returns n zeros, in the memory of list if that has room.
+func resized[T any](list []T, n int) []T {
+	list = slices.Grow(list[:0], n)[:n]
+	clear(list)
+	return list
+}
+
+// translate needs the program's lock.
 func translate(fn *Func) (c *code, err error) {
-	fn.Graph.WithBody(func(body *graph.Func) { c, err = translateBody(fn, body) })
+	fn.Graph.WithBareBody(func(body *graph.Func) {
+		t := newTranslator(fn, body, false)
+		defer t.release()
+		if err = t.run(); err == nil {
+			c = t.code()
+		}
+	})
 	return c, err
 }
 
-func translateBody(fn *Func, f *graph.Func) (*code, error) {
-	if f.Size() > maxInstrs/8 {
-		return nil, fmt.Errorf("function %s is too large to run", f.Name)
+func (t *translator) run() error {
+	if t.body.Size() > maxInstrs/8 {
+		return fmt.Errorf("function %s is too large to run", t.body.Name)
 	}
-	t := &translator{
-		code: &code{source: fn.Graph, vars: make([]reg, len(f.Vars)), homes: make([]reg, f.NumValues), nests: map[int]*nest{}},
-		fn:   fn, dom: graph.NewDominators(f), pos: f.Pos, arguments: 2,
-		starts:    make([]int, f.NumBlocks),
-		constants: map[uint64]*hoisted{}, loopIndex: map[*graph.Block]int{},
+	if !t.takeListedOrder() {
+		t.findLoops()
 	}
-	t.cycle = graph.NewLoops(t.dom)
-	buffer := buffers.Get().(*codeBuffer)
-	defer buffers.Put(buffer)
-	t.instrs, t.positions, t.jumps = buffer.instrs[:0], buffer.positions[:0], buffer.jumps[:0]
-	buffer.locations = append(buffer.locations[:0], make([]location, f.NumValues)...)
-	t.locations = buffer.locations
-	t.assignRegisters(t.dom.Order)
-	t.zeroVariables(f)
-	for _, b := range t.dom.Order {
+	t.countUses()
+	t.assignRegisters()
+	t.zeroVariables()
+	for _, b := range t.order {
 		if err := t.block(b); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	t.argument(len(f.Sig.Results))
+	t.argument(len(t.body.Sig.Results))
 	t.placeNextFrame()
 	t.link()
-	clear(t.jumps)
-	buffer.instrs, buffer.positions, buffer.jumps = t.instrs, t.positions, t.jumps
-	t.instrs, t.positions = slices.Clone(t.instrs), slices.Clone(t.positions)
-	t.cost = 1 + len(t.instrs)/(4*instrsPerFuel)
-	t.brief = len(t.instrs) <= fn.program.thresholds.Brief && !slices.ContainsFunc(t.instrs, goesOn)
-	return t.code, nil
+	return nil
+}
+
+func (t *translator) code() *code {
+	c := &code{
+		fn: t.fn, frame: t.frame, loops: t.loops,
+		instrs: slices.Clone(t.instrs), branches: append([]branchSite(nil), t.branches...), indirect: append([]callSite(nil), t.indirect...),
+	}
+	for i := range c.indirect {
+		c.instrs[c.indirect[i].at].pointAt(unsafe.Pointer(&c.indirect[i]))
+	}
+	c.brief = len(c.instrs) <= t.fn.program.thresholds.Brief && !slices.ContainsFunc(c.instrs, goesOn)
+	if t.body.NumValues >= longFunction { // a second translation could not be stopped
+		c.known.Store(t.details())
+	}
+	return c
+}
+
+// takeListedOrder serves the usual function, whose blocks only lead to later ones.
+func (t *translator) takeListedOrder() bool {
+	const reached = -1
+	t.blocks[t.body.Blocks[0].ID].rank = reached
+	for i, b := range t.body.Blocks {
+		if t.blocks[b.ID].rank != reached {
+			return false
+		}
+		t.blocks[b.ID].rank = i + 1
+		for _, e := range b.Succs {
+			if t.blocks[e.To.ID].rank > 0 {
+				return false
+			}
+			t.blocks[e.To.ID].rank = reached
+		}
+	}
+	t.order = append(t.order, t.body.Blocks...)
+	return true
+}
+
+// findLoops finds the order too.
+func (t *translator) findLoops() {
+	t.dom = graph.NewDominators(t.body)
+	t.order = append(t.order, t.dom.Order...)
+	clear(t.blocks)
+	for i, b := range t.order {
+		t.blocks[b.ID].rank = i + 1
+	}
+	forest := graph.NewLoops(t.dom)
+	t.isIrreducible = forest.Irreducible
+	for _, loop := range slices.Backward(forest.All) {
+		if loop.Parent == nil {
+			n := &nest{header: loop.Header}
+			t.nests = append(t.nests, n)
+			for _, b := range loop.Blocks {
+				t.blocks[b.ID].nest = n
+			}
+		}
+	}
 }
 
 // goesOn reports whether an instruction may take any amount of time in the script.
@@ -117,43 +218,39 @@ const maxLiveness = 1 << 24
 func tooLargeForLiveness(f *graph.Func) bool { return len(f.Vars)*len(f.Blocks) > maxLiveness }
 
 // zeroVariables clears those that may be read before they are set.
-func (t *translator) zeroVariables(f *graph.Func) {
-	if !tooLargeForLiveness(f) {
-		for _, i := range t.readUnset(f) {
-			t.emit(instr{op: opConst, a: t.vars[i]})
+func (t *translator) zeroVariables() {
+	if !tooLargeForLiveness(t.body) {
+		for _, i := range t.readUnset() {
+			t.move(t.vars[i], zero)
 		}
 		return
 	}
 	for _, r := range t.vars {
-		if int(r/slotSize) >= len(f.Sig.Params) {
-			t.emit(instr{op: opConst, a: r})
+		if int((r-firstParam)/slotSize) >= len(t.body.Sig.Params) {
+			t.move(r, zero)
 		}
 	}
 }
 
 // readUnset lists the variables that are live at the entry. An edge back to a loop's header
 // brings none that is not set already, so one pass will do if all cycles are loops.
-func (t *translator) readUnset(f *graph.Func) (list []int) {
-	if t.cycle.Irreducible {
-		return osr.LiveVars(f.Entry(), nil)
+func (t *translator) readUnset() (list []int) {
+	if len(t.vars) == 0 {
+		return nil
 	}
-	words := (len(f.Vars) + 63) / 64
-	// For each block in its order, those that may be unset when it ends. The last row has the result.
-	rows := make([]uint64, (len(t.dom.Order)+1)*words)
-	row := func(rank int) []uint64 { return rows[rank*words:][:words] }
+	if t.isIrreducible {
+		return osr.LiveVars(t.body.Entry(), nil)
+	}
+	words := (len(t.vars) + 63) / 64
+	// For each block by its rank, those that may be unset when it ends. Row zero has the result.
+	t.rows = resized(t.rows, (len(t.order)+1)*words)
+	row := func(rank int) []uint64 { return t.rows[rank*words:][:words] }
 	for i := range words {
-		rows[i] = ^uint64(0)
+		row(1)[i] = ^uint64(0)
 	}
-	found := row(len(t.dom.Order))
-	for rank, b := range t.dom.Order {
-		unset := row(rank)
-		for _, e := range b.Preds {
-			if from := t.dom.Rank(e.From); from >= 0 && from < rank {
-				for i, bits := range row(from) {
-					unset[i] |= bits
-				}
-			}
-		}
+	found := row(0)
+	for _, b := range t.order {
+		unset := row(t.blocks[b.ID].rank)
 		for _, v := range b.Values {
 			switch word, bit := v.Imm>>6, uint64(1)<<(v.Imm&63); v.Op {
 			case graph.OpGet:
@@ -162,8 +259,14 @@ func (t *translator) readUnset(f *graph.Func) (list []int) {
 				unset[word] &^= bit
 			}
 		}
+		for _, e := range b.Succs {
+			next := row(t.blocks[e.To.ID].rank)
+			for i, bits := range unset {
+				next[i] |= bits
+			}
+		}
 	}
-	for i := range f.Vars {
+	for i := range t.vars {
 		if found[i/64]>>(i%64)&1 != 0 {
 			list = append(list, i)
 		}
@@ -172,56 +275,45 @@ func (t *translator) readUnset(f *graph.Func) (list []int) {
 }
 
 func (t *translator) block(b *graph.Block) error {
-	t.starts[b.ID] = t.label()
-	t.free, t.spent, t.borrowers = append(t.free[:0], t.temporaries...), t.spent[:0], t.borrowers[:0]
-	t.nest = t.nestOf(b)
-	t.findFusions(b)
+	t.blocks[b.ID].start = t.label()
+	t.numberPool.freeAll()
+	t.refPool.freeAll()
+	t.borrowers = t.borrowers[:0]
+	t.nest = t.blocks[b.ID].nest
+	t.plan(b)
 	for _, v := range b.Values {
 		if v.Type == graph.V128 || v.Op == graph.OpVector {
 			return fmt.Errorf("function %s holds vector operations, which only compiled code runs", b.Func.Name)
 		}
-		t.pos = v.Pos
-		t.value(v)
-		t.recycle()
+		if p := &t.locations[v.ID]; !p.idle && !p.fused {
+			t.pos = v.Pos
+			t.value(v)
+			t.recycle()
+		}
 	}
 	t.pos = b.Pos
 	t.ending(b)
 	return nil
 }
 
-func (t *translator) nestOf(b *graph.Block) *nest {
-	loop := t.cycle.Of(b)
-	if loop == nil {
-		return nil
-	}
-	for loop.Parent != nil {
-		loop = loop.Parent
-	}
-	if t.nests[loop.Header.ID] == nil {
-		t.nests[loop.Header.ID] = &nest{}
-	}
-	return t.nests[loop.Header.ID]
-}
-
 func (t *translator) emit(in instr) {
 	in.owner = uint32(t.fn.Graph.ID)
 	t.instrs = append(t.instrs, in)
 	t.positions = append(t.positions, t.pos)
-	t.results = [2]*location{}
 }
 
 // produce emits an instruction that writes v.
 func (t *translator) produce(v *graph.Value, in instr) {
 	in.a = t.define(v)
 	t.emit(in)
-	t.results[0] = &t.locations[v.ID]
 }
 
 // last returns the instruction that always runs just before the next one, or
 // one that matches nothing.
 func (t *translator) last() *instr {
 	if len(t.instrs) == t.barrier {
-		return &instr{op: opUnreachable}
+		t.nothing.op = opUnreachable
+		return &t.nothing
 	}
 	return &t.instrs[len(t.instrs)-1]
 }
@@ -230,28 +322,33 @@ func (t *translator) last() *instr {
 func (t *translator) retract() instr {
 	n := len(t.instrs) - 1
 	in := t.instrs[n]
-	t.pos, t.instrs, t.positions, t.results = t.positions[n], t.instrs[:n], t.positions[:n], [2]*location{}
+	t.pos, t.instrs, t.positions = t.positions[n], t.instrs[:n], t.positions[:n]
 	return in
 }
 
 // label makes the next instruction a target of jumps.
 func (t *translator) label() int {
-	t.barrier, t.results = len(t.instrs), [2]*location{}
+	t.barrier = len(t.instrs)
 	return t.barrier
 }
 
-// placeNextFrame puts it after the registers and a slot for the return address.
+// placeNextFrame puts it after the registers.
 func (t *translator) placeNextFrame() {
-	base := max(t.frame, slotSize) + slotSize
-	for i := range t.instrs {
-		in := &t.instrs[i]
-		for _, r := range [...]*reg{&in.a, &in.b, &in.c, &in.d} {
-			if *r&outgoing != 0 && (in.op != opAlloc || r == &in.a) {
-				*r = base + *r&^outgoing
-			}
+	place := func(r *reg) {
+		if *r&outgoing != 0 {
+			*r = t.frame + *r&^outgoing
 		}
 	}
-	t.frame = base + reg(t.arguments*slotSize)
+	for i := range t.instrs {
+		if in := &t.instrs[i]; (in.a|in.b|in.c|in.d|in.e|in.f)&outgoing != 0 {
+			uses := operandsOf[in.op]
+			in.eachField(uses.written|uses.refs|uses.numbers, place)
+		}
+	}
+	for i := range t.indirect {
+		place(&t.indirect[i].id)
+	}
+	t.frame += firstParam + reg(t.arguments*slotSize)
 }
 
 // pendingJump is the field c, or d, of an instruction whose target is a block
@@ -265,16 +362,16 @@ type pendingJump struct {
 
 // link appends the entries of the nests, and resolves the jumps.
 func (t *translator) link() {
-	for _, b := range t.dom.Order {
-		if n := t.nests[b.ID]; n != nil && len(n.loads) > 0 {
-			n.start = t.label()
-			t.jumps = append(t.jumps, pendingJump{at: n.start, target: t.starts[b.ID]})
-			t.emit(instr{op: opConsts, b: reg(len(n.loads))})
-			for _, load := range n.loads {
-				t.emit(load)
-			}
-		} else if n != nil {
-			n.start = t.starts[b.ID]
+	for _, n := range t.nests {
+		n.start = t.blocks[n.header.ID].start
+		if len(n.loads) == 0 {
+			continue
+		}
+		t.jumps = append(t.jumps, pendingJump{at: len(t.instrs), target: n.start})
+		n.start = t.label()
+		t.emit(instr{op: opConsts, b: reg(len(n.loads))})
+		for _, load := range n.loads {
+			t.emit(load)
 		}
 	}
 	t.emit(instr{op: opUnreachable}) // so that every real instruction has a next
@@ -284,21 +381,25 @@ func (t *translator) link() {
 		if j.edge != nil {
 			j.target = t.entrance(j.edge)
 		}
-		by := reg((j.target - j.at) * int(instrSize))
 		if target := &t.instrs[j.target]; target.op == opJump && j.target > j.at {
-			by += target.c
+			j.target += int(int32(target.c)) / int(instrSize)
 		}
-		if j.second {
-			t.instrs[j.at].d = by
-		} else {
-			t.instrs[j.at].c = by
+		by := reg((j.target - j.at) * int(instrSize))
+		switch in, target := &t.instrs[j.at], &t.instrs[j.target]; {
+		case j.second:
+			in.d = by
+		case in.op == opJump && !in.guards && target.op >= opReturn0 && target.op <= opReturnN:
+			*in = *target
+		default:
+			in.c = by
 		}
 	}
 }
 
 func (t *translator) entrance(e *graph.Edge) int {
-	if n := t.nests[e.To.ID]; n != nil && !t.dom.Dominates(e.To, e.From) {
-		return n.start
+	to := &t.blocks[e.To.ID]
+	if to.nest != nil && to.nest.header == e.To && !t.dom.Dominates(e.To, e.From) {
+		return to.nest.start
 	}
-	return t.starts[e.To.ID]
+	return to.start
 }
