@@ -9,6 +9,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	goruntime "runtime"
 
 	"github.com/runjit/runjit/internal/debughook"
 	"github.com/runjit/runjit/internal/engine"
@@ -45,6 +46,9 @@ const (
 // briefInstrs is about how many instructions the interpreter runs in the time
 // that entering compiled code takes.
 const briefInstrs = 32
+
+// manyFuncs is the size of a program whose start is worth hastening.
+const manyFuncs = 200
 
 // Config says how a Program is run. The zero Config is the default.
 type Config struct {
@@ -121,6 +125,27 @@ func (cfg Config) thresholds() interp.Thresholds {
 		return interp.Thresholds{Calls: at, Trips: at}
 	}
 	return interp.Thresholds{Calls: hotCalls, Trips: hotTrips, Brief: briefInstrs}
+}
+
+// Hasten spends some memory, and another core if there is one, on the start of a large
+// program that has the process to itself. It comes before any instance, and the module must not grow.
+//
+// It is for runjit's own use.
+func (p *Program) Hasten() {
+	if len(p.machine.Module.Funcs) < manyFuncs {
+		return
+	}
+	p.machine.HugePages = true
+	if goruntime.GOMAXPROCS(0) == 1 {
+		return
+	}
+	go func() {
+		wanted := func(*interp.Func) bool { return true }
+		if p.tier != nil {
+			wanted = p.tier.LikelyInterpreted()
+		}
+		p.machine.Code.LoadAhead(wanted)
+	}()
 }
 
 // Profile returns what the interpreter has counted in a function, or nil.

@@ -64,6 +64,9 @@ func Compile(ctx context.Context, script Script, options Options) (*Program, err
 	if err == nil {
 		p.keeper = keeper
 		p.wild = options.Access.Allowed.Has(source.AllowUnsafe)
+		if script.Alone {
+			p.runtime.Hasten()
+		}
 	}
 	return p, err
 }

@@ -20,7 +20,7 @@ type details struct {
 func (c *code) details() *details {
 	if c.known.Load() == nil {
 		c.fn.Graph.WithBody(func(body *graph.Func) {
-			t := newTranslator(c.fn, body, true)
+			t := newTranslator(c.fn, body)
 			defer t.release()
 			if err := t.run(); err != nil {
 				panic(err) // which it did not the first time

@@ -44,9 +44,10 @@ func open(fp frame, call *instr) {
 
 // passCarried copies the arguments that a call carries to the next frame, and returns that.
 func passCarried(fp frame, call *instr) frame {
-	args := (*[carriedArguments]uint64)(unsafe.Add(fp, call.b+firstParam))
+	next := unsafe.Add(fp, call.b)
+	args := (*[carriedArguments]uint64)(unsafe.Add(next, firstParam))
 	args[0], args[1], args[2], args[3] = *u64(fp, call.c), *u64(fp, call.d), *u64(fp, call.e), *u64(fp, call.f)
-	return unsafe.Add(fp, call.b)
+	return next
 }
 
 // back returns the call that made a frame, and the frame of that call.
@@ -78,12 +79,14 @@ func (s *Stack) branch(in *instr, holds bool) *instr {
 // its state in machine registers. The blank parameters keep that state out of
 // the registers that amd64 needs for dividing and shifting.
 //
+// After a change, see that the few machine instructions of the dispatch do not cross a
+// multiple of 32 bytes from the function's start. Across two cache lines they cost a tenth.
+//
 //go:norace
 //go:nocheckptr
 func execute(_, _, _ int, in *instr, fp frame, s *Stack) (*instr, frame) {
 dispatch:
 	for ; ; in = in.next() {
-		var callee *Func
 		switch in.op {
 		case opConst:
 			*u64(fp, in.a) = in.k
@@ -517,23 +520,40 @@ dispatch:
 			in = (*instr)(unsafe.Add(unsafe.Pointer(in), uintptr(1+min(u32(fp, in.a), uint32(in.b-1)))*instrSize))
 			in = s.branch(in, true)
 			goto dispatch
-		case opCall:
-			callee = in.callee()
-			goto call
-		case opCallIndirect:
-			site := in.site()
-			id := u32(fp, site.id)
-			if uint(id) >= uint(len(s.funcs)) {
+		case opCall, opCallIndirect:
+			var callee *Func
+			if in.op == opCall {
+				callee = in.callee()
+			} else {
+				site := in.site()
+				id := u32(fp, site.id)
+				if uint(id) >= uint(len(s.funcs)) {
+					return in, fp
+				}
+				if callee = s.funcs[id]; callee.signature != site.signature {
+					return in, fp
+				}
+				if s.counting && site.runs < talliedRuns {
+					site.runs++
+					site.tally.add(id)
+				}
+			}
+			entry := callee.entry.Load()
+			if entry == nil || s.fuel < 0 || s.Depth <= 0 || uintptr(fp)+uintptr(in.b+callee.frame) > s.end {
 				return in, fp
 			}
-			if callee = s.funcs[id]; callee.signature != site.signature {
-				return in, fp
+			if s.counting {
+				if callee.calls+1 >= callee.offerAt {
+					return in, fp
+				}
+				callee.calls++
 			}
-			if s.counting && site.runs < talliedRuns {
-				site.runs++
-				site.tally.add(id)
-			}
-			goto call
+			s.fuel -= callee.cost
+			s.Depth--
+			fp = passCarried(fp, in)
+			open(fp, in)
+			in = entry
+			goto dispatch
 		case opReturn0:
 			in, fp = back(fp)
 			s.Depth++
@@ -566,24 +586,5 @@ dispatch:
 		default:
 			return in, fp
 		}
-		continue
-
-	call:
-		entry := callee.entry.Load()
-		if entry == nil || s.fuel < 0 || s.Depth <= 0 || uintptr(fp)+uintptr(in.b+callee.frame) > s.end {
-			return in, fp
-		}
-		if s.counting {
-			if callee.calls+1 >= callee.offerAt {
-				return in, fp
-			}
-			callee.calls++
-		}
-		s.fuel -= callee.cost
-		s.Depth--
-		fp = passCarried(fp, in)
-		open(fp, in)
-		in = entry
-		goto dispatch
 	}
 }

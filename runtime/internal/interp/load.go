@@ -5,6 +5,8 @@ import "time"
 const (
 	// longFunction is the count of values from which loading takes some milliseconds.
 	longFunction = 20_000
+	// valuesAhead bounds all that is loaded ahead, and longestAhead each function of it.
+	valuesAhead, longestAhead = 150_000, 3000
 	// lookEvery is how often WaitFor asks whether to go on.
 	lookEvery = 5 * time.Millisecond
 )
@@ -33,6 +35,22 @@ func (s *Stack) loadFirst(fn *Func) (*code, error) {
 		return nil, err
 	}
 	return fn.code.Load(), nil
+}
+
+// LoadAhead loads the wanted functions that no call has loaded yet, for some milliseconds.
+// Lowering numbers functions as it finds them, which is roughly the order in which they first run.
+func (p *Program) LoadAhead(wanted func(*Func) bool) {
+	left := valuesAhead
+	for _, fn := range (*p.funcs.Load())[1:] {
+		size := fn.Graph.CountValues()
+		if size > longestAhead || fn.code.Load() != nil || !wanted(fn) {
+			continue
+		}
+		if left -= size; left < 0 {
+			return
+		}
+		_, _ = fn.load() // a call will meet the same error
+	}
 }
 
 // WaitFor runs work on a goroutine of its own, and waits until it is done or interrupted gives an error.

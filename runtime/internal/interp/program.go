@@ -20,7 +20,7 @@ import (
 
 // How long the interpreter goes on after an offer is refused.
 const (
-	callsPerOffer = 32
+	callsPerOffer = 128
 	tripsPerOffer = 256
 )
 
@@ -39,9 +39,8 @@ type Program struct {
 	thresholds Thresholds
 	funcs      atomic.Pointer[[]*Func]
 
-	// lock is held while a function is loaded or added.
 	lock sync.Mutex
-	// signatures numbers them, so that an indirect call compares two numbers. The lock guards it.
+	// signatures numbers them, so that an indirect call compares two numbers.
 	signatures map[string]uint32
 }
 
@@ -66,6 +65,12 @@ func (p *Program) Extend() {
 		funcs = append(funcs, &slab[i])
 	}
 	p.funcs.Store(&funcs)
+}
+
+func (p *Program) lockedSignature(sig *graph.Signature) uint32 {
+	p.lock.Lock()
+	defer p.lock.Unlock()
+	return p.signature(sig)
 }
 
 func (p *Program) signature(sig *graph.Signature) uint32 {
@@ -98,7 +103,7 @@ func (p *Program) Func(id int) *Func {
 //go:norace
 func (p *Program) Profile(f *graph.Func) *graph.Profile {
 	fn := p.Func(f.ID)
-	if fn == nil || fn.Graph != f || fn.code.Load() == nil {
+	if fn == nil || fn.Graph != f || fn.code.Load() == nil || fn.calls == 0 {
 		return nil
 	}
 	code := fn.code.Load()
@@ -143,6 +148,7 @@ type Func struct {
 	cost           int
 	calls, offerAt uint64
 	program        *Program
+	loading        sync.Mutex
 }
 
 // Calls counts the calls that have passed through the interpreter.
@@ -176,8 +182,8 @@ func (f *Func) load() (*code, error) {
 	if c := f.code.Load(); c != nil {
 		return c, nil
 	}
-	f.program.lock.Lock()
-	defer f.program.lock.Unlock()
+	f.loading.Lock()
+	defer f.loading.Unlock()
 	if c := f.code.Load(); c != nil {
 		return c, nil
 	}

@@ -339,6 +339,19 @@ func TestRandomFunctions(t *testing.T) {
 	require.Greater(t, switches, 50)
 }
 
+func TestLoadingAheadChangesNoResultOrProfile(t *testing.T) {
+	for seed := range uint64(20) {
+		m := randomModule(seed)
+		thread := start(t, m, walkingTier{}, interp.Thresholds{Calls: 1 << 30, Trips: 1 << 30})
+		code, asked := thread.Machine.Program.Code, 0
+		code.LoadAhead(func(*interp.Func) bool { return true })
+		code.LoadAhead(func(*interp.Func) bool { asked++; return true })
+		require.Zero(t, asked, "some function is not loaded")
+		require.Nil(t, code.Profile(m.Funcs[1]))
+		compare(t, thread, &reference{})
+	}
+}
+
 func TestProfileCountsWhatRan(t *testing.T) {
 	targets := 0
 	for seed := range uint64(100) {

@@ -18,8 +18,6 @@ const maxInstrs = 1 << 24
 type translator struct {
 	fn   *Func
 	body *graph.Func
-	// isRepeat is set if the function has its code, and only the details are wanted.
-	isRepeat bool
 
 	// order lists the blocks that can run, each before its successors but for those that close a cycle.
 	order  []*graph.Block
@@ -86,10 +84,10 @@ type hoisted struct {
 
 var translators = sync.Pool{New: func() any { return new(translator) }}
 
-func newTranslator(fn *Func, body *graph.Func, isRepeat bool) *translator {
+func newTranslator(fn *Func, body *graph.Func) *translator {
 	t := translators.Get().(*translator)
 	*t = translator{
-		fn: fn, body: body, isRepeat: isRepeat, pos: body.Pos, frame: firstParam, arguments: carriedArguments, turn: 1,
+		fn: fn, body: body, pos: body.Pos, frame: firstParam, arguments: carriedArguments, turn: 1,
 		blocks: resized(t.blocks, body.NumBlocks), locations: resized(t.locations, body.NumValues),
 		vars: resized(t.vars, len(body.Vars)), touched: resized(t.touched, len(body.Vars)),
 		order: t.order[:0], instrs: t.instrs[:0], positions: t.positions[:0], jumps: t.jumps[:0],
@@ -117,10 +115,9 @@ func resized[T any](list []T, n int) []T {
 	return list
 }
 
-// translate needs the program's lock.
 func translate(fn *Func) (c *code, err error) {
 	fn.Graph.WithBareBody(func(body *graph.Func) {
-		t := newTranslator(fn, body, false)
+		t := newTranslator(fn, body)
 		defer t.release()
 		if err = t.run(); err == nil {
 			c = t.code()

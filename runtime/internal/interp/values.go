@@ -331,9 +331,7 @@ func (t *translator) call(v *graph.Value) {
 		in.op, in.k = opCallHost, uint64(v.Extern.ID)
 	case graph.OpCallIndirect:
 		site := callSite{id: t.use(args[0]), value: int32(v.ID), params: int32(len(sig.Params)), results: int32(len(sig.Results))}
-		if !t.isRepeat {
-			site.signature = t.fn.program.signature(sig)
-		}
+		site.signature = t.fn.program.lockedSignature(sig)
 		in.op, args, t.indirect = opCallIndirect, args[1:], append(t.indirect, site)
 	case graph.OpTry:
 		in.guards, in.a = true, t.define(v)
