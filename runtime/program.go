@@ -139,13 +139,11 @@ func (p *Program) Hasten() {
 	if goruntime.GOMAXPROCS(0) == 1 {
 		return
 	}
-	go func() {
-		wanted := func(*interp.Func) bool { return true }
-		if p.tier != nil {
-			wanted = p.tier.LikelyInterpreted()
-		}
-		p.machine.Code.LoadAhead(wanted)
-	}()
+	if p.tier != nil {
+		go p.tier.LoadAhead()
+	} else {
+		go p.machine.Code.LoadAhead(func(*interp.Func) bool { return true })
+	}
 }
 
 // Profile returns what the interpreter has counted in a function, or nil.

@@ -49,7 +49,11 @@ func (p *Program) LoadAhead(wanted func(*Func) bool) {
 		if left -= size; left < 0 {
 			return
 		}
-		_, _ = fn.load() // a call will meet the same error
+		// A call does the same work again sooner than it would wake from waiting for this.
+		if c, err := translate(fn); err == nil && fn.loading.TryLock() {
+			fn.install(c)
+			fn.loading.Unlock()
+		}
 	}
 }
 

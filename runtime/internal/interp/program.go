@@ -191,10 +191,17 @@ func (f *Func) load() (*code, error) {
 	if err != nil {
 		return nil, err
 	}
-	f.frame, f.cost = c.frame, 1+len(c.instrs)/(4*instrsPerFuel)
-	f.code.Store(c)
-	f.entry.Store(&c.instrs[0])
+	f.install(c)
 	return c, nil
+}
+
+// install gives f its code, unless it has some. Loading is held.
+func (f *Func) install(c *code) {
+	if f.code.Load() == nil {
+		f.frame, f.cost = c.frame, 1+len(c.instrs)/(4*instrsPerFuel)
+		f.code.Store(c)
+		f.entry.Store(&c.instrs[0])
+	}
 }
 
 // code is a loaded function.

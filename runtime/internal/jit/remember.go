@@ -45,8 +45,6 @@ type recorder struct {
 	store engine.Store
 	// profiles are those of earlier processes, by ID, and are set before the first job.
 	profiles map[int]*graph.Profile
-	// restored is closed once that is done, and is nil if there was nothing to take up.
-	restored chan struct{}
 }
 
 func newRecorder(recording *engine.Recording) *recorder {
@@ -81,38 +79,24 @@ func (t *Tier) Restore() {
 	if len(data) == 0 {
 		return
 	}
-	r.restored = make(chan struct{})
+	restored := make(chan struct{})
 	if version != nil {
 		// Even a run that ends first must hand on the code.
 		r.Changed(func() []byte {
-			<-r.restored
+			<-restored
 			return t.snapshot(t.code.Load(), nil)
 		})
 	}
 	t.compiling.Lock()
 	go func() {
 		defer t.compiling.Unlock()
-		defer close(r.restored)
+		defer close(restored)
 		start := time.Now()
 		if err := t.restore(data, version); err != nil {
 			t.logf(start, "cannot use all of the cached code: %v", err)
 		}
 		t.logf(start, "took %d units from the cache in %s", len(t.code.Load().units), milliseconds(time.Since(start)))
 	}()
-}
-
-// LikelyInterpreted waits for any code of an earlier process, and returns a test of
-// whether a function is likely to run in the interpreter.
-func (t *Tier) LikelyInterpreted() func(*interp.Func) bool {
-	var profiles map[int]*graph.Profile
-	if r := t.recorder; r != nil && r.restored != nil {
-		<-r.restored
-		profiles = r.profiles
-	}
-	return func(fn *interp.Func) bool {
-		hasRun := len(profiles) == 0 || profiles[fn.Graph.ID] != nil
-		return hasRun && !t.Eager && t.code.Load().function(fn.Graph.ID) == nil
-	}
 }
 
 // restore takes nil for the version if the program has not been edited.

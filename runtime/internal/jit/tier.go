@@ -195,6 +195,24 @@ func (t *Tier) Loop(thread *machine.Thread, loop *interp.Loop, slots []uint64) (
 	return t.run(thread, e, slots, fromLoop)
 }
 
+// LoadAhead loads what the interpreter is likely to run, once any code of an earlier process is
+// in place. Jobs wait meanwhile, since a third busy goroutine could take the script's core.
+func (t *Tier) LoadAhead() {
+	if t.Wait {
+		return
+	}
+	t.compiling.Lock()
+	defer t.compiling.Unlock()
+	var earlier map[int]*graph.Profile
+	if t.recorder != nil {
+		earlier = t.recorder.profiles
+	}
+	t.Program.Code.LoadAhead(func(fn *interp.Func) bool {
+		hasRun := len(earlier) == 0 || earlier[fn.Graph.ID] != nil
+		return hasRun && t.code.Load().function(fn.Graph.ID) == nil
+	})
+}
+
 // Pause waits for the job in progress, and starts no other until resume is called.
 func (t *Tier) Pause() (resume func()) {
 	t.demand.dismiss()
