@@ -5,6 +5,8 @@ import (
 	"go/token"
 	"go/types"
 	"slices"
+
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // partialFile holds some declarations of a file, with the imports that they use.
@@ -104,18 +106,11 @@ func (b *batch) useImport(file partialFile, e *ast.SelectorExpr) {
 
 // finish checks the batch, and publishes what it declares.
 func (b *batch) finish() error {
-	if b.broken == nil {
-		b.broken = b.deps.expose(b.selected)
-	}
 	if b.broken != nil || len(b.joining) == 0 {
 		return b.broken
 	}
 	info := b.newInfo()
-	files := make([]*ast.File, len(b.partial))
-	for i, file := range b.partial {
-		files[i] = file.File
-	}
-	b.broken = b.check(files, info)
+	b.broken = b.declare(info)
 	if b.broken != nil {
 		return b.broken
 	}
@@ -142,11 +137,32 @@ func (b *batch) finish() error {
 	return nil
 }
 
+// declare leaves the variables to go/types, and the rest too unless the fast path takes it.
+func (b *batch) declare(info *types.Info) error {
+	files, quick := make([]*ast.File, len(b.partial)), make([]typed.File, len(b.partial))
+	for i, file := range b.partial {
+		files[i] = file.File
+		quick[i] = typed.File{Decls: file.Decls, Qualifiers: &surroundings{b.pkg, file.whole.imports, b.deps}}
+	}
+	if typed.Declare(b.pkg.Types, quick, info.Defs) {
+		if !slices.ContainsFunc(b.joining, (*declaration).isVariable) {
+			return nil
+		}
+		files = onlyVariables(files)
+	}
+	if err := b.deps.expose(b.selected); err != nil {
+		return err
+	}
+	return b.check(files, info)
+}
+
+func (d *declaration) isVariable() bool { return d.kind == token.VAR.String() }
+
 // newInfo asks for more than the objects only if there are initializers to lower.
 func (b *batch) newInfo() *types.Info {
 	size := 0
 	for _, d := range b.joining {
-		if d.kind == token.VAR.String() {
+		if d.isVariable() {
 			size += d.end - d.start
 		}
 	}

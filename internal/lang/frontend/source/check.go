@@ -27,6 +27,14 @@ const usualDeclaration = 64
 
 // check fills in the Types, Info and Imports of p, and returns its errors.
 func (p *Package) check(path string, deps imports, interrupt Interrupt) []types.Error {
+	for _, spec := range importSpecs(p.Files) {
+		if dep := deps[importPath(spec)]; dep != nil && !slices.Contains(p.Imports, dep.pkg) {
+			p.Imports = append(p.Imports, dep.pkg)
+		}
+	}
+	if p.isPlain && p.declareQuickly(path, deps, interrupt) {
+		return nil
+	}
 	if err := deps.exposeFor(p.Files, p.late == nil); err != nil {
 		return []types.Error{{Fset: p.Fset, Pos: p.Files[0].Pos(), Msg: err.Error()}}
 	}
@@ -44,11 +52,6 @@ func (p *Package) check(path string, deps imports, interrupt Interrupt) []types.
 	}
 	p.Info = newInfo(size)
 	p.Types, _ = config.Check(path, p.Fset, p.Files, p.Info) // the errors are in errs
-	for _, spec := range importSpecs(p.Files) {
-		if dep := deps[importPath(spec)]; dep != nil && !slices.Contains(p.Imports, dep.pkg) {
-			p.Imports = append(p.Imports, dep.pkg)
-		}
-	}
 	return errs
 }
 

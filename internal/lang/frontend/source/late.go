@@ -41,10 +41,7 @@ type lateBody struct {
 func postponeBodies(p *Package, scripts []*script, deps imports) *lateBodies {
 	late := &lateBodies{bodies: map[*ast.FuncDecl]*lateBody{}, deps: deps, initOrder: sync.OnceValues(p.orderInitializers)}
 	for _, s := range scripts {
-		file := &lateFile{syntax: s.file}
-		for _, spec := range s.file.Imports {
-			file.imports = append(file.imports, fileImport{name: deps.nameOf(spec), path: importPath(spec)})
-		}
+		file := &lateFile{syntax: s.file, imports: deps.namesIn(s.file)}
 		for _, decl := range s.file.Decls {
 			fn, ok := decl.(*ast.FuncDecl)
 			if !ok || fn.Body == nil {
@@ -127,6 +124,13 @@ func (m imports) usedBy(fn *ast.FuncDecl, all []*ast.ImportSpec) (used []ast.Spe
 		}
 	}
 	return used, selected
+}
+
+func (m imports) namesIn(file *ast.File) (names []fileImport) {
+	for _, spec := range file.Imports {
+		names = append(names, fileImport{name: m.nameOf(spec), path: importPath(spec)})
+	}
+	return names
 }
 
 // nameOf returns the name that an import declares.

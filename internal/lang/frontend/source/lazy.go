@@ -161,6 +161,9 @@ func (lp *lazyPackage) checkBody(d *declaration, twin *ast.FuncDecl, info *types
 	if err := b.finish(); err != nil {
 		return err
 	}
+	if err := lp.deps.expose(b.selected); err != nil {
+		return err
+	}
 	return lp.check([]*ast.File{file.File}, info)
 }
 

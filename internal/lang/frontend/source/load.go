@@ -221,7 +221,7 @@ func (l *loader) scriptPackage(f folder, c contents) *Package {
 		l.requireBodies(p.Files, p.linknames)
 	}
 	if trust.late {
-		p.late = postponeBodies(p, scripts, deps)
+		p.late, p.isPlain = postponeBodies(p, scripts, deps), trust.plain
 	}
 	var errs []types.Error
 	l.Interrupt.await(func() { errs = p.check(f.importPath, deps, l.Interrupt) })

@@ -16,6 +16,7 @@ type Package struct {
 	// use Lookup, not its scope.
 	Types *types.Package
 	// Info has Types, Defs, Uses, Implicits, Selections, Instances and InitOrder.
+	// If bodies are checked late, it may describe only the variables, and the names of other declarations.
 	// A standard package has neither Info nor Files: see Func and Initializer.
 	Info *types.Info
 	Fset *token.FileSet
@@ -43,8 +44,10 @@ type Package struct {
 	// linknames holds the last word of each //go:linkname line, by its first.
 	linknames map[string]string
 	// late is set if bodies are checked when they are lowered.
-	late   *lateBodies
-	tables map[*ast.CompositeLit]*Table
+	late *lateBodies
+	// isPlain is set, besides, if the source is known to be Go, and of a sane size.
+	isPlain bool
+	tables  map[*ast.CompositeLit]*Table
 
 	// lazy is set for the standard packages, and funcs for the others.
 	lazy    *lazyPackage

@@ -97,6 +97,40 @@ func corpus(t *testing.T) (funcs []Func) {
 	return slices.DeleteFunc(funcs, func(f Func) bool { return f.demand() == nil })
 }
 
+func TestFastPathDeclaresAsGoTypesDoes(t *testing.T) {
+	t.Parallel()
+	seen, compared := map[*Package]bool{}, 0
+	for _, f := range corpus(t) {
+		p := f.Pkg
+		if seen[p] || !p.isPlain {
+			continue
+		}
+		seen[p] = true
+		require.NoError(t, p.late.deps.exposeFor(p.Files, false))
+		var errs []types.Error
+		config, info := checkerConfig(p.Fset, p.late.deps, &errs), newInfo(0)
+		config.IgnoreFuncBodies = true
+		_, _ = config.Check(p.Types.Path(), p.Fset, p.Files, info) // the errors are in errs
+		require.Empty(t, errs)
+		for name, obj := range p.Info.Defs {
+			if want := info.Defs[name]; want != nil {
+				assert.Equal(t, fmt.Sprint(want, want.Pos(), valueOf(want)), fmt.Sprint(obj, obj.Pos(), valueOf(obj)))
+			}
+		}
+		if len(p.Info.Defs) < len(info.Defs) {
+			compared++
+		}
+	}
+	assert.Positive(t, compared, "the fast path has declared no package")
+}
+
+func valueOf(obj types.Object) string {
+	if c, ok := obj.(*types.Const); ok {
+		return c.Val().ExactString()
+	}
+	return ""
+}
+
 func TestFastPathAgreesWithGoTypes(t *testing.T) {
 	t.Parallel()
 	funcs, random := corpus(t), rand.New(rand.NewPCG(1, 2))

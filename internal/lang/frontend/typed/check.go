@@ -1,4 +1,4 @@
-// Package typed gives the front end the types of checked syntax, and is a fast path for checking trusted bodies.
+// Package typed gives the front end the types of checked syntax, and is a fast path for checking trusted code.
 //
 // Most of what go/types spends on a body goes to being general: scopes, maps of records, the signature
 // once more, and the wording of errors. Check knows only the usual forms of code, and reports no errors.
@@ -9,6 +9,7 @@ package typed
 
 import (
 	"go/ast"
+	"go/constant"
 	"go/token"
 	"go/types"
 	"math"
@@ -20,6 +21,11 @@ import (
 type Surroundings interface {
 	// Lookup returns a name of the body's own package, or nil.
 	Lookup(name string) types.Object
+	Qualifiers
+}
+
+// Qualifiers are the names that a file gives its imports.
+type Qualifiers interface {
 	// Imported returns a name of the package that the file imports as qualifier, or nil.
 	Imported(qualifier, name string) types.Object
 	// Imports reports whether the file has such a qualifier.
@@ -40,6 +46,8 @@ type checker struct {
 	operands []operand
 	// calls counts those so far that are not constant, and receives too.
 	calls int
+	// iota is nil outside the constants of a package.
+	iota constant.Value
 
 	members      map[member]*detail
 	implementers map[[2]types.Type]bool
@@ -85,24 +93,36 @@ func as[T any](x any) T {
 	return t
 }
 
+func newChecker() *checker { return checkers.Get().(*checker) }
+
+// finish is deferred, and ends any giving up.
+func (c *checker) finish() {
+	if cause := recover(); cause != nil && cause != (givingUp{}) {
+		panic(cause)
+	}
+	clear(c.facts)
+	c.slots, c.around, c.function, c.iota = nil, nil, function{}, nil
+	if len(c.members)+len(c.implementers)+len(c.pointers) <= mostRemembered {
+		checkers.Put(c)
+	}
+}
+
+// begin forgets all facts, and makes room for those between two positions.
+func (c *checker) begin(start, end token.Pos) {
+	clear(c.facts)
+	c.start, c.slots, c.facts = start, make([]uint16, end-start), append(c.facts[:0], fact{})
+	c.constants, c.details = append(c.constants[:0], nil), append(c.details[:0], nil)
+	c.locals, c.blockStart, c.operands = c.locals[:0], 0, c.operands[:0]
+}
+
 // Check describes the body in decl, which declares fn, or else returns nil. It changes
 // no object and no scope, so any number of bodies may be checked at once.
 func Check(fn *types.Func, decl *ast.FuncDecl, around Surroundings) (info *Info) {
-	c := checkers.Get().(*checker)
-	defer func() {
-		if cause := recover(); cause != nil && cause != (givingUp{}) {
-			panic(cause)
-		}
-		clear(c.facts)
-		c.slots, c.around, c.function = nil, nil, function{}
-		if len(c.members)+len(c.implementers)+len(c.pointers) <= mostRemembered {
-			checkers.Put(c)
-		}
-	}()
+	c := newChecker()
+	defer c.finish()
 	need(decl.Type.End() <= decl.Body.Lbrace) // or else the loader made the syntax up, and its parts share positions
-	c.around, c.pkg, c.locals, c.blockStart = around, fn.Pkg(), c.locals[:0], 0
-	c.start, c.slots, c.facts = decl.Pos(), make([]uint16, decl.End()-decl.Pos()), append(c.facts[:0], fact{})
-	c.constants, c.details, c.operands = append(c.constants[:0], nil), append(c.details[:0], nil), c.operands[:0]
+	c.around, c.pkg = around, fn.Pkg()
+	c.begin(decl.Pos(), decl.End())
 
 	sig := fn.Signature()
 	c.define(decl.Name.NamePos, fn)

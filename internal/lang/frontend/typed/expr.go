@@ -46,7 +46,11 @@ func (c *checker) expr(e ast.Expr) operand { return c.note(e, c.describe(e)) }
 func (c *checker) describe(e ast.Expr) Operand {
 	switch e := e.(type) {
 	case *ast.Ident:
-		return operandFor(c.resolve(e))
+		obj := c.resolve(e)
+		if obj == iotaObject && c.iota != nil {
+			return constantOf(obj.Type(), c.iota)
+		}
+		return operandFor(obj)
 	case *ast.SelectorExpr:
 		return c.selector(e)
 	case *ast.CallExpr:
@@ -107,7 +111,7 @@ func operandFor(obj types.Object) Operand {
 }
 
 func basicLiteral(e *ast.BasicLit) Operand {
-	const longestNumber = 60
+	const longestNumber = 100
 	kind := types.UntypedString
 	switch e.Kind {
 	case token.INT:

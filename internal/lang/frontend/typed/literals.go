@@ -15,6 +15,15 @@ func (c *checker) typeOf(e ast.Expr) types.Type {
 
 var emptyStruct = types.NewStruct(nil, nil)
 
+var directions = [...]types.ChanDir{ast.SEND: types.SendOnly, ast.RECV: types.RecvOnly, ast.SEND | ast.RECV: types.SendRecv}
+
+func arrayLength(size operand) int64 {
+	need(size.Value != nil && is(size.Type, types.IsInteger))
+	length, _ := constant.Int64Val(represent(size.Value, intType))
+	need(length >= 0)
+	return length
+}
+
 // typeLiteral leaves structs and interfaces with members to go/types.
 func (c *checker) typeLiteral(e ast.Expr) types.Type {
 	switch e := e.(type) {
@@ -22,17 +31,13 @@ func (c *checker) typeLiteral(e ast.Expr) types.Type {
 		if e.Len == nil {
 			return types.NewSlice(c.typeOf(e.Elt))
 		}
-		size := c.value(e.Len)
-		need(size.Value != nil && is(size.Type, types.IsInteger))
-		length, _ := constant.Int64Val(represent(size.Value, intType))
-		need(length >= 0)
+		length := arrayLength(c.value(e.Len))
 		return types.NewArray(c.typeOf(e.Elt), length)
 	case *ast.MapType:
 		key := c.typeOf(e.Key)
 		need(types.Comparable(key))
 		return types.NewMap(key, c.typeOf(e.Value))
 	case *ast.ChanType:
-		directions := [...]types.ChanDir{ast.SEND: types.SendOnly, ast.RECV: types.RecvOnly, ast.SEND | ast.RECV: types.SendRecv}
 		return types.NewChan(directions[e.Dir], c.typeOf(e.Value))
 	case *ast.FuncType:
 		need(e.TypeParams == nil)
