@@ -28,7 +28,9 @@ type instr struct {
 	op opcode
 	// guards is set where the instruction took in the check before it (nil for
 	// an access, zero for a division), on a call that stops a panic, and on the jumps of a switch.
-	guards           bool
+	guards bool
+	// fault is what a check raises, or the check of an index that the instruction took in.
+	fault            graph.Fault
 	a, b, c, d, e, f reg
 	// owner is the ID of the function.
 	owner uint32
@@ -166,7 +168,7 @@ const (
 	opSteps      // counts k
 	opSpend      // counts b
 
-	// Checks test c+e, against d+f, and raise the fault k.
+	// Checks test c+e, against d+f.
 	opCheckNonzero
 	opCheckIndex
 	opCheckSlice

@@ -145,8 +145,11 @@ func (b *builder) access() {
 	if b.IntN(2) == 0 {
 		address = b.Select(b.compare(), address, address) // no longer a constant
 	}
+	if b.IntN(3) == 0 {
+		address = b.Emit(graph.OpOffset, graph.Ref, graph.Attrs{Imm: b.Int64N(32)}, address)
+	}
 	if b.IntN(2) == 0 {
-		b.Check(graph.OpCheckIndex, graph.FaultIndex, index, b.Const(graph.I64, 16-int64(b.IntN(20)/19)))
+		b.Check(graph.OpCheckIndex, []graph.Fault{graph.FaultIndex, graph.FaultSliceLen}[b.IntN(2)], index, b.Const(graph.I64, 16-int64(b.IntN(20)/19)))
 	}
 	if b.IntN(4) > 0 {
 		address = b.Index(address, index, 1<<b.IntN(4))

@@ -160,13 +160,7 @@ type pool struct{ all, free, spent []reg }
 func (p *pool) emptied() pool { return pool{p.all[:0], p.free[:0], p.spent[:0]} }
 func (p *pool) freeAll()      { p.free, p.spent = append(p.free[:0], p.all...), p.spent[:0] }
 func (p *pool) spend(r reg)   { p.spent = append(p.spent, r) }
-
-func (p *pool) recycle() {
-	for _, r := range p.spent {
-		p.free = append(p.free, r)
-	}
-	p.spent = p.spent[:0]
-}
+func (p *pool) recycle()      { p.free, p.spent = append(p.free, p.spent...), p.spent[:0] }
 
 func (t *translator) pool(isRef bool) *pool {
 	if isRef {

@@ -174,7 +174,7 @@ func failure(in *instr, fp frame) error {
 	case op == opUnreachable:
 		return extern.ErrUnreachable
 	case op >= opCheckNonzero && op <= opCheckSign:
-		return extern.NewFault(graph.Fault(in.k), int64(checked(fp, in)), int64(bound(fp, in)))
+		return extern.NewFault(in.fault, int64(checked(fp, in)), int64(bound(fp, in)))
 	case op < opIndex && in.guards:
 		return extern.NewFault(graph.FaultDivide, 0, 0)
 	case op < opIndex:
@@ -182,7 +182,7 @@ func failure(in *instr, fp frame) error {
 	case in.guards && *u64(fp, in.b) == 0, op == opLoadMethod && *u64(fp, in.c) == 0:
 		return extern.NewFault(graph.FaultNil, 0, 0)
 	case op.checksIndex() && outOfRange(fp, in):
-		return extern.NewFault(graph.FaultIndex, *i64(fp, in.c), int64(bound(fp, in)))
+		return extern.NewFault(in.fault, *i64(fp, in.c), int64(bound(fp, in)))
 	}
 	return extern.ErrAddress
 }

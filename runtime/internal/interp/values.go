@@ -33,6 +33,8 @@ func (t *translator) plan(b *graph.Block) {
 			if v.Op == graph.OpStore {
 				fuse(v.Args[1], v.Args[1].Op == graph.OpWrap)
 			}
+		case v.Op == graph.OpIndex:
+			fuse(v.Args[0], v.Args[0].Op == graph.OpOffset)
 		case v.Op == graph.OpAdd && v.Type == graph.I64, v.Op == graph.OpFAdd && v.Type == graph.F64:
 			for i, x := range v.Args {
 				if fuse(x, x.Op == graph.OpMul && !v.Args[1-i].Op.IsConstant() || x.Op == graph.OpFMul) {
@@ -166,7 +168,7 @@ func (t *translator) feedsOnly(r reg) bool {
 }
 
 func (t *translator) check(v *graph.Value) {
-	in := instr{op: opCheckIndex, k: uint64(v.Fault())}
+	in := instr{op: opCheckIndex, fault: v.Fault()}
 	switch x := v.Args[0]; {
 	case v.Op == graph.OpCheckIndex || v.Op == graph.OpCheckSlice:
 		if v.Op == graph.OpCheckSlice {
@@ -200,7 +202,12 @@ func (in *instr) canGrow() bool {
 
 // index gives an instruction the operands of the OpIndex v.
 func (t *translator) index(in *instr, v *graph.Value) {
-	in.b, in.e = t.narrowOperand(v.Args[0])
+	if base := v.Args[0]; t.locations[base.ID].fused {
+		in.b, in.e = t.narrowOperand(base.Args[0])
+		in.e += reg(base.Imm)
+	} else {
+		in.b, in.e = t.narrowOperand(base)
+	}
 	var constant uint64
 	in.c, constant = t.operand(v.Args[1])
 	in.e += reg(constant) * reg(v.Imm)
@@ -209,18 +216,18 @@ func (t *translator) index(in *instr, v *graph.Value) {
 // takeIndexCheck moves the check of the index in.c, if it came last, into in.
 func (t *translator) takeIndexCheck(in *instr) bool {
 	last := t.last()
-	if last.op != opCheckIndex || last.c != in.c || last.e != 0 || graph.Fault(last.k) != graph.FaultIndex {
+	if last.op != opCheckIndex || last.c != in.c || last.e != 0 {
 		return false
 	}
 	check := t.retract()
-	in.d, in.f = check.d, check.f
+	in.d, in.f, in.fault = check.d, check.f, check.fault
 	return true
 }
 
 // takeNonzeroCheck removes the check of r, if it came last.
 func (t *translator) takeNonzeroCheck(r reg, fault graph.Fault) bool {
 	last := t.last()
-	if last.op != opCheckNonzero || last.c != r || graph.Fault(last.k) != fault {
+	if last.op != opCheckNonzero || last.c != r || last.fault != fault {
 		return false
 	}
 	t.retract()
