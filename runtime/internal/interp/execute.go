@@ -42,12 +42,10 @@ func open(fp frame, call *instr) {
 	*(*uintptr)(unsafe.Add(fp, link)) = uintptr(unsafe.Pointer(call))
 }
 
-// passCarried copies the arguments that a call carries to the next frame, and returns that.
-func passCarried(fp frame, call *instr) frame {
-	next := unsafe.Add(fp, call.b)
-	args := (*[carriedArguments]uint64)(unsafe.Add(next, firstParam))
-	args[0], args[1], args[2], args[3] = *u64(fp, call.c), *u64(fp, call.d), *u64(fp, call.e), *u64(fp, call.f)
-	return next
+// setPair writes the register r and the next.
+func setPair(fp frame, r reg, x, y uint64) {
+	pair := (*[2]uint64)(unsafe.Add(fp, r))
+	pair[0], pair[1] = x, y
 }
 
 // back returns the call that made a frame, and the frame of that call.
@@ -550,7 +548,12 @@ dispatch:
 			}
 			s.fuel -= callee.cost
 			s.Depth--
-			fp = passCarried(fp, in)
+			next, x, y := unsafe.Add(fp, in.b), *u64(fp, in.c), *u64(fp, in.d)
+			if in.carriesAll {
+				setPair(next, firstParam+2*slotSize, *u64(fp, in.e), *u64(fp, in.f))
+			}
+			fp = next
+			setPair(fp, firstParam, x, y)
 			open(fp, in)
 			in = entry
 			goto dispatch
@@ -565,8 +568,7 @@ dispatch:
 		case opReturn2:
 			x, y := *u64(fp, in.a)+uint64(in.e), *u64(fp, in.b)+in.k
 			in, fp = back(fp)
-			results := (*[2]uint64)(unsafe.Add(fp, in.a))
-			results[0], results[1] = x, y
+			setPair(fp, in.a, x, y)
 			s.Depth++
 		case opReturn3:
 			x, y, z := *u64(fp, in.a), *u64(fp, in.b), *u64(fp, in.c)

@@ -30,7 +30,9 @@ type instr struct {
 	// an access, zero for a division), on a call that stops a panic, and on the jumps of a switch.
 	guards bool
 	// fault is what a check raises, or the check of an index that the instruction took in.
-	fault            graph.Fault
+	fault graph.Fault
+	// carriesAll is set on a call with more than two arguments.
+	carriesAll       bool
 	a, b, c, d, e, f reg
 	// owner is the ID of the function.
 	owner uint32

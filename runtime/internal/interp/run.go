@@ -267,7 +267,10 @@ func fill(bytes []byte, b byte) {
 // arguments completes the next frame for a call that leaves execute.
 func (s *Stack) arguments(call *instr, fp frame, sig *graph.Signature) []uint64 {
 	s.pause(call, fp)
-	return parameters(passCarried(fp, call), max(len(sig.Params), len(sig.Results)))
+	next := unsafe.Add(fp, call.b)
+	carried := [carriedArguments]uint64{*u64(fp, call.c), *u64(fp, call.d), *u64(fp, call.e), *u64(fp, call.f)}
+	copy(parameters(next, carriedArguments), carried[:])
+	return parameters(next, max(len(sig.Params), len(sig.Results)))
 }
 
 // parameters returns so many registers of a frame, from its first parameter on.

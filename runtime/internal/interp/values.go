@@ -353,6 +353,7 @@ func (t *translator) call(v *graph.Value) {
 	for i, arg := range args[:min(len(args), carriedArguments)] {
 		in.fields()[2+i] = t.use(arg)
 	}
+	in.carriesAll = len(args) > 2
 	t.vacateNextFrame() // of those that outlive the call
 	t.argument(len(sig.Results))
 	t.lastCall = len(t.instrs)
