@@ -21,7 +21,13 @@ func (p *Package) declareQuickly(path string, deps imports, interrupt Interrupt)
 			return false
 		}
 		files[i] = typed.File{Decls: file.Decls, Qualifiers: &surroundings{p, names, deps}}
-		count += len(file.Decls)
+		for _, decl := range file.Decls {
+			if group, ok := decl.(*ast.GenDecl); ok {
+				count += len(group.Specs)
+			} else {
+				count++
+			}
+		}
 	}
 	pkg, info := types.NewPackage(path, p.Files[0].Name.Name), newInfo(0)
 	info.Defs = make(map[*ast.Ident]types.Object, count)

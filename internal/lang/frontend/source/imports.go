@@ -100,7 +100,7 @@ func (l *loader) findPackage(path string) (_ folder, found bool, err error) {
 	if l.tree == nil && l.Folder != "" {
 		l.openSurroundings()
 	}
-	f, found := l.tree.find(path)
+	f, found := l.find(l.tree, path)
 	if found {
 		return f, true, nil
 	}

@@ -9,6 +9,8 @@ import (
 	"go/token"
 	"go/types"
 	"slices"
+
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // HasLateBodies reports whether a package that is not standard checks its bodies on demand.
@@ -131,7 +133,7 @@ func namedIn(e ast.Expr, info *types.Info, pkg *types.Package) (objects []types.
 		return nil
 	}
 	ast.Inspect(e, func(node ast.Node) bool {
-		if name, ok := node.(*ast.Ident); ok && isInitDependency(info.Uses[name], pkg) {
+		if name, ok := node.(*ast.Ident); ok && typed.IsInitDependency(info.Uses[name], pkg) {
 			objects = append(objects, info.Uses[name])
 		}
 		return true

@@ -102,9 +102,10 @@ type progress struct {
 	loaded  map[packageKey]*Package
 	loading []packageKey
 	// tested holds the packages under test, by path.
-	tested   map[string]*Package
-	chains   chains
-	editions editions
+	tested    map[string]*Package
+	chains    chains
+	editions  editions
+	headStart headStart
 	// bytes counts what the user supplied.
 	bytes int
 }
@@ -139,6 +140,7 @@ func (l *loader) errorf(pos token.Pos, format string, args ...any) {
 
 func (l *loader) program(loadMain func() *Package) (_ *Program, err error) {
 	defer report(&err)
+	defer l.headStart.stop()
 	main := loadMain()
 	runtime, err := l.Library.open("runtime")
 	if err != nil {
@@ -246,6 +248,9 @@ func (l *loader) scriptPackage(f folder, c contents) *Package {
 			l.errorf(e.at, "%v", err)
 			return nil
 		}
+	}
+	if trust.plain && l.readsAhead() {
+		l.headStart.add(p, l.Library)
 	}
 	return p
 }

@@ -5,14 +5,9 @@
 package source
 
 import (
-	"cmp"
-	"go/token"
 	"go/types"
-	"slices"
 	"sync"
 	"sync/atomic"
-
-	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // onDemand is the state of a body that is checked when it is needed.
@@ -49,7 +44,7 @@ func (d *onDemand) check(f Func) {
 	}
 	d.checked, d.err = f.checkOnDemand()
 	if d.err == nil {
-		d.references = referencesIn(d.checked.Info, f.Pkg.Types)
+		d.references = d.checked.Info.References(f.Pkg.Types)
 	}
 	d.wasChecked.Store(true)
 }
@@ -66,36 +61,6 @@ func (f Func) references() ([]types.Object, error) {
 		d.check(f)
 	}
 	return d.references, d.err
-}
-
-func referencesIn(info *typed.Info, pkg *types.Package) []types.Object {
-	type reference struct {
-		at     token.Pos
-		object types.Object
-	}
-	found := make([]reference, 0, 32)
-	for at, obj := range info.Uses() {
-		if isInitDependency(obj, pkg) {
-			found = append(found, reference{at, obj})
-		}
-	}
-	slices.SortFunc(found, func(a, b reference) int { return cmp.Compare(a.at, b.at) })
-	objects := make([]types.Object, len(found))
-	for i, r := range found {
-		objects[i] = r.object
-	}
-	return objects
-}
-
-// isInitDependency reports whether obj is a function, a method or a package-level variable of pkg.
-func isInitDependency(obj types.Object, pkg *types.Package) bool {
-	switch obj := obj.(type) {
-	case *types.Func:
-		return obj.Pkg() == pkg
-	case *types.Var:
-		return obj.Pkg() == pkg && obj.Kind() == types.PackageVar
-	}
-	return false
 }
 
 // Borrow is Body for a caller that needs it once.

@@ -15,6 +15,27 @@ type readAhead struct {
 	mu sync.Mutex
 	// folders has nil for one that the loader has taken.
 	folders map[packageKey]func() (contents, error)
+	// found holds what tree.find gave, by the import path and the main module.
+	found sync.Map
+}
+
+type findings struct {
+	folder
+	ok bool
+}
+
+// find is tree.find, which looks at the disk, for a path that many packages may import.
+func (l *loader) find(t *tree, path string) (_ folder, ok bool) {
+	if t == nil || !l.readsAhead() {
+		return t.find(path)
+	}
+	key := packageKey{path, t.main}
+	known, isKnown := l.ahead.found.Load(key)
+	if !isKnown {
+		f, ok := t.find(path)
+		known, _ = l.ahead.found.LoadOrStore(key, findings{f, ok})
+	}
+	return known.(findings).folder, known.(findings).ok
 }
 
 // contentsOf is folder.read without tests, for a package that is imported.
@@ -105,7 +126,7 @@ func (l *loader) lookAhead(t *tree, files []*ast.File) {
 func (l *loader) readImport(t *tree, path string) {
 	var err error
 	defer report(&err) // the loader will meet any fault again
-	if f, found := t.find(path); found && l.mayReadAhead(f) {
+	if f, found := l.find(t, path); found && l.mayReadAhead(f) {
 		if read, isNew := l.reader(f); isNew {
 			_, _ = read()
 		}

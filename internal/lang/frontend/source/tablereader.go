@@ -6,6 +6,14 @@ import "math"
 type tableReader struct {
 	text []byte
 	at   int
+	// last is the latest integer, which is read again if it proves to be no index.
+	last tableInteger
+}
+
+type tableInteger struct {
+	span
+	magnitude  uint64
+	isNegative bool
 }
 
 // peek returns zero at the end of the text.
@@ -123,6 +131,10 @@ var digitValues = func() (values [256]uint8) {
 // with, such as a point, is no comma or brace, and so fails the list.
 func (r *tableReader) integer() (magnitude uint64, isNegative, ok bool) {
 	text, i := r.text, r.at
+	if last := &r.last; last.start == i && last.end > i {
+		r.at = last.end
+		return last.magnitude, last.isNegative, true
+	}
 	if i < len(text) && text[i] == '-' {
 		isNegative, i = true, i+1
 	}
@@ -139,6 +151,9 @@ func (r *tableReader) integer() (magnitude uint64, isNegative, ok bool) {
 			return 0, false, false
 		}
 		magnitude = next
+	}
+	if i > start {
+		r.last = tableInteger{span{r.at, i}, magnitude, isNegative}
 	}
 	r.at = i
 	return magnitude, isNegative, i > start

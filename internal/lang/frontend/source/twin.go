@@ -61,6 +61,9 @@ func (f Func) twin(block *ast.BlockStmt) *ast.FuncDecl {
 // checkQuickly returns nil for a body that is unusual or wrong.
 func (f Func) checkQuickly(twin *ast.FuncDecl) *typed.Info {
 	if f.late != nil {
+		if len(f.late.block.List) > 0 && twin.Type.End() > twin.Body.Lbrace {
+			return nil // the loader made the syntax up
+		}
 		own := f.Pkg.Info.Defs[f.Decl.Name].(*types.Func)
 		return typed.Check(own, twin, &surroundings{f.Pkg, f.late.file.imports, f.Pkg.late.deps})
 	}

@@ -46,6 +46,9 @@ func shiftedFloat(n int) float64 { return 1 << n }
 func jumpsOver() { goto end; x := 1; _ = x; end: }
 func shadowedResult() (n int) { { n := 1; _ = n; return } }
 func squared() bool { const a = min(1<<200, 1e300); const b = a * a; return b*b > 0 }
+func sliced[T ~[]byte | string](s T) (T, byte, int) { return s[1:], s[0], len(s) }
+func stored[T string | []byte](s T) { s[0] = 1 }
+func asserted(x any) int { if m, ok := x.(interface{ mark(n int) int; Len() int }); ok { return m.mark(m.Len()) }; return 0 }
 func narrowed[T ~int8]() T { const c int = 300; return T(c) }
 `
 
@@ -180,7 +183,7 @@ func compareCheckers(t *testing.T, f Func, block *ast.BlockStmt, changed string)
 		e, _ := node.(ast.Expr)
 		return want == got && general.Of(e).Value == nil
 	})
-	assert.Equal(t, placesOf(referencesIn(general, f.Pkg.Types)), placesOf(referencesIn(quick, f.Pkg.Types)))
+	assert.Equal(t, placesOf(general.References(f.Pkg.Types)), placesOf(quick.References(f.Pkg.Types)))
 	return true
 }
 

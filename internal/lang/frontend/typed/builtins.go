@@ -43,7 +43,7 @@ func (c *checker) builtinOfOne(name string, arg ast.Expr) Operand {
 			need(c.calls == calls && (name == "len" || x.Value == nil))
 			return constantOf(intType, constant.MakeInt64(length))
 		}
-		need(isSlice || isChannel || name == "len" && (isMap || is(x.Type, types.IsString)))
+		need(isSlice || isChannel || name == "len" && (isMap || is(x.Type, types.IsString) || isText(x.Type)))
 		return valueOf(intType)
 	case "SliceData":
 		return valueOf(c.pointerTo(as[*types.Slice](under(x.Type)).Elem()))

@@ -46,10 +46,12 @@ type checker struct {
 	operands []operand
 	// calls counts those so far that are not constant, and receives too.
 	calls int
+	// round counts the calls of begin.
+	round int
 	// iota is nil outside the constants of a package.
 	iota constant.Value
 
-	members      map[member]*detail
+	members      map[member]*selected
 	implementers map[[2]types.Type]bool
 	pointers     map[types.Type]*types.Pointer
 }
@@ -58,6 +60,8 @@ type local struct {
 	name   string
 	object types.Object
 	isUsed bool
+	// use indexes the fact of a variable's uses, once it has any.
+	use uint16
 }
 
 // function is the state of the innermost function.
@@ -70,7 +74,7 @@ type function struct {
 }
 
 var checkers = sync.Pool{New: func() any {
-	return &checker{members: map[member]*detail{}, implementers: map[[2]types.Type]bool{}, pointers: map[types.Type]*types.Pointer{}}
+	return &checker{members: map[member]*selected{}, implementers: map[[2]types.Type]bool{}, pointers: map[types.Type]*types.Pointer{}}
 }}
 
 // mostRemembered bounds what a checker has learned, which keeps the packages of earlier programs alive.
@@ -113,14 +117,16 @@ func (c *checker) begin(start, end token.Pos) {
 	c.start, c.slots, c.facts = start, make([]uint16, end-start), append(c.facts[:0], fact{})
 	c.constants, c.details = append(c.constants[:0], nil), append(c.details[:0], nil)
 	c.locals, c.blockStart, c.operands = c.locals[:0], 0, c.operands[:0]
+	c.references = c.references[:0]
+	c.round++
 }
 
 // Check describes the body in decl, which declares fn, or else returns nil. It changes
 // no object and no scope, so any number of bodies may be checked at once.
+// The syntax must be a parser's, in which no two expressions share their positions.
 func Check(fn *types.Func, decl *ast.FuncDecl, around Surroundings) (info *Info) {
 	c := newChecker()
 	defer c.finish()
-	need(decl.Type.End() <= decl.Body.Lbrace) // or else the loader made the syntax up, and its parts share positions
 	c.around, c.pkg = around, fn.Pkg()
 	c.begin(decl.Pos(), decl.End())
 
@@ -135,7 +141,20 @@ func Check(fn *types.Func, decl *ast.FuncDecl, around Surroundings) (info *Info)
 		c.declareParameter(sig.Recv())
 	}
 	c.body(sig, decl.Body)
-	return &Info{start: c.start, slots: c.slots, facts: slices.Clone(c.facts), constants: slices.Clone(c.constants), details: slices.Clone(c.details)}
+	return &Info{
+		start: c.start, slots: c.slots, facts: slices.Clone(c.facts),
+		constants: cloneIndexed(c.constants, noConstants), details: cloneIndexed(c.details, noDetails), references: slices.Clone(c.references),
+	}
+}
+
+var noConstants, noDetails = []constant.Value{nil}, []*detail{nil}
+
+// cloneIndexed returns empty for a list that has only its index zero.
+func cloneIndexed[T any](list, empty []T) []T {
+	if len(list) == 1 {
+		return empty
+	}
+	return slices.Clone(list)
 }
 
 // body checks a function in the present block.
@@ -156,12 +175,26 @@ func (c *checker) body(sig *types.Signature, block *ast.BlockStmt) {
 
 // record returns the fact for a position. It is good until the next call.
 func (c *checker) record(pos token.Pos) *fact {
+	slot := c.slot(pos)
+	if *slot == 0 {
+		*slot = appendIndexed(&c.facts, fact{})
+	}
+	return &c.facts[*slot]
+}
+
+func (c *checker) slot(pos token.Pos) *uint16 {
 	offset := uint(pos - c.start)
 	need(offset < uint(len(c.slots)))
-	if c.slots[offset] == 0 {
-		c.slots[offset] = appendIndexed(&c.facts, fact{})
+	return &c.slots[offset]
+}
+
+// share records a position that has the same fact as some others. Index is zero for the first of them.
+func (c *checker) share(pos token.Pos, index *uint16) *fact {
+	if *index == 0 {
+		*index = appendIndexed(&c.facts, fact{})
 	}
-	return &c.facts[c.slots[offset]]
+	*c.slot(pos) = *index
+	return &c.facts[*index]
 }
 
 func appendIndexed[T any](list *[]T, item T) uint16 {
@@ -231,7 +264,12 @@ func (c *checker) resolve(name *ast.Ident) (obj types.Object) {
 	need(name.Name != "_")
 	if l := findLocal(c.locals, name.Name); l != nil {
 		obj, l.isUsed = l.object, true
-	} else if obj = c.around.Lookup(name.Name); obj == nil {
+		if _, isVariable := obj.(*types.Var); isVariable {
+			c.share(name.NamePos, &l.use)
+		}
+	} else if obj = c.around.Lookup(name.Name); obj != nil {
+		c.refer(name, obj)
+	} else {
 		obj = types.Universe.Lookup(name.Name)
 		need(obj != nil && !c.around.Imports(name.Name))
 	}

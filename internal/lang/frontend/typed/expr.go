@@ -135,8 +135,14 @@ func (c *checker) selector(e *ast.SelectorExpr) Operand {
 	x := c.value(e.X)
 	need(!isUntyped(x.Type))
 	found := c.member(x, e.Sel.Name)
-	c.record(anchor(e)).detail = appendIndexed(&c.details, found)
-	c.record(e.Sel.NamePos).object = found.object
+	if found.round != c.round {
+		*found = selected{detail: found.detail, round: c.round}
+	}
+	if known := c.share(anchor(e), &found.whole); known.detail == 0 {
+		known.detail = appendIndexed(&c.details, found.detail)
+	}
+	c.share(e.Sel.NamePos, &found.name).object = found.object
+	c.refer(e.Sel, found.object)
 	if found.kind == types.FieldVal && (found.indirect || x.mode == variable) {
 		return Operand{Type: found.object.Type(), mode: variable}
 	}
@@ -189,7 +195,7 @@ func (c *checker) index(e *ast.IndexExpr) Operand {
 		}
 		return valueOf(t.Elem())
 	}
-	need(is(x.Type, types.IsString))
+	need(is(x.Type, types.IsString) || isText(x.Type))
 	return valueOf(byteType)
 }
 
@@ -212,7 +218,7 @@ func (c *checker) slice(e *ast.SliceExpr) Operand {
 		need(x.mode == variable)
 		return valueOf(types.NewSlice(t.Elem()))
 	}
-	need(is(x.Type, types.IsString) && !e.Slice3)
+	need((is(x.Type, types.IsString) || isText(x.Type)) && !e.Slice3)
 	return valueOf(types.Default(x.Type))
 }
 

@@ -64,14 +64,20 @@ func (c *checker) infer(callee operand, args []operand, isPacked bool) *types.Si
 
 // soleTerm returns the []E of a constraint such as ~[]E, or nil.
 func soleTerm(param *types.TypeParam) types.Type {
+	if union := soleUnion(param); union != nil && union.Len() == 1 {
+		return union.Term(0).Type()
+	}
+	return nil
+}
+
+// soleUnion returns nil unless a union is all that a constraint embeds.
+func soleUnion(param *types.TypeParam) *types.Union {
 	constraint := param.Underlying().(*types.Interface)
 	if constraint.NumEmbeddeds() != 1 {
 		return nil
 	}
-	if union, ok := constraint.EmbeddedType(0).(*types.Union); ok && union.Len() == 1 {
-		return union.Term(0).Type()
-	}
-	return nil
+	union, _ := constraint.EmbeddedType(0).(*types.Union)
+	return union
 }
 
 // bind takes from t the arguments that make pattern like it.

@@ -5,7 +5,6 @@ import (
 	"go/constant"
 	"go/token"
 	"go/types"
-	"iter"
 	"slices"
 )
 
@@ -21,6 +20,8 @@ type Info struct {
 	// Few facts have one of these. Index zero has nil.
 	constants []constant.Value
 	details   []*detail
+	// references are in no order.
+	references []reference
 }
 
 // Wrap returns the Info for what go/types has recorded.
@@ -68,6 +69,7 @@ type Selection interface {
 	Indirect() bool
 }
 
+// fact may be shared by the uses of one variable, or of one member.
 type fact struct {
 	typ types.Type
 	// object is what a name uses or defines.
@@ -227,26 +229,4 @@ func (in *Info) TypeArgs(name *ast.Ident) []types.Type {
 		return found.typeArgs
 	}
 	return nil
-}
-
-// Uses yields each position at which a name refers to something, in no fixed order.
-func (in *Info) Uses() iter.Seq2[token.Pos, types.Object] {
-	return func(yield func(token.Pos, types.Object) bool) {
-		if in.general != nil {
-			for name, obj := range in.general.Uses {
-				if !yield(name.NamePos, obj) {
-					return
-				}
-			}
-		}
-		for offset, slot := range in.slots {
-			if slot == 0 {
-				continue
-			}
-			known := &in.facts[slot]
-			if known.object != nil && !known.isDefined && !yield(in.start+token.Pos(offset), known.object) {
-				return
-			}
-		}
-	}
 }

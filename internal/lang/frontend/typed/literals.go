@@ -24,7 +24,7 @@ func arrayLength(size operand) int64 {
 	return length
 }
 
-// typeLiteral leaves structs and interfaces with members to go/types.
+// typeLiteral leaves structs with fields to go/types.
 func (c *checker) typeLiteral(e ast.Expr) types.Type {
 	switch e := e.(type) {
 	case *ast.ArrayType:
@@ -48,8 +48,23 @@ func (c *checker) typeLiteral(e ast.Expr) types.Type {
 		need(len(e.Fields.List) == 0)
 		return emptyStruct
 	}
-	need(len(as[*ast.InterfaceType](e).Methods.List) == 0)
-	return anyType.Underlying()
+	return c.interfaceLiteral(as[*ast.InterfaceType](e).Methods.List)
+}
+
+// interfaceLiteral takes one that embeds nothing.
+func (c *checker) interfaceLiteral(list []*ast.Field) types.Type {
+	if len(list) == 0 {
+		return anyType.Underlying()
+	}
+	methods := make([]*types.Func, len(list))
+	for i, field := range list {
+		need(len(field.Names) == 1 && field.Names[0].Name != "_")
+		name := field.Names[0]
+		methods[i] = types.NewFunc(name.NamePos, c.pkg, name.Name, as[*types.Signature](c.typeOf(field.Type)))
+		c.define(name.NamePos, methods[i])
+	}
+	needDistinct(appendNames(nil, methods))
+	return types.NewInterfaceType(methods, nil).Complete()
 }
 
 // parameters checks a list that is not variadic, and adds its names to those of the signature.

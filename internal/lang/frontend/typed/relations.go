@@ -5,7 +5,7 @@ import (
 	"go/types"
 )
 
-// under is the underlying type, but a type parameter is left as it is. No operation is known on one.
+// under is the underlying type, but a type parameter is left as it is. Few operations are known on one.
 func under(t types.Type) types.Type {
 	switch t := t.(type) {
 	case *types.Alias:
@@ -35,6 +35,20 @@ func isInterface(t types.Type) bool {
 func isBytes(t types.Type) bool {
 	slice, ok := under(t).(*types.Slice)
 	return ok && identical(slice.Elem(), types.Typ[types.Byte])
+}
+
+// isText reports whether t is a type parameter for a string or a []byte.
+func isText(t types.Type) bool {
+	param, ok := t.(*types.TypeParam)
+	if !ok {
+		return false
+	}
+	union := soleUnion(param)
+	if union == nil || union.Len() != 2 {
+		return false
+	}
+	first, second := union.Term(0).Type(), union.Term(1).Type()
+	return is(first, types.IsString) && isBytes(second) || isBytes(first) && is(second, types.IsString)
 }
 
 func hasNil(t types.Type) bool {
@@ -104,13 +118,21 @@ type member struct {
 	isAddressable bool
 }
 
-func (c *checker) member(x operand, name string) *detail {
+// selected is what a member turned out to be.
+type selected struct {
+	*detail
+	// whole and name index the facts of the selectors that pick it, in one round.
+	round       int
+	whole, name uint16
+}
+
+func (c *checker) member(x operand, name string) *selected {
 	key := member{c.canonical(x.Type), name, c.pkg, x.mode == variable}
 	found := c.members[key]
 	if found == nil {
 		obj, index, indirect := types.LookupFieldOrMethod(x.Type, key.isAddressable, c.pkg, name)
 		need(obj != nil && (obj.Pkg() == c.pkg || token.IsExported(name)))
-		found = &detail{kind: types.FieldVal, object: obj, index: index, indirect: indirect}
+		found = &selected{detail: &detail{kind: types.FieldVal, object: obj, index: index, indirect: indirect}}
 		if _, isMethod := obj.(*types.Func); isMethod {
 			found.kind = types.MethodVal
 		}
