@@ -45,7 +45,7 @@ func (b *batch) join(d *declaration) {
 	}
 	b.add(b.partial[i], d.syntax)
 	if fn, ok := d.syntax.(*ast.FuncDecl); ok && d.end > d.body {
-		fn.Body = endlessLoop(fn.End())
+		fn.Body, d.demand = endlessLoop(fn.End()), new(onDemand)
 	}
 	for _, method := range d.methods {
 		b.join(method)

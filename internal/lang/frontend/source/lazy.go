@@ -62,8 +62,8 @@ type declaration struct {
 	info *types.Info
 	// function is what a function's or a method's declaration makes.
 	function *types.Func
-
-	onDemand
+	// demand is nil unless it is a function that has one.
+	demand *onDemand
 }
 
 func (lp *lazyPackage) list() {

@@ -64,6 +64,9 @@ func (c Config) LoadFS(files fs.FS, label string) (*Program, error) {
 
 func (l *loader) loadTree(files fs.FS, label string) (*Program, error) {
 	c := l.Config
+	if l.readsAhead() {
+		go l.Library.declare(selections{"runtime": nil})
+	}
 	var err error
 	l.tree, err = c.openTree(&store{Files: c.Watch.over(treeRoot, Files{files, label}), limit: c.maxBytes(), onDisk: c.Folder})
 	if err != nil {

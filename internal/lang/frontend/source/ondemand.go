@@ -31,8 +31,8 @@ func (f Func) demand() *onDemand {
 	switch {
 	case f.late != nil:
 		return &f.late.onDemand
-	case f.lazy != nil && f.Decl.Body != nil:
-		return &f.lazy.onDemand
+	case f.lazy != nil:
+		return f.lazy.demand
 	}
 	return nil
 }

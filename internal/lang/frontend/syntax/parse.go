@@ -71,7 +71,10 @@ type parser struct {
 	fieldStack stack[*ast.Field]
 }
 
-var parsers = sync.Pool{New: func() any { return new(parser) }}
+// usualWords is more than most texts have.
+const usualWords = 2048
+
+var parsers = sync.Pool{New: func() any { return &parser{scanner: scanner{words: make([]word, 0, usualWords)}} }}
 
 // givingUp is the panic that ends a parse.
 type givingUp struct{}

@@ -74,7 +74,10 @@ type function struct {
 }
 
 var checkers = sync.Pool{New: func() any {
-	return &checker{members: map[member]*selected{}, implementers: map[[2]types.Type]bool{}, pointers: map[types.Type]*types.Pointer{}}
+	const usualFacts = 768
+	c := &checker{members: map[member]*selected{}, implementers: map[[2]types.Type]bool{}, pointers: map[types.Type]*types.Pointer{}}
+	c.facts = make([]fact, 0, usualFacts)
+	return c
 }}
 
 // mostRemembered bounds what a checker has learned, which keeps the packages of earlier programs alive.
