@@ -37,20 +37,21 @@ func (r *tableReader) accept(c byte) bool {
 }
 
 func (r *tableReader) skipSpaceAndComments() {
-	for {
-		switch r.peek() {
+	text, i := r.text, r.at
+	for i < len(text) {
+		end := i
+		switch text[i] {
 		case ' ', '\t', '\n', '\r':
-			r.at++
+			end++
 		case '/':
-			end := endOfComment(r.text, r.at)
-			if end == r.at {
-				return
-			}
-			r.at = end
-		default:
-			return
+			end = endOfComment(text, i)
 		}
+		if end == i {
+			break
+		}
+		i = end
 	}
+	r.at = i
 }
 
 // list reads elements in braces, and returns one more than the greatest index. The keys of a
@@ -127,6 +128,9 @@ var digitValues = func() (values [256]uint8) {
 	return values
 }()
 
+// safeDigits cannot overflow, in any base.
+const safeDigits = 16
+
 // integer reads a decimal, octal or hexadecimal number. Whatever else a number may go on
 // with, such as a point, is no comma or brace, and so fails the list.
 func (r *tableReader) integer() (magnitude uint64, isNegative, ok bool) {
@@ -145,6 +149,9 @@ func (r *tableReader) integer() (magnitude uint64, isNegative, ok bool) {
 		base, limit = 8, math.MaxUint64/8
 	}
 	start := i
+	for short := text[:min(len(text), i+safeDigits)]; i < len(short) && uint64(digitValues[short[i]]) < base; i++ {
+		magnitude = magnitude*base + uint64(digitValues[short[i]])
+	}
 	for ; i < len(text) && uint64(digitValues[text[i]]) < base; i++ {
 		next := magnitude*base + uint64(digitValues[text[i]])
 		if magnitude > limit || next < magnitude*base {

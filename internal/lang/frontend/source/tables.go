@@ -1,6 +1,6 @@
 // A table is a composite literal, in a package-level declaration, that holds nothing but
 // integers or flat groups of them. The checker sees it empty. Once that has given it a
-// type, its text is read straight into an image of memory. Anything unusual, an error
+// type, its values go straight into an image of memory. Anything unusual, an error
 // included, gives the literal its elements back and is left to the checker.
 
 package source
@@ -37,6 +37,7 @@ type table struct {
 	span
 	text   []byte
 	length int
+	values tableValues
 	// literal lies in outer, or is it: the nearest literal that spells out its type.
 	literal, outer *ast.CompositeLit
 	// inFunc is set if that lies in a function, whose variables may be its keys.
@@ -46,10 +47,16 @@ type table struct {
 // findTable returns the table that starts with the brace at an offset, or nil.
 func findTable(text []byte, start int) *table {
 	r := tableReader{text: text, at: start}
-	length, ok := r.list(false, func(int, []byte) bool {
+	var values tableValues
+	length, ok := r.list(false, func(index int, _ []byte) bool {
 		if r.peek() != '{' {
-			return r.skipInteger()
+			magnitude, isNegative, ok := r.integer()
+			if ok {
+				values.add(index, magnitude, isNegative, r.at-start)
+			}
+			return ok
 		}
+		values.lose()
 		_, ok := r.list(true, func(int, []byte) bool { return r.skipInteger() })
 		return ok
 	})
@@ -57,7 +64,7 @@ func findTable(text []byte, start int) *table {
 	if !ok || size < minTable || length == 0 || length > maxSparseness*size {
 		return nil
 	}
-	return &table{span: span{start, r.at - 1}, text: text[start:r.at], length: length}
+	return &table{span: span{start, r.at - 1}, text: text[start:r.at], length: length, values: values}
 }
 
 // placeTables finds the literal of each table, and reports whether all have one.
@@ -152,6 +159,14 @@ type cell struct {
 	isSigned bool
 }
 
+func (c cell) largest() uint64 {
+	largest := ^uint64(0) >> (64 - 8*c.size)
+	if c.isSigned {
+		return largest >> 1
+	}
+	return largest
+}
+
 func integerCell(t types.Type) (_ cell, ok bool) {
 	basic, ok := t.Underlying().(*types.Basic)
 	if !ok || basic.Info()&types.IsInteger == 0 {
@@ -210,6 +225,9 @@ func (t *table) image(typ types.Type, pkg *types.Package) (_ []byte, ok bool) {
 	if t.length > maxSparseness*len(t.text)/size {
 		return nil, false
 	}
+	if isInteger && !t.values.isLost {
+		return t.values.image(only)
+	}
 	r, image, given := tableReader{text: t.text}, make([]byte, t.length*size), make([]bool, t.length)
 	_, ok = r.list(false, func(index int, _ []byte) bool {
 		if given[index] {
@@ -247,10 +265,6 @@ func (r *tableReader) storeGroup(image []byte, cells []cell) bool {
 // store reads an integer into its cell, if it fits there.
 func (r *tableReader) store(image []byte, c cell) bool {
 	magnitude, isNegative, ok := r.integer()
-	largest := ^uint64(0) >> (64 - 8*c.size)
-	if c.isSigned {
-		largest >>= 1
-	}
 	bits := magnitude
 	if isNegative && magnitude > 0 {
 		ok, bits, magnitude = ok && c.isSigned, -magnitude, magnitude-1
@@ -258,5 +272,5 @@ func (r *tableReader) store(image []byte, c cell) bool {
 	var word [8]byte
 	binary.LittleEndian.PutUint64(word[:], bits)
 	copy(image[c.offset:], word[:c.size])
-	return ok && magnitude <= largest
+	return ok && magnitude <= c.largest()
 }
