@@ -3,7 +3,7 @@
 // It makes the tree that go/parser makes without comments and without resolving names, but it
 // reports no errors. At anything unusual or wrong it gives up, and the text is left to go/parser.
 // The whole text is scanned first, so the parser can look ahead at will, and knows about how many
-// nodes of each kind to allocate at once. Names and literals share the text's memory, which must not change.
+// nodes of each kind to allocate at once. The tree keeps nothing of the text.
 // Tests compare the two parsers on real code, and on the same code with faults put in.
 package syntax
 
@@ -100,6 +100,7 @@ func parse[T any](text []byte, at token.Pos, gaps []Gap, whole func(*parser) T) 
 	need(len(text) < math.MaxInt32)
 	p.scan(unsafe.String(unsafe.SliceData(text), len(text)), gaps)
 	p.estimate(&p.counts)
+	p.spellings.Grow(p.spelt)
 	p.base, p.next, p.kind = at, 0, p.words[0].token()
 	tree := whole(p)
 	need(p.kind == token.EOF)
@@ -148,9 +149,11 @@ func (p *parser) terminator() {
 	}
 }
 
+// spelling returns a copy, since a name may outlive the compilation, and must not keep a whole file alive.
 func (p *parser) spelling() string {
-	w := p.words[p.next]
-	return p.text[w.start:w.end]
+	w, start := p.words[p.next], p.spellings.Len()
+	p.spellings.WriteString(p.text[w.start:w.end])
+	return p.spellings.String()[start:]
 }
 
 // doc takes the lines before the first word, which must all be comments.
@@ -163,7 +166,7 @@ func (p *parser) doc() *ast.CommentGroup {
 	for line := range strings.Lines(before) {
 		text, isWhole := strings.CutSuffix(line, "\n")
 		need(isWhole && strings.HasPrefix(text, "//") && !strings.Contains(text, "\r"))
-		group.List = append(group.List, &ast.Comment{Slash: at, Text: text})
+		group.List = append(group.List, &ast.Comment{Slash: at, Text: strings.Clone(text)})
 		at += token.Pos(len(line))
 	}
 	return group

@@ -170,6 +170,13 @@ func TestPartsAreParsedAsInTheirFile(t *testing.T) {
 	assert.Nil(t, Body([]byte("{} {}"), 1))
 }
 
+func TestTreeKeepsNothingOfTheText(t *testing.T) {
+	text := []byte(oddities)
+	file := File(text, 1, nil)
+	clear(text)
+	assert.Equal(t, File([]byte(oddities), 1, nil), file)
+}
+
 func TestGapsAreBlank(t *testing.T) {
 	const text = "package p; func f() {#\n#}; var x = T{##}"
 	want, ok := compare(t, []byte(strings.ReplaceAll(text, "#", " ")))

@@ -21,6 +21,8 @@ type scanner struct {
 	// words ends with token.EOF.
 	words  []word
 	counts counts
+	// spelt counts the bytes of names and literals.
+	spelt int
 	// goVersion is the least that a //go:build line before the first word allows.
 	goVersion string
 }
@@ -51,7 +53,7 @@ func byteAt(text string, i int) byte {
 }
 
 func (s *scanner) scan(text string, gaps []Gap) {
-	s.text, s.words, s.counts, s.goVersion = text, s.words[:0], counts{}, ""
+	s.text, s.words, s.counts, s.spelt, s.goVersion = text, s.words[:0], counts{}, 0, ""
 	var afterOperand uint8
 	for i := 0; i < len(text); {
 		start, c := i, text[i]
@@ -90,6 +92,9 @@ func (s *scanner) scan(text string, gaps []Gap) {
 		}
 		s.add(kind, start, i, afterOperand)
 		afterOperand = endsOperand[kind]
+		if kind.IsLiteral() {
+			s.spelt += i - start
+		}
 	}
 	need(len(gaps) == 0)
 	if afterOperand != 0 {
@@ -129,7 +134,7 @@ func (s *scanner) directive(comment string) {
 		need(!strings.HasPrefix(comment[2:], prefix))
 	}
 	if len(s.words) == 0 && strings.HasPrefix(comment, "//go:build") {
-		expr, err := constraint.Parse(comment)
+		expr, err := constraint.Parse(strings.Clone(comment))
 		need(err == nil)
 		s.goVersion = constraint.GoVersion(expr)
 	}

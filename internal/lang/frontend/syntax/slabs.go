@@ -3,6 +3,7 @@ package syntax
 import (
 	"go/ast"
 	"go/token"
+	"strings"
 )
 
 // slab hands out the parts of larger allocations. No two texts share one, so each tree is freed by itself.
@@ -76,6 +77,8 @@ type slabs struct {
 	stmts     slab[ast.Stmt]
 	names     slab[*ast.Ident]
 	fieldRefs slab[*ast.Field]
+
+	spellings strings.Builder
 }
 
 // counts says how many words there are of each kind, apart for those that follow an operand.
