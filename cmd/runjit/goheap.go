@@ -13,8 +13,9 @@ import (
 )
 
 const (
-	// loweringFloor is the least goal until a script is lowered: a collection then frees little.
-	loweringFloor = 32 << 20
+	// startFloor is the least goal until a script is lowered, since a collection then frees little.
+	// For one with dependencies it lasts until the first collection, which would hold up its start.
+	startFloor = 32 << 20
 	// From then on the heap has room for so many times the live bytes, within these bounds.
 	roomPerByte, leastRoom, ampleRoom = 2, 6 << 20, 16 << 20
 	// What is live during a large compilation soon dies, so the goal rises past
@@ -31,10 +32,11 @@ const (
 
 // heapPacer sets GOGC.
 type heapPacer struct {
-	mu        sync.Mutex
-	isLowered bool
-	// percent is off until the pacer has started.
-	percent int
+	mu                                       sync.Mutex
+	isLowered, hasDependencies, hasCollected bool
+	// percent is off, and hugeFromStart nil, until the pacer has started.
+	percent       int
+	hugeFromStart func()
 }
 
 var goHeap = heapPacer{percent: off}
@@ -50,25 +52,31 @@ func (h *heapPacer) start() {
 	}
 	debug.SetGCPercent(off)
 	go func() {
-		useHugePages(loweringFloor)
-		h.afterCollection(new(herald))
+		fromStart := useHugePages(startFloor)
+		h.update(func() { h.hugeFromStart = fromStart })
+		runtime.SetFinalizer(new(herald), h.afterCollection)
 	}()
 }
 
 func (h *heapPacer) afterCollection(next *herald) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	h.pace()
+	h.update(func() { h.hasCollected = true })
 	runtime.SetFinalizer(next, h.afterCollection)
 }
 
-func (h *heapPacer) noteLowered() {
+func (h *heapPacer) noteDependency() { h.update(func() { h.hasDependencies = true }) }
+func (h *heapPacer) noteLowered()    { h.update(func() { h.isLowered = true }) }
+
+func (h *heapPacer) update(change func()) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.isLowered = true
-	if h.percent != off {
-		h.pace()
+	change()
+	if h.hugeFromStart == nil {
+		return
 	}
+	if h.hasDependencies {
+		h.hugeFromStart()
+	}
+	h.pace()
 }
 
 func (h *heapPacer) pace() {
@@ -76,8 +84,8 @@ func (h *heapPacer) pace() {
 	metrics.Read(sample)
 	live := sample[0].Value.Uint64()
 	goal := goalFor(live)
-	if !h.isLowered {
-		goal = max(goal, loweringFloor)
+	if !h.isLowered || h.hasDependencies && !h.hasCollected {
+		goal = max(goal, startFloor)
 	}
 	if percent := percentFor(live, goal); percent != h.percent {
 		h.percent = percent

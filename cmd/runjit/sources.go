@@ -40,8 +40,11 @@ func (s *session) sourcesAround(folder string) source.Sources {
 	goRoot := source.OfferGoRoot(func() source.Files { return filesIn(goenv.Root(source.GoVersion)) })
 	return source.Sources{
 		Tags: s.tags, MaxBytes: maxSourceBytes, Folder: folder, CheckLate: true, Offers: []*source.Offer{goRoot},
-		Workspace:   os.Getenv("GOWORK"),
-		ModuleCache: func() source.Files { return filesIn(goenv.ModuleCache()) },
+		Workspace: os.Getenv("GOWORK"),
+		ModuleCache: func() source.Files {
+			goHeap.noteDependency()
+			return filesIn(goenv.ModuleCache())
+		},
 	}
 }
 
