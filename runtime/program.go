@@ -47,7 +47,7 @@ const (
 // that entering compiled code takes.
 const briefInstrs = 32
 
-// manyFuncs is the size of a program whose start is worth hastening.
+// manyFuncs is the size of a program that is worth a head start.
 const manyFuncs = 200
 
 // Config says how a Program is run. The zero Config is the default.
@@ -100,6 +100,9 @@ func NewProgram(m *graph.Module, resolve extern.Resolver, cfg Config) (*Program,
 		p.tier.Program = p.machine
 		p.tier.Restore()
 	}
+	if m.Alone {
+		p.headStart()
+	}
 	return p, nil
 }
 
@@ -127,11 +130,8 @@ func (cfg Config) thresholds() interp.Thresholds {
 	return interp.Thresholds{Calls: hotCalls, Trips: hotTrips, Brief: briefInstrs}
 }
 
-// Hasten spends some memory, and another core if there is one, on the start of a large
-// program that has the process to itself. It comes before any instance, and the module must not grow.
-//
-// It is for runjit's own use.
-func (p *Program) Hasten() {
+// headStart spends some memory, and another core if there is one, on the start of a large program.
+func (p *Program) headStart() {
 	if len(p.machine.Module.Funcs) < manyFuncs {
 		return
 	}

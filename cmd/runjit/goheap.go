@@ -14,8 +14,9 @@ import (
 
 const (
 	// startFloor is the least goal until a script is lowered, since a collection then frees little.
-	// For one with dependencies it lasts until the first collection, which would hold up its start.
-	startFloor = 32 << 20
+	startFloor = 34 << 20
+	// A collection would hold up the start of a script with dependencies, which so has startRoom first.
+	startRoom, mostForStart = 8 << 20, 38 << 20
 	// From then on the heap has room for so many times the live bytes, within these bounds.
 	roomPerByte, leastRoom, ampleRoom = 2, 6 << 20, 16 << 20
 	// What is live during a large compilation soon dies, so the goal rises past
@@ -32,8 +33,10 @@ const (
 
 // heapPacer sets GOGC.
 type heapPacer struct {
-	mu                                       sync.Mutex
-	isLowered, hasDependencies, hasCollected bool
+	mu                         sync.Mutex
+	isLowered, hasDependencies bool
+	// startGoal is the least goal from the end of lowering until the next collection.
+	startGoal uint64
 	// percent is off, and hugeFromStart nil, until the pacer has started.
 	percent       int
 	hugeFromStart func()
@@ -52,19 +55,27 @@ func (h *heapPacer) start() {
 	}
 	debug.SetGCPercent(off)
 	go func() {
-		fromStart := useHugePages(startFloor)
+		fromStart := useHugePages(mostForStart)
 		h.update(func() { h.hugeFromStart = fromStart })
 		runtime.SetFinalizer(new(herald), h.afterCollection)
 	}()
 }
 
 func (h *heapPacer) afterCollection(next *herald) {
-	h.update(func() { h.hasCollected = true })
+	h.update(func() { h.startGoal = 0 })
 	runtime.SetFinalizer(next, h.afterCollection)
 }
 
 func (h *heapPacer) noteDependency() { h.update(func() { h.hasDependencies = true }) }
-func (h *heapPacer) noteLowered()    { h.update(func() { h.isLowered = true }) }
+
+func (h *heapPacer) noteLowered() {
+	h.update(func() {
+		h.isLowered = true
+		if h.hasDependencies {
+			h.startGoal = min(readMetric("/memory/classes/heap/objects:bytes")+startRoom, mostForStart)
+		}
+	})
+}
 
 func (h *heapPacer) update(change func()) {
 	h.mu.Lock()
@@ -80,17 +91,21 @@ func (h *heapPacer) update(change func()) {
 }
 
 func (h *heapPacer) pace() {
-	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(sample)
-	live := sample[0].Value.Uint64()
-	goal := goalFor(live)
-	if !h.isLowered || h.hasDependencies && !h.hasCollected {
+	live := readMetric("/gc/heap/live:bytes")
+	goal := max(goalFor(live), h.startGoal)
+	if !h.isLowered {
 		goal = max(goal, startFloor)
 	}
 	if percent := percentFor(live, goal); percent != h.percent {
 		h.percent = percent
 		debug.SetGCPercent(percent)
 	}
+}
+
+func readMetric(name string) uint64 {
+	sample := []metrics.Sample{{Name: name}}
+	metrics.Read(sample)
+	return sample[0].Value.Uint64()
 }
 
 // goalFor returns the size to which the heap may grow by the next collection.

@@ -60,13 +60,11 @@ func Compile(ctx context.Context, script Script, options Options) (*Program, err
 	if err != nil {
 		return nil, Positioned(err)
 	}
+	module.Alone = script.Alone
 	p, err := link(script.Name, module, symbols, options.Config, stdlib.Resolve)
 	if err == nil {
 		p.keeper = keeper
 		p.wild = options.Access.Allowed.Has(source.AllowUnsafe)
-		if script.Alone {
-			p.runtime.Hasten()
-		}
 	}
 	return p, err
 }

@@ -107,14 +107,6 @@ func (w *Workspace) Reclaim(f *Func) {
 	}
 }
 
-// Detach moves the blocks and variables of f, and their memory, to a function that has nothing else.
-// The blocks still name f as theirs.
-func (f *Func) Detach() *Func {
-	body := &Func{Blocks: f.Blocks, Vars: f.Vars, NumValues: f.NumValues, NumBlocks: f.NumBlocks, arena: f.arena}
-	f.Blocks, f.Vars, f.arena = nil, nil, nil
-	return body
-}
-
 // NewPos returns a copy of pos that lasts as long as the graph of f.
 func (f *Func) NewPos(pos Pos) *Pos {
 	if f.arena == nil || !f.arena.isLent {

@@ -67,6 +67,8 @@ type Module struct {
 
 	// Metered is set if the functions count their steps.
 	Metered bool
+	// Alone is set if the module has the process to itself, and will not grow.
+	Alone bool `pack:"-"`
 
 	// Init sets up the globals and Main is the program; either may be nil.
 	Init, Main *Func

@@ -12,47 +12,21 @@ import (
 type Shrinker struct{ writer *bodyWriter }
 
 // Shrink packs a function in variable form. After an error, it is as it was.
-func (s *Shrinker) Shrink(f *graph.Func) (err error) {
+func (s *Shrinker) Shrink(f *graph.Func) error { return s.shrink(f, false) }
+
+// ShrinkEarly is Shrink while another goroutine may be adding to the module.
+func (s *Shrinker) ShrinkEarly(f *graph.Func) error { return s.shrink(f, true) }
+
+func (s *Shrinker) shrink(f *graph.Func, mayBeGrowing bool) (err error) {
 	defer catch(&err)
-	recipe := s.newRecipe()
-	recipe.data = s.write(f.Load())
-	f.Recipe, f.Blocks, f.Vars = recipe, nil, nil
-	return nil
-}
-
-// Pending is a function whose recipe is still empty, and the body that it had.
-type Pending struct {
-	Func, Body *graph.Func
-	recipe     *packedBody
-}
-
-// Start and Finish are Shrink in two halves. Another goroutine may finish functions, one by one,
-// while more are started and the module grows.
-func (s *Shrinker) Start(f *graph.Func) Pending {
-	p := Pending{f, f.Detach(), s.newRecipe()}
-	f.Recipe = p.recipe
-	return p
-}
-
-// Finish makes the recipe usable.
-func (s *Shrinker) Finish(p Pending) (err error) {
-	defer catch(&err)
-	s.writer.mayBeGrowing = true
-	p.recipe.data = s.write(p.Body)
-	s.writer.mayBeGrowing = false
-	return nil
-}
-
-func (s *Shrinker) newRecipe() *packedBody {
 	if s.writer == nil {
 		s.writer = newBodyWriter(new(names))
 	}
-	return &packedBody{names: s.writer.names}
-}
-
-func (s *Shrinker) write(body *graph.Func) []byte {
-	s.writer.data = s.writer.data[:0]
-	return slices.Clone(s.writer.body(body))
+	w := s.writer
+	w.data, w.mayBeGrowing = w.data[:0], mayBeGrowing
+	recipe := &packedBody{slices.Clone(w.body(f.Load())), w.names}
+	f.Recipe, f.Blocks, f.Vars = recipe, nil, nil
+	return nil
 }
 
 type packedBody struct {

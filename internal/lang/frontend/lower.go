@@ -343,7 +343,7 @@ func (p *program) complete() {
 			p.scratch.rewind()
 			p.handover.afterTask()
 		}
-		p.queue = nil
+		p.queue = p.queue[:0]
 		described := p.descs.Described()
 		if 4*len(p.tables)*len(described) > p.types.Scale*maxDispatchBytes {
 			panic(gotype.Refusal("the program has too many types and interface methods"))

@@ -23,11 +23,10 @@ type packedNote struct {
 // packEarly packs f while the module is still growing.
 func (k *packer) packEarly(f *graph.Func) {
 	k.notes[f] = packedNote{callsIn(f), classesIn(f)}
-	pending := k.shrinker.Start(f)
-	if err := k.shrinker.Finish(pending); err != nil {
+	if err := k.shrinker.ShrinkEarly(f); err != nil {
 		panic(err)
 	}
-	k.workspace.Reclaim(pending.Body)
+	k.workspace.Reclaim(f)
 }
 
 // shrink packs f in a complete module, and keeps any note that it has. Its
