@@ -66,7 +66,6 @@ func (h *headStart) follow(p *Package) {
 			}
 		}
 	}
-	p.indexed.Do(p.indexFuncs)
 	for seen := map[*types.Func]bool{}; len(work) > 0 && !h.isOver.Load(); work = work[1:] {
 		if fn, ok := work[0].(*types.Func); ok && !seen[fn] {
 			seen[fn] = true

@@ -15,27 +15,25 @@ type readAhead struct {
 	mu sync.Mutex
 	// folders has nil for one that the loader has taken.
 	folders map[packageKey]func() (contents, error)
-	// found holds what tree.find gave, by the import path and the main module.
+	// found holds each folder that tree.find gave, by the import path and the main module.
 	found sync.Map
 }
 
-type findings struct {
-	folder
-	ok bool
-}
-
 // find is tree.find, which looks at the disk, for a path that many packages may import.
+// A missing folder is not remembered, since a session may ask again once it is there.
 func (l *loader) find(t *tree, path string) (_ folder, ok bool) {
 	if t == nil || !l.readsAhead() {
 		return t.find(path)
 	}
 	key := packageKey{path, t.main}
-	known, isKnown := l.ahead.found.Load(key)
-	if !isKnown {
-		f, ok := t.find(path)
-		known, _ = l.ahead.found.LoadOrStore(key, findings{f, ok})
+	if known, isKnown := l.ahead.found.Load(key); isKnown {
+		return known.(folder), true
 	}
-	return known.(findings).folder, known.(findings).ok
+	f, ok := t.find(path)
+	if ok {
+		l.ahead.found.Store(key, f)
+	}
+	return f, ok
 }
 
 // contentsOf is folder.read without tests, for a package that is imported.
