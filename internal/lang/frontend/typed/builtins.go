@@ -87,6 +87,7 @@ func (c *checker) builtinOfTwo(name string, x operand, second ast.Expr) Operand 
 	return c.extreme(name == "min", x, c.value(second))
 }
 
+// extreme gives the first of two equal constants, which may be of different kinds.
 func (c *checker) extreme(isLeast bool, x, y operand) Operand {
 	c.match(&x, &y)
 	need(is(x.Type, types.IsOrdered) && identical(x.Type, y.Type))
@@ -94,7 +95,11 @@ func (c *checker) extreme(isLeast bool, x, y operand) Operand {
 		need(!isUntyped(x.Type))
 		return valueOf(x.Type)
 	}
-	if constant.Compare(y.Value, token.LSS, x.Value) == isLeast {
+	beats := token.GTR
+	if isLeast {
+		beats = token.LSS
+	}
+	if constant.Compare(y.Value, beats, x.Value) {
 		return y.Operand
 	}
 	return x.Operand

@@ -33,7 +33,7 @@ const usual = `
 const (a Kind = iota + 1; b; _; c, d = iota * 1.5, "s" + "t"; e, f = 1 << iota, len(d))
 const g, h float32 = 1 / 3.0, 'a'
 const i = Kind(q.N) | b &^ min(a, 2)
-const j = !(a < b)
+const j, k = !(a < b), max(2, 2.0)
 type Kind Small
 type Small uint8
 type List struct { next *List; Kind; *Node; q.Box[*List]; x, y [i]Alias "tag"; _, _ int; I }
