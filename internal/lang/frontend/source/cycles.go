@@ -15,8 +15,7 @@ import (
 )
 
 type cycleWalk struct {
-	// declared holds the package-level types.
-	declared map[string]*ast.TypeSpec
+	typeNames
 	// open is true for the steps that are under way, and false for those that are done.
 	open  map[cycleStep]bool
 	depth int
@@ -33,17 +32,8 @@ type cycleStep struct {
 	embedded bool
 }
 
-func (l *loader) refuseInterfaceCycles(scripts []*script) {
-	w := &cycleWalk{declared: map[string]*ast.TypeSpec{}, open: map[cycleStep]bool{}}
-	for _, s := range scripts {
-		for _, decl := range s.file.Decls {
-			for _, name := range declaredNames(decl) {
-				if spec := typeSpecOf(name); spec != nil {
-					w.declared[name.Name] = spec
-				}
-			}
-		}
-	}
+func (l *loader) refuseInterfaceCycles(scripts []*script, names typeNames) {
+	w := &cycleWalk{typeNames: names, open: map[cycleStep]bool{}}
 	for _, s := range scripts {
 		for node := range ast.Preorder(s.file) {
 			if literal, ok := node.(*ast.InterfaceType); ok {
@@ -54,6 +44,40 @@ func (l *loader) refuseInterfaceCycles(scripts []*script) {
 	if w.found.why != "" {
 		l.errorf(w.found.pos, "%s", w.found.why)
 	}
+}
+
+// typeNames finds the declarations of a package's types before it is checked.
+type typeNames struct {
+	// declared has the first declaration of each package-level name, as go/types does. It is nil unless of a type.
+	declared map[string]*ast.TypeSpec
+	isGlobal map[*object]bool
+}
+
+func typeNamesIn(scripts []*script) typeNames {
+	names := typeNames{map[string]*ast.TypeSpec{}, map[*object]bool{}}
+	for _, s := range scripts {
+		for _, decl := range s.file.Decls {
+			for _, name := range declaredNames(decl) {
+				names.isGlobal[name.Obj] = true
+				if _, isTaken := names.declared[name.Name]; !isTaken {
+					names.declared[name.Name] = typeSpecOf(name)
+				}
+			}
+		}
+	}
+	return names
+}
+
+// specOf returns nil unless e names one of them.
+func (n typeNames) specOf(e ast.Expr) *ast.TypeSpec {
+	name, isName := ast.Unparen(e).(*ast.Ident)
+	switch {
+	case !isName:
+		return nil
+	case name.Obj == nil || n.isGlobal[name.Obj]:
+		return n.declared[name.Name]
+	}
+	return typeSpecOf(name)
 }
 
 func typeSpecOf(name *ast.Ident) *ast.TypeSpec {
@@ -91,11 +115,7 @@ func (w *cycleWalk) inside(typ ast.Expr, embedded bool) {
 	case *ast.ParenExpr:
 		w.walk(e.X, embedded)
 	case *ast.Ident:
-		spec := typeSpecOf(e)
-		if e.Obj == nil {
-			spec = w.declared[e.Name]
-		}
-		if spec != nil && (embedded || spec.Assign.IsValid()) {
+		if spec := w.specOf(e); spec != nil && (embedded || spec.Assign.IsValid()) {
 			w.walk(spec.Type, embedded)
 		}
 	case *ast.InterfaceType:

@@ -82,7 +82,11 @@ func (l *loader) boundGrowth(scripts []*script) {
 			return
 		}
 	}
-	l.refuseInterfaceCycles(scripts)
+	names, before := typeNamesIn(scripts), len(l.errs)
+	l.refuseInterfaceCycles(scripts, names)
+	if len(l.errs) == before {
+		l.refuseEndlessTypes(scripts, names)
+	}
 }
 
 // tooDeep returns a place at which the tree is deeper than maxTreeDepth, if any.
