@@ -15,9 +15,14 @@ import (
 var numbers = []graph.Type{graph.I32, graph.I64, graph.F32, graph.F64}
 
 func start(t *testing.T, m *graph.Module, tier machine.Tier, thresholds interp.Thresholds) *machine.Thread {
+	return startWith(t, m, tier, thresholds, machine.Options{})
+}
+
+func startWith(t *testing.T, m *graph.Module, tier machine.Tier, thresholds interp.Thresholds, options machine.Options) *machine.Thread {
+	options.MaxMemory, options.MaxDepth = 16<<20, 1000
 	p, err := machine.NewProgram(m, nil, tier, thresholds)
 	require.NoError(t, err)
-	in, err := machine.New(p, machine.Options{MaxMemory: 16 << 20, MaxDepth: 1000})
+	in, err := machine.New(p, options)
 	require.NoError(t, err)
 	thread, err := in.Enter(context.Background())
 	require.NoError(t, err)

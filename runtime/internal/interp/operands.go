@@ -86,6 +86,17 @@ func (op opcode) operands() operands {
 	return operands{written: a, numbers: b | c | d} // arithmetic
 }
 
+// passedOn gives the sources of copies that read what the same instruction has just written.
+func (in *instr) passedOn() (set fieldSet) {
+	if (in.op == opMove2 || in.op == opMove3) && in.d == in.a {
+		set |= fieldD
+	}
+	if in.op == opMove3 && (in.f == in.a || in.f == in.c) || in.op == opMoveJump && in.f == in.a {
+		set |= fieldF
+	}
+	return set
+}
+
 func (in *instr) fields() *[6]reg { return (*[6]reg)(unsafe.Pointer(&in.a)) }
 
 // eachField visits the fields of a set.

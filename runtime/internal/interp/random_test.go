@@ -22,23 +22,34 @@ type builder struct {
 	f     *graph.Func
 	data  *graph.Global
 	scope []*graph.Value // the values that dominate the current place
-	vars  int            // those that any statement may set
+	// kinds are the types in use. The first variables, which any statement may set, are two rows of them.
+	kinds []graph.Type
 	// exits are the places that a break or a continue may jump to.
 	exits []*graph.Block
+	// cycles counts those around the current place. Calls in deep ones would take long to walk.
+	cycles int
 }
 
-func randomModule(seed uint64) *graph.Module {
+// objectSize is that of every object, which holds only numbers.
+const objectSize = 16
+
+// randomModule uses integers and any other types. No result depends on an object's address.
+func randomModule(seed uint64, others ...graph.Type) *graph.Module {
 	m := graph.NewModule()
 	b := &builder{Rand: rand.New(rand.NewPCG(seed, 0)), data: m.Place(&graph.Global{Name: "data", Size: 256})}
-	for i := range 4 {
-		b.f = m.NewFunc(fmt.Sprint("f", i), graph.Signature{Params: b.types(7), Results: b.types(5)})
-		b.Block, b.scope, b.vars = b.f.Entry(), slices.Clone(b.f.Entry().Params), 4
-		b.f.Vars = []graph.Type{graph.I32, graph.I64, graph.I32, graph.I64}
-		for i := range b.vars {
-			if b.IntN(2) == 0 {
-				b.Set(i, b.pick(numbers[i%2]))
-			}
+	b.kinds = slices.Concat(numbers[:2], others)
+	const count = 4
+	for i := range count {
+		sig := graph.Signature{Params: b.types(7), Results: b.types(5)}
+		if i == count-1 {
+			isRef := func(t graph.Type) bool { return t == graph.Ref }
+			sig.Params, sig.Results = slices.DeleteFunc(sig.Params, isRef), slices.DeleteFunc(sig.Results, isRef)
+		} else if b.IntN(4) == 0 {
+			sig.Results = nil // for a try
 		}
+		b.f = m.NewFunc(fmt.Sprint("f", i), sig)
+		b.Block, b.scope, b.f.Vars = b.f.Entry(), slices.Clone(b.f.Entry().Params), slices.Repeat(b.kinds, 2)
+		b.startVariables()
 		b.statements(3)
 		b.End(graph.Return, b.picks(b.f.Sig.Results)...)
 		b.f.Tidy()
@@ -46,9 +57,42 @@ func randomModule(seed uint64) *graph.Module {
 	return m
 }
 
+// startVariables leaves some numbers unset, and no reference nil.
+func (b *builder) startVariables() {
+	for i, t := range b.f.Vars {
+		if at := slices.Index(b.f.Sig.Params, t); at >= 0 && b.IntN(3) == 0 {
+			b.Set(i, b.Block.Params[at])
+		} else if t == graph.Ref {
+			b.Set(i, b.object())
+		}
+	}
+}
+
+func (b *builder) kind() graph.Type { return b.kinds[b.IntN(len(b.kinds))] }
+
+func (b *builder) variable(t graph.Type) int {
+	return b.IntN(2)*len(b.kinds) + slices.Index(b.kinds, t)
+}
+
+func (b *builder) constant(t graph.Type) *graph.Value {
+	if t.IsFloat() {
+		return b.Float(t, float64(b.IntN(9))/4)
+	}
+	if cases := edgeCases(t); b.IntN(4) == 0 {
+		return b.Const(t, cases[b.IntN(len(cases))])
+	}
+	return b.Const(t, b.Int64N(9)-2)
+}
+
+func (b *builder) object() *graph.Value {
+	object := b.Emit(graph.OpAlloc, graph.Ref, graph.Attrs{Layout: b.f.Module.Layout(objectSize, nil)})
+	b.Store(object, graph.Scalar{Type: graph.I64}, graph.Alias{}, b.Const(graph.I64, b.Int64()))
+	return object
+}
+
 func (b *builder) types(most int) (types []graph.Type) {
 	for range b.IntN(most + 1) {
-		types = append(types, numbers[b.IntN(2)])
+		types = append(types, b.kind())
 	}
 	return types
 }
@@ -66,10 +110,10 @@ func (b *builder) pick(t graph.Type) *graph.Value {
 			return v
 		}
 	}
-	if b.IntN(4) == 0 {
-		return b.Const(t, b.Int64N(9)-2)
+	if t != graph.Ref && b.IntN(4) == 0 {
+		return b.constant(t)
 	}
-	v := b.Get(2*b.IntN(b.vars/2) + slices.Index(numbers, t))
+	v := b.Get(b.variable(t))
 	b.scope = append(b.scope, v)
 	return v
 }
@@ -79,10 +123,14 @@ func (b *builder) statements(depth int) {
 		switch choice := b.IntN(16); {
 		case choice < 3 && depth > 0:
 			b.branch(depth - 1)
+		case choice < 5 && depth > 0 && b.IntN(8) == 0:
+			b.tangle(depth - 1)
 		case choice < 5 && depth > 0:
 			b.loop(depth - 1)
-		case choice < 6 && b.f.ID > 1:
-			b.call()
+		case choice < 6 && b.f.ID > 1 && b.cycles < 2:
+			for range 1 + b.IntN(2) {
+				b.call()
+			}
 		case choice < 9:
 			b.access()
 		default:
@@ -95,7 +143,7 @@ func (b *builder) statements(depth int) {
 func (b *builder) assign(values ...*graph.Value) {
 	for _, v := range values {
 		if b.IntN(3) > 0 {
-			b.Set(2*b.IntN(b.vars/2)+slices.Index(numbers, v.Type), v)
+			b.Set(b.variable(v.Type), v)
 		}
 		if b.IntN(2) > 0 {
 			b.scope = append(b.scope, v)
@@ -104,7 +152,13 @@ func (b *builder) assign(values ...*graph.Value) {
 }
 
 func (b *builder) compute() *graph.Value {
-	t := numbers[b.IntN(2)]
+	t := b.kind()
+	switch t {
+	case graph.Ref:
+		return b.computeRef()
+	case graph.F64:
+		return b.computeFloat()
+	}
 	switch b.IntN(8) {
 	case 0:
 		return b.Convert(graph.OpZext, graph.I64, b.pick(graph.I32))
@@ -128,6 +182,21 @@ func (b *builder) compute() *graph.Value {
 	return b.Op([]graph.Op{graph.OpAdd, graph.OpSub, graph.OpXor}[b.IntN(3)], b.pick(t), b.pick(t))
 }
 
+func (b *builder) computeRef() *graph.Value {
+	if b.IntN(2) == 0 {
+		return b.Select(b.compare(), b.pick(graph.Ref), b.pick(graph.Ref))
+	}
+	return b.object()
+}
+
+// computeFloat adds a fresh number, since the sum of two NaNs may be either.
+func (b *builder) computeFloat() *graph.Value {
+	fresh := func() *graph.Value { return b.Convert(graph.OpIntToFloat, graph.F64, b.pick(graph.I32)) }
+	product := b.Op(graph.OpFMul, fresh(), b.constant(graph.F64))
+	b.assign(fresh())
+	return b.Op(graph.OpFAdd, b.pick(graph.F64), product)
+}
+
 func (b *builder) compare() *graph.Value {
 	t := numbers[b.IntN(2)]
 	x := b.pick(t)
@@ -138,6 +207,10 @@ func (b *builder) compare() *graph.Value {
 }
 
 func (b *builder) access() {
+	if b.kind() == graph.Ref {
+		b.accessObject()
+		return
+	}
 	address, index := b.Addr(b.data), b.OpConst(graph.OpAnd, b.pick(graph.I64), 15)
 	if b.IntN(5) == 0 {
 		index = b.Const(graph.I64, b.Int64N(3))
@@ -174,15 +247,61 @@ func (b *builder) access() {
 	b.assign(loaded...)
 }
 
+// accessObject may allocate while it holds only an address inside the object. It
+// copies what it reads to the global, where a lost object shows.
+func (b *builder) accessObject() {
+	address := b.pick(graph.Ref)
+	if b.IntN(2) == 0 {
+		address = b.Emit(graph.OpOffset, graph.Ref, graph.Attrs{Imm: b.Int64N(2)}, address)
+	}
+	if b.IntN(2) == 0 {
+		address = b.Index(address, b.OpConst(graph.OpAnd, b.pick(graph.I64), 1), 1)
+	}
+	if b.IntN(2) == 0 {
+		b.assign(b.object())
+	}
+	for i := range uint32(1 + b.IntN(3)) {
+		s := graph.Scalar{Type: graph.I32, Offset: 4 * i}
+		defer b.Store(b.Addr(b.data), graph.Scalar{Type: graph.I32, Offset: b.Uint32N(250)}, graph.Alias{}, b.Load(address, s, graph.Alias{}))
+	}
+}
+
 func (b *builder) call() {
 	callee := b.f.Module.Funcs[1+b.IntN(b.f.ID-1)]
 	args := b.picks(callee.Sig.Params)
+	if len(callee.Sig.Results) == 0 && b.IntN(3) > 0 {
+		b.assign(b.Emit(graph.OpTry, graph.I32, graph.Attrs{Callee: callee}, args...))
+		return
+	}
 	if b.IntN(3) > 0 {
-		b.assign(b.Call(callee, args...)...)
+		b.takeResults(b.Call(callee, args...))
 		return
 	}
 	id := b.Emit(graph.OpFuncID, graph.I32, graph.Attrs{Callee: callee})
-	b.assign(b.Results(b.Emit(graph.OpCallIndirect, graph.Void, graph.Attrs{Sig: &callee.Sig}, append([]*graph.Value{id}, args...)...))...)
+	b.takeResults(b.Results(b.Emit(graph.OpCallIndirect, graph.Void, graph.Attrs{Sig: &callee.Sig}, append([]*graph.Value{id}, args...)...)))
+}
+
+// takeResults may pass them straight to a block, or to a row of variables whose old values are still needed.
+func (b *builder) takeResults(results []*graph.Value) {
+	var types []graph.Type
+	for _, v := range results {
+		types = append(types, v.Type)
+	}
+	for first := range len(b.kinds) {
+		if row := b.f.Vars[first : 2*len(b.kinds)]; len(types) <= len(row) && slices.Equal(types, row[:len(types)]) && b.IntN(2) == 0 {
+			for i, v := range results {
+				b.Set(first+i, v)
+			}
+			return
+		}
+	}
+	if b.IntN(4) > 0 {
+		b.assign(results...)
+		return
+	}
+	next := b.block(types)
+	b.Jump(next, results...)
+	b.enter(next, b.scope)
 }
 
 func (b *builder) block(types []graph.Type) *graph.Block {
@@ -247,7 +366,7 @@ func (b *builder) loop(depth int) {
 	scope := b.scope
 	b.enter(body, scope)
 	b.exits = append(b.exits, latch, done)
-	b.statements(depth)
+	b.repeated(depth)
 	b.exits = b.exits[:len(b.exits)-2]
 	b.End(graph.Jump)
 	b.link(latch)
@@ -257,6 +376,34 @@ func (b *builder) loop(depth int) {
 	b.link(header)
 	b.enter(done, scope)
 }
+
+func (b *builder) repeated(depth int) {
+	b.cycles++
+	b.statements(depth)
+	b.cycles--
+}
+
+// tangle makes a cycle with two entries.
+func (b *builder) tangle(depth int) {
+	counter := b.f.NewVar(graph.I64)
+	b.Set(counter, b.Const(graph.I64, 0))
+	halves, done := []*graph.Block{b.block(b.types(2)), b.block(b.types(2))}, b.block(b.types(1))
+	b.End(graph.If, b.compare())
+	b.link(halves[0])
+	b.link(halves[1])
+	scope := b.scope
+	for i, half := range halves {
+		b.enter(half, scope)
+		b.repeated(depth)
+		b.Set(counter, b.OpConst(graph.OpAdd, b.Get(counter), 1))
+		b.End(graph.If, b.OpConst(graph.OpLtS, b.Get(counter), 3))
+		b.link(halves[1-i])
+		b.link(done)
+	}
+	b.enter(done, scope)
+}
+
+func isIrreducible(f *graph.Func) bool { return graph.NewLoops(graph.NewDominators(f)).Irreducible }
 
 // walkingTier plays compiled code with the reference. It takes some offers and refuses others.
 type walkingTier struct {
@@ -284,7 +431,7 @@ func (w walkingTier) Loop(thread *machine.Thread, loop *interp.Loop, slots []uin
 	*w.switches++
 	f, profile := loop.Build(false, nil)
 	require.NoError(w.t, graph.Verify(f))
-	require.False(w.t, graph.NewLoops(graph.NewDominators(f)).Irreducible, f)
+	require.True(w.t, !isIrreducible(f) || isIrreducible(loop.Func.Graph), f)
 	for _, b := range f.Blocks {
 		if trips := profile.Edges[b.ID]; trips != nil {
 			require.Len(w.t, b.Succs, len(trips))
@@ -323,14 +470,14 @@ func compare(t *testing.T, thread *machine.Thread, r *reference) {
 			require.Equal(t, graph.Canonical(typ, int64(want[i])), graph.Canonical(typ, int64(got[i])), m)
 		}
 	}
-	require.Equal(t, r.memory[graph.StaticStart:], thread.Memory()[graph.StaticStart:m.StaticEnd], m)
+	require.Equal(t, r.memory[graph.StaticStart:m.StaticEnd], thread.Memory()[graph.StaticStart:m.StaticEnd], m)
 }
 
 func TestRandomFunctions(t *testing.T) {
 	switches := 0
 	for seed := range uint64(250) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			m := randomModule(seed)
+			m := randomModule(seed, []graph.Type{graph.F64}[:seed%2]...)
 			for _, f := range m.Funcs[1:] {
 				require.NoError(t, graph.Verify(f))
 			}
@@ -340,6 +487,15 @@ func TestRandomFunctions(t *testing.T) {
 		})
 	}
 	require.Greater(t, switches, 50)
+}
+
+func TestRandomFunctionsKeepTheirObjects(t *testing.T) {
+	for seed := range uint64(100) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			m := randomModule(seed, graph.Ref)
+			compare(t, startWith(t, m, nil, interp.Thresholds{}, machine.Options{Stress: true}), &reference{})
+		})
+	}
 }
 
 func TestLoadingAheadChangesNoResultOrProfile(t *testing.T) {
@@ -358,24 +514,26 @@ func TestLoadingAheadChangesNoResultOrProfile(t *testing.T) {
 func TestProfileCountsWhatRan(t *testing.T) {
 	targets := 0
 	for seed := range uint64(100) {
-		m, r := randomModule(seed), &reference{edges: map[*graph.Block][]uint64{}}
-		thread := start(t, m, walkingTier{}, interp.Thresholds{Calls: 1 << 30, Trips: 1 << 30})
-		compare(t, thread, r)
-		for _, f := range m.Funcs[1:] {
-			profile := thread.Machine.Program.Code.Profile(f)
-			if profile == nil {
-				profile = &graph.Profile{}
-			}
-			for _, b := range f.Blocks {
-				require.Equal(t, r.edges[b], profile.Edges[b.ID])
-				for _, v := range b.Values {
-					if target := profile.Targets[v.ID]; target != nil {
-						require.Equal(t, []graph.Target{{Func: v.Args[0].Callee, Share: 1}}, target)
-						targets++
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { // which closes each instance
+			m, r := randomModule(seed), &reference{edges: map[*graph.Block][]uint64{}}
+			thread := start(t, m, walkingTier{}, interp.Thresholds{Calls: 1 << 30, Trips: 1 << 30})
+			compare(t, thread, r)
+			for _, f := range m.Funcs[1:] {
+				profile := thread.Machine.Program.Code.Profile(f)
+				if profile == nil {
+					profile = &graph.Profile{}
+				}
+				for _, b := range f.Blocks {
+					require.Equal(t, r.edges[b], profile.Edges[b.ID])
+					for _, v := range b.Values {
+						if target := profile.Targets[v.ID]; target != nil {
+							require.Equal(t, []graph.Target{{Func: v.Args[0].Callee, Share: 1}}, target)
+							targets++
+						}
 					}
 				}
 			}
-		}
+		})
 	}
 	require.Positive(t, targets)
 }

@@ -39,6 +39,11 @@ func (r *reference) run(f *graph.Func, args []int64) ([]int64, error) {
 				results, err = r.run(v.Callee, x)
 			case graph.OpCallIndirect:
 				results, err = r.run(f.Module.Funcs[x[0]], x[1:])
+			case graph.OpTry:
+				values[v.ID] = 0
+				if _, failure := r.run(v.Callee, x); failure != nil {
+					values[v.ID] = 1
+				}
 			case graph.OpResult:
 				values[v.ID] = results[v.Imm]
 			default:
@@ -85,6 +90,9 @@ func (r *reference) value(v *graph.Value, x []int64) (int64, error) {
 		return int64(v.Global.Addr), nil
 	case graph.OpFuncID:
 		return int64(v.Callee.ID), nil
+	case graph.OpAlloc:
+		r.memory = append(r.memory, make([]byte, v.Layout.Size)...)
+		return int64(len(r.memory)) - int64(v.Layout.Size), nil
 	case graph.OpSelect:
 		if x[0] != 0 {
 			return x[1], nil

@@ -167,7 +167,7 @@ func (c *code) forgetWritten(in *instr, live registerSet) {
 
 // addRead leaves out the operands that cannot be references.
 func (c *code) addRead(in *instr, live registerSet) {
-	in.eachField(operandsOf[in.op].refs, func(r *reg) { live.add(*r) })
+	in.eachField(operandsOf[in.op].refs&^in.passedOn(), func(r *reg) { live.add(*r) })
 	switch {
 	case in.isCall():
 		params, _ := c.sizesOf(in)
