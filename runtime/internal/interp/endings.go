@@ -24,11 +24,6 @@ func (t *translator) ending(b *graph.Block) {
 	}
 }
 
-// retreats reports whether e closes a cycle, natural or not.
-func (t *translator) retreats(e *graph.Edge) bool {
-	return t.blocks[e.To.ID].rank <= t.blocks[e.From.ID].rank
-}
-
 // follow emits the way along e. If nothing else of the block follows, it may fall through.
 func (t *translator) follow(e *graph.Edge, final bool) {
 	t.passArguments(e)

@@ -156,7 +156,7 @@ type Func struct {
 //go:norace
 func (f *Func) Calls() uint64 { return f.calls }
 
-// Brief reports whether f has run, and takes less to interpret than entering compiled code would.
+// Brief reports whether f is loaded, and takes less to interpret than entering compiled code would.
 func (f *Func) Brief() bool {
 	code := f.code.Load()
 	return code != nil && code.brief

@@ -144,7 +144,7 @@ func (t *translator) wishFor(r reg, v *graph.Value, b *graph.Block, since int32)
 
 // isVacant reports whether no value that is still needed has borrowed one of so many registers.
 func (t *translator) isVacant(first reg, count int) bool {
-	t.borrowers = slices.DeleteFunc(t.borrowers, func(p *location) bool { return p.uses == 0 })
+	t.dropSpentBorrowers()
 	return !slices.ContainsFunc(t.borrowers, func(p *location) bool { return p.reg-first < reg(count*slotSize) })
 }
 
@@ -283,6 +283,22 @@ func (t *translator) evict(doomed func(reg) bool) {
 		}
 		return p.uses == 0 || p.temporary
 	})
+}
+
+// maxBorrowers bounds the list that every write of a variable searches.
+const maxBorrowers = 128
+
+func (t *translator) limitBorrowers() {
+	if len(t.borrowers) <= maxBorrowers {
+		return
+	}
+	if t.dropSpentBorrowers(); len(t.borrowers) > maxBorrowers/2 {
+		t.evict(func(reg) bool { return true })
+	}
+}
+
+func (t *translator) dropSpentBorrowers() {
+	t.borrowers = slices.DeleteFunc(t.borrowers, func(p *location) bool { return p.uses == 0 })
 }
 
 // vacateNextFrame evicts the results of the last call.

@@ -70,13 +70,6 @@ type blockState struct {
 	nest  *nest
 }
 
-// nest is an outermost loop, which is entered through the loads of its constants.
-type nest struct {
-	header *graph.Block
-	loads  []instr
-	start  int
-}
-
 type hoisted struct {
 	reg  reg
 	nest *nest // the last to load it
@@ -162,47 +155,6 @@ func (t *translator) code() *code {
 	return c
 }
 
-// takeListedOrder serves the usual function, whose blocks only lead to later ones.
-func (t *translator) takeListedOrder() bool {
-	const reached = -1
-	t.blocks[t.body.Blocks[0].ID].rank = reached
-	for i, b := range t.body.Blocks {
-		if t.blocks[b.ID].rank != reached {
-			return false
-		}
-		t.blocks[b.ID].rank = i + 1
-		for _, e := range b.Succs {
-			if t.blocks[e.To.ID].rank > 0 {
-				return false
-			}
-			t.blocks[e.To.ID].rank = reached
-		}
-	}
-	t.order = append(t.order, t.body.Blocks...)
-	return true
-}
-
-// findLoops finds the order too.
-func (t *translator) findLoops() {
-	t.dom = graph.NewDominators(t.body)
-	t.order = append(t.order, t.dom.Order...)
-	clear(t.blocks)
-	for i, b := range t.order {
-		t.blocks[b.ID].rank = i + 1
-	}
-	forest := graph.NewLoops(t.dom)
-	t.isIrreducible = forest.Irreducible
-	for _, loop := range slices.Backward(forest.All) {
-		if loop.Parent == nil {
-			n := &nest{header: loop.Header}
-			t.nests = append(t.nests, n)
-			for _, b := range loop.Blocks {
-				t.blocks[b.ID].nest = n
-			}
-		}
-	}
-}
-
 // goesOn reports whether an instruction may take any amount of time in the script.
 func goesOn(in instr) bool {
 	return in.op == opLoop || in.op == opCall || in.op == opCallIndirect || in.op == opCallHost
@@ -286,6 +238,7 @@ func (t *translator) block(b *graph.Block) error {
 			t.pos = v.Pos
 			t.value(v)
 			t.recycle()
+			t.limitBorrowers()
 		}
 	}
 	t.pos = b.Pos
