@@ -7,12 +7,14 @@ type Loop struct {
 	Header   *Block
 	Parent   *Loop
 	Children []*Loop
-	// Blocks includes those of inner loops, in reverse postorder.
+	// Blocks includes those of inner loops, in reverse postorder. NewNesting leaves it nil.
 	Blocks []*Block
 	// Depth is 1 for an outermost loop.
 	Depth int
 
 	forest *Loops
+	// around is the loop itself or one further out: a short cut to the outermost that is known.
+	around *Loop
 }
 
 // Loops is the nesting of a function's natural loops.
@@ -27,6 +29,18 @@ type Loops struct {
 
 // NewLoops finds the loops of the function that dom describes.
 func NewLoops(dom *Dominators) *Loops {
+	forest := NewNesting(dom)
+	for _, b := range dom.Order {
+		b.Func.Meter.Charge(forest.Depth(b) / 16)
+		for loop := forest.Of(b); loop != nil; loop = loop.Parent {
+			loop.Blocks = append(loop.Blocks, b)
+		}
+	}
+	return forest
+}
+
+// NewNesting is NewLoops without the lists of blocks, which grow with the square of the depth. It suits a function of any size.
+func NewNesting(dom *Dominators) *Loops {
 	forest := &Loops{innermost: make([]*Loop, len(dom.nodes))}
 	for _, header := range slices.Backward(dom.Order) {
 		var latches []*Block
@@ -42,14 +56,11 @@ func NewLoops(dom *Dominators) *Loops {
 		}
 	}
 	for _, b := range dom.Order {
-		depth := 0
-		for loop := forest.Of(b); loop != nil; loop = loop.Parent {
-			loop.Blocks = append(loop.Blocks, b)
-			depth++
-		}
 		if loop := forest.Of(b); loop != nil && loop.Header == b {
-			loop.Depth = depth
+			loop.Depth, loop.around = 1, loop
 			if loop.Parent != nil {
+				loop.around = loop.Parent.around
+				loop.Depth += loop.Parent.Depth
 				loop.Parent.Children = append(loop.Parent.Children, loop)
 			}
 		}
@@ -60,27 +71,34 @@ func NewLoops(dom *Dominators) *Loops {
 // discover walks back from the latches, adopting the inner loops on the way.
 func (forest *Loops) discover(dom *Dominators, header *Block, work []*Block) {
 	loop := &Loop{Header: header, forest: forest}
-	forest.All = append(forest.All, loop)
+	loop.around, forest.All = loop, append(forest.All, loop)
 	forest.innermost[header.ID] = loop
 	for len(work) > 0 {
 		b := work[len(work)-1]
 		work = work[:len(work)-1]
-		inner := forest.innermost[b.ID]
-		for inner != nil && inner.Parent != nil {
-			inner = inner.Parent
-		}
-		switch {
+		switch inner := forest.innermost[b.ID].Outermost(); {
 		case inner == loop || dom.Rank(b) < 0:
 			continue
 		case inner == nil:
 			forest.innermost[b.ID] = loop
 		default:
-			inner.Parent, b = loop, inner.Header
+			inner.Parent, inner.around, b = loop, loop, inner.Header
 		}
 		for _, e := range b.Preds {
 			work = append(work, e.From)
 		}
 	}
+}
+
+// Outermost returns the loop itself if none is around it, and nil for nil.
+func (loop *Loop) Outermost() *Loop {
+	for loop != nil && loop.around != loop {
+		if further := loop.around.around; further != loop.around { // never so in a finished forest, which is only read
+			loop.around = further
+		}
+		loop = loop.around
+	}
+	return loop
 }
 
 // Of returns the innermost loop around b, or nil. A block made after the

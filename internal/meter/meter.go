@@ -57,7 +57,7 @@ func (b bill) total() int64 { return b.sure + b.arm }
 
 func meter(f *graph.Func) {
 	dom := graph.NewDominators(f)
-	loops := graph.NewLoops(dom)
+	loops := graph.NewNesting(dom)
 	bills := make([]bill, f.NumBlocks)
 	for _, b := range slices.Backward(dom.Order) {
 		own := &bills[b.ID]

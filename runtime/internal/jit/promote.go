@@ -63,7 +63,7 @@ func (t *Tier) isCold(f *graph.Func) bool {
 // canImprove reports whether the whole pipeline would do much for a function that was optimized quickly.
 func canImprove(f *graph.Func) bool {
 	calls := graph.AnyValue(f.Blocks, func(v *graph.Value) bool { return v.Op.IsCall() || v.Effects()&graph.Allocates != 0 })
-	return calls || f.Size() > finalSize || len(graph.NewLoops(graph.NewDominators(f)).All) > 0
+	return calls || f.Size() > finalSize || len(graph.NewNesting(graph.NewDominators(f)).All) > 0
 }
 
 // heat counts the samples of a provisional function, in all instances.

@@ -30,13 +30,14 @@ type Exit struct {
 // an exit only if all is set.
 func (e *Entry) StopAtLaterLoops(all bool) {
 	f := e.header.Func
-	loops := graph.NewLoops(graph.NewDominators(f))
+	loops := graph.NewNesting(graph.NewDominators(f))
+	makesCalls := nestsWithCalls(f, loops)
 	seen := map[*graph.Block]bool{e.header: true}
 	for work := []*graph.Block{e.header}; len(work) > 0; work = work[1:] {
 		b := work[0]
 		loop := loops.Of(b)
-		startsPhase := loop != nil && loop.Header == b && loop.Parent == nil && !loop.Contains(e.header)
-		if startsPhase && (all || makesCalls(loop)) && e.addExit(b) {
+		startsPhase := loop != nil && loop.Header == b && loop.Parent == nil && loop != loops.Of(e.header).Outermost()
+		if startsPhase && (all || makesCalls[loop]) && e.addExit(b) {
 			continue
 		}
 		for _, edge := range b.Succs {
@@ -47,10 +48,15 @@ func (e *Entry) StopAtLaterLoops(all bool) {
 	}
 }
 
-func makesCalls(loop *graph.Loop) bool {
-	return slices.ContainsFunc(loop.Blocks, func(b *graph.Block) bool {
-		return b.Kind != graph.Unreachable && slices.ContainsFunc(b.Values, func(v *graph.Value) bool { return v.Op.IsCall() })
-	})
+// nestsWithCalls finds the outermost loops that make calls.
+func nestsWithCalls(f *graph.Func, loops *graph.Loops) map[*graph.Loop]bool {
+	found := map[*graph.Loop]bool{}
+	for _, b := range f.Blocks {
+		if b.Kind != graph.Unreachable && slices.ContainsFunc(b.Values, func(v *graph.Value) bool { return v.Op.IsCall() }) {
+			found[loops.Of(b).Outermost()] = true
+		}
+	}
+	return found
 }
 
 // addExit finds results for the state at a header. Exits share those of one type.

@@ -41,7 +41,7 @@ func NewEntry(header *graph.Block, meter *graph.Meter) *Entry {
 	e := &Entry{header: header, meter: meter, Results: header.Func.Sig.Results}
 	e.Values = slices.Concat(header.Params, liveValues(header, meter))
 	dom := graph.NewDominators(header.Func)
-	for loop := graph.NewLoops(dom).Of(header).Parent; loop != nil && len(e.around) < maxPeeled; loop = loop.Parent {
+	for loop := graph.NewNesting(dom).Of(header).Parent; loop != nil && len(e.around) < maxPeeled; loop = loop.Parent {
 		e.around = slices.Insert(e.around, 0, loop)
 	}
 	sets := make([][]*graph.Value, len(header.Func.Vars))

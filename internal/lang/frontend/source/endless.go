@@ -53,6 +53,9 @@ func isMoreThanName(spec *ast.TypeSpec) bool {
 	return !isName
 }
 
+// maxAliases bounds the recursion through aliases of aliases.
+const maxAliases = 100
+
 // carrier is a type parameter or a type argument. What it stands for goes on into others.
 type carrier struct {
 	flows []flow
@@ -74,8 +77,10 @@ type flowGraph struct {
 	params   map[*object]*carrier
 	paramsOf map[*ast.TypeSpec][]*carrier
 	all      []*carrier
-	// isMentioned has the parameters that their declaration's type names.
-	isMentioned map[*carrier]bool
+	// dropped has the parameters of aliases that are no part of the type that those stand for.
+	dropped map[*carrier]bool
+	// isExamined has the aliases whose parameters have been looked for.
+	isExamined map[*ast.TypeSpec]bool
 
 	// These are the state of the search for circles.
 	reached     int
@@ -84,7 +89,8 @@ type flowGraph struct {
 
 // growingArgument finds a type argument that comes back to its parameter as part of a larger type.
 func growingArgument(specs []*ast.TypeSpec, names typeNames) (at ast.Node, why string) {
-	g := &flowGraph{typeNames: names, params: map[*object]*carrier{}, paramsOf: map[*ast.TypeSpec][]*carrier{}, isMentioned: map[*carrier]bool{}}
+	g := &flowGraph{typeNames: names, params: map[*object]*carrier{}, paramsOf: map[*ast.TypeSpec][]*carrier{}}
+	g.dropped, g.isExamined = map[*carrier]bool{}, map[*ast.TypeSpec]bool{}
 	generic := slices.DeleteFunc(slices.Clone(specs), func(spec *ast.TypeSpec) bool { return spec.TypeParams == nil })
 	for _, spec := range generic {
 		g.declare(spec)
@@ -124,11 +130,39 @@ func (g *flowGraph) declare(spec *ast.TypeSpec) {
 			}
 		}
 	}
-	for node := range ast.Preorder(spec.Type) {
-		if name, ok := node.(*ast.Ident); ok && g.params[name.Obj] != nil {
-			g.isMentioned[g.params[name.Obj]] = true
-		}
+}
+
+// keeps reports whether an argument is part of the type that spec, which may be nil, makes of it.
+// What another package's alias does with one is not known here, so it counts as kept.
+func (g *flowGraph) keeps(spec *ast.TypeSpec, argument, depth int) bool {
+	params := g.paramsOf[spec]
+	if argument >= len(params) || !spec.Assign.IsValid() || depth >= maxAliases {
+		return true
 	}
+	if !g.isExamined[spec] {
+		g.isExamined[spec] = true
+		for _, param := range params {
+			g.dropped[param] = true
+		}
+		g.findKept(spec.Type, depth+1)
+	}
+	return !g.dropped[params[argument]]
+}
+
+func (g *flowGraph) findKept(typ ast.Expr, depth int) {
+	ast.Inspect(typ, func(node ast.Node) bool {
+		e, _ := node.(ast.Expr)
+		if name, ok := e.(*ast.Ident); ok {
+			delete(g.dropped, g.params[name.Obj])
+		}
+		name, args := splitInstance(e)
+		for i, arg := range args {
+			if g.keeps(g.specOf(name), i, depth) {
+				g.findKept(arg, depth)
+			}
+		}
+		return len(args) == 0
+	})
 }
 
 // walk takes the nearest argument that typ lies in, or nil, and whether it is the whole of that.
@@ -137,12 +171,11 @@ func (g *flowGraph) walk(typ ast.Expr, around *carrier, isWhole bool) {
 	name, args := splitInstance(typ)
 	spec := g.specOf(name)
 	for i, arg := range args {
-		c, isKept := g.newCarrier(), true
+		c := g.newCarrier()
 		if params := g.paramsOf[spec]; i < len(params) {
 			c.flows = append(c.flows, flow{to: params[i]})
-			isKept = !spec.Assign.IsValid() || g.isMentioned[params[i]] // an alias may drop it
 		}
-		if around != nil && isKept {
+		if around != nil && g.keeps(spec, i, 0) {
 			c.flows = append(c.flows, flow{around, typ})
 		}
 		g.walk(arg, c, true)

@@ -19,6 +19,7 @@ func TestEndlessTypesAreFoundBeforeChecking(t *testing.T) {
 		"type G[P, Q any] struct{ *G[Q, func(P)] }":                                "1:37: " + grows,
 		"type G[P any] struct{ *H[P] }; type H[Q any] struct{ *G[Q]; h *G[*Q] }":   "1:67: " + grows,
 		"type S[P any] = []P; type G[P any] struct{ *G[S[P]] }":                    "1:47: " + grows,
+		"type J[P any] = S[P]; type S[P any] = []P; type G[P any] *G[J[P]]":        "1:61: " + grows,
 		"func f() { type G[P any] struct{ *G[interface{ m(P) }] }; var _ G[int] }": "1:50: " + grows,
 	} {
 		_, err := load(text + "\nvar _ = missing")
@@ -38,6 +39,7 @@ func TestRecursiveTypesWithAnEndAreAccepted(t *testing.T) {
 		"type G[P, Q any] struct{ *G[P, []P] }",
 		"type B[P any] struct{ p *P }; type G[P any] struct{ B[G[P]]; b B[B[[]P]] }",
 		"type K[P any] = int; type G[P any] struct{ *G[K[P]] }",
+		"type J[P any] = []K[P]; type K[P any] = int; type G[P any] struct{ *G[J[P]] }",
 		"type G[P any] struct{ *G[struct{ P int }] }",
 		"type B[P any] []P; type T B[T]",
 	} {
