@@ -14,9 +14,9 @@ import (
 
 const (
 	// startFloor is the least goal until a script is lowered, since a collection then frees little.
-	startFloor = 34 << 20
+	startFloor = 32 << 20
 	// A collection would hold up the start of a script with dependencies, which so has startRoom first.
-	startRoom, mostForStart = 8 << 20, 38 << 20
+	startRoom, mostForStart = 11 << 20, 36 << 20
 	// From then on the heap has room for so many times the live bytes, within these bounds.
 	roomPerByte, leastRoom, ampleRoom = 2, 6 << 20, 16 << 20
 	// What is live during a large compilation soon dies, so the goal rises past

@@ -75,7 +75,7 @@ func (f *function) at(pos token.Pos) {
 	if !pos.IsValid() {
 		return
 	}
-	where := f.pkg.Fset.Position(pos)
+	where := f.locator.position(f.pkg.Fset, pos)
 	f.Pos = f.ir.NewPos(graph.Pos{File: where.Filename, Line: int32(where.Line), Column: int32(where.Column), Func: f.traceName})
 	if own := f.traceName; own.Pos != nil && own.Pos.File != where.Filename && !slices.Contains(own.OtherFiles, where.Filename) {
 		own.OtherFiles = append(own.OtherFiles, where.Filename)

@@ -179,6 +179,7 @@ func (p *program) lowerInstance(fn *instance) {
 		return
 	}
 	lower := func(body *source.Body) {
+		body.Info.Prefetch()
 		f.info, f.scope = body.Info, p.bodyScope(fn, body)
 		if !mayBeInlined(fn.ir) || len(body.Decl.Body.List) > fewStatements {
 			p.handover.lend(fn.ir)

@@ -105,6 +105,7 @@ type program struct {
 	handover *handover
 
 	scratch scratch
+	locator locator
 
 	queue  []task
 	ahead  source.Ahead
@@ -195,6 +196,13 @@ func newProgram() *program {
 	return p
 }
 
+// expectMuch spares the empty maps of a program with dependencies most of their growing.
+func (p *program) expectMuch() {
+	const funcs = 800
+	p.instances, p.names = make(map[instanceKey]*instance, funcs), make(map[string]int, 2*funcs)
+	p.types.Reserve(2 * funcs)
+}
+
 // report turns a panic into an error, so that no script crashes its host.
 func (p *program) report(err *error) {
 	cause := recover()
@@ -221,6 +229,9 @@ func (p *program) add(src *source.Program) *graph.Func {
 	p.panicsWithNil = src.PanicsWithNil
 	fresh := p.register(p.runtime, nil)
 	fresh = p.register(main, fresh)
+	if slices.ContainsFunc(fresh, (*source.Package).HasLateBodies) && len(p.instances) == 0 {
+		p.expectMuch()
+	}
 	p.reflection.mayMakeTypes = p.growing || slices.ContainsFunc(fresh, isReflect)
 	p.module.PlainAddresses = p.module.PlainAddresses || slices.ContainsFunc(fresh, seesAddresses)
 	if p.access == nil && !p.growing && len(p.hosts) == 0 {

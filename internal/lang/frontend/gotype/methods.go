@@ -144,7 +144,11 @@ func (t *Type) lacks(m *Method) bool { return m.NeedsAddress && t.Basis != refle
 // REPL has since replaced or hidden it, a value that was already in the
 // interface keeps the last one that fitted.
 func (t *Type) Implementation(wanted *Method) *Method {
-	return t.methodOwner().latestMethod(wanted.Name, func(m *Method) bool {
+	owner := t.methodOwner()
+	if owner.methodTable != nil && owner.methodNames&wanted.nameBit == 0 && len(owner.formerMethods) == 0 {
+		return nil // as for most types in most tables
+	}
+	return owner.latestMethod(wanted.Name, func(m *Method) bool {
 		return m.ID == wanted.ID && !t.lacks(m) && m.Signature() == wanted.Signature()
 	})
 }

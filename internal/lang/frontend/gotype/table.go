@@ -3,6 +3,7 @@ package gotype
 import (
 	"encoding/binary"
 	"go/types"
+	"maps"
 	"reflect"
 	"strconv"
 
@@ -33,6 +34,18 @@ func NewTable(module *graph.Module) *Table {
 	tt := &Table{Scale: 1, module: module, byKey: map[string]*Type{}, origins: map[*types.Named]int{}, classes: map[string]uint32{}}
 	tt.plain, tt.plainNamed = tt.ownScope(nil, nil), map[*types.Named]*Type{}
 	return tt
+}
+
+// Reserve makes room for so many types.
+func (tt *Table) Reserve(count int) {
+	tt.byKey, tt.classes = withRoom(tt.byKey, count), withRoom(tt.classes, count)
+	tt.plain.known = withRoom(tt.plain.known, count)
+}
+
+func withRoom[K comparable, V any](old map[K]V, count int) map[K]V {
+	roomy := make(map[K]V, count)
+	maps.Copy(roomy, old)
+	return roomy
 }
 
 // descend starts a level of recursion over a type, which ascend ends. Every such

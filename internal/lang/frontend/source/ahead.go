@@ -10,9 +10,11 @@ import (
 type Ahead struct{ queue *checkQueue }
 
 type checkQueue struct {
-	mu        sync.Mutex
-	waiting   []Func
-	hasHelper bool
+	mu      sync.Mutex
+	waiting []Func
+	// wake is nil until there is a helper, which stays for the stack that it has grown.
+	wake   chan struct{}
+	isBusy bool
 }
 
 // leastBatch is how many bodies are worth waking a thread for.
@@ -33,23 +35,30 @@ func (a *Ahead) Want(fn Func) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.waiting = append(q.waiting, fn)
-	if !q.hasHelper && len(q.waiting) >= leastBatch {
-		q.hasHelper = true
-		go q.help()
+	if q.isBusy || len(q.waiting) < leastBatch {
+		return
+	}
+	if q.wake == nil {
+		q.wake = make(chan struct{}, 1)
+		go q.help(q.wake)
+	}
+	q.isBusy = true
+	q.wake <- struct{}{}
+}
+
+func (q *checkQueue) help(wake <-chan struct{}) {
+	for range wake {
+		for fn, found := q.takeOrRest(); found; fn, found = q.takeOrRest() {
+			_, _ = fn.references() // whoever needs the body gets any error
+		}
 	}
 }
 
-func (q *checkQueue) help() {
-	for {
-		q.mu.Lock()
-		fn, found := q.take()
-		q.hasHelper = found
-		q.mu.Unlock()
-		if !found {
-			return
-		}
-		_, _ = fn.references() // whoever needs the body gets any error
-	}
+func (q *checkQueue) takeOrRest() (fn Func, found bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	fn, q.isBusy = q.take()
+	return fn, q.isBusy
 }
 
 // take removes the first function that nobody has begun to check. The lock is held.
@@ -84,5 +93,8 @@ func (a *Ahead) Stop() {
 		q.mu.Lock()
 		defer q.mu.Unlock()
 		q.waiting, a.queue = nil, nil
+		if q.wake != nil {
+			close(q.wake)
+		}
 	}
 }

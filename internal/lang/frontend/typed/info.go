@@ -27,6 +27,21 @@ type Info struct {
 // Wrap returns the Info for what go/types has recorded.
 func Wrap(info *types.Info) *Info { return &Info{general: info} }
 
+// Prefetch reads the records in order, which another core may have made. That is several
+// times as fast as meeting them one by one. The result only keeps the reads from being dropped.
+//
+//go:noinline
+func (in *Info) Prefetch() (sum uint16) {
+	const slotsInLine = 32
+	for i := 0; i < len(in.slots); i += slotsInLine {
+		sum += in.slots[i]
+	}
+	for i := range in.facts {
+		sum += in.facts[i].detail
+	}
+	return sum
+}
+
 // Operand is what an expression stands for. It is zero for one that is not recorded.
 type Operand struct {
 	Type types.Type
