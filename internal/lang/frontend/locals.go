@@ -48,7 +48,7 @@ func (f *function) declare(v *types.Var, x value) {
 }
 
 // mayBePlainValue reports whether a variable can simply stand for its first value, as most do. That spares
-// every later stage a third of the operations. Constants are left out, so that lowering folds only what
+// every later stage its reads and writes. Constants are left out, so that lowering folds only what
 // Go calls constant, and so is code that makes integers of pointers, which must not share their registers.
 func (f *function) mayBePlainValue(use *usage.Variable, x value) bool {
 	isConstant := func(part *graph.Value) bool { return part.Op.IsConstant() }

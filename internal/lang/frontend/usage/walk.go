@@ -1,4 +1,4 @@
-// This walk takes half the time of ast.Walk's. It passes over what it does not know, which lowering refuses.
+// This walk is quicker than ast.Walk. It passes over what it does not know, which lowering refuses.
 
 package usage
 
