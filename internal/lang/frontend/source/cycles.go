@@ -12,6 +12,8 @@ import (
 	"go/ast"
 	"go/token"
 	"slices"
+
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 type cycleWalk struct {
@@ -107,7 +109,7 @@ func (w *cycleWalk) walk(typ ast.Expr, embedded bool) {
 }
 
 func (w *cycleWalk) inside(typ ast.Expr, embedded bool) {
-	name, args := splitInstance(typ)
+	name, args := typed.SplitInstance(typ)
 	for _, arg := range args {
 		w.walk(arg, false)
 	}

@@ -11,6 +11,8 @@ package source
 import (
 	"go/ast"
 	"slices"
+
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 func (l *loader) refuseEndlessTypes(scripts []*script, names typeNames) {
@@ -38,7 +40,7 @@ func definedByItself(specs []*ast.TypeSpec, names typeNames) *ast.TypeSpec {
 		spec := first
 		for spec != nil && reachedFrom[spec] == nil {
 			reachedFrom[spec], path = first, append(path, spec)
-			name, _ := splitInstance(ast.Unparen(spec.Type))
+			name, _ := typed.SplitInstance(ast.Unparen(spec.Type))
 			spec = names.specOf(name)
 		}
 		if i := slices.Index(path, spec); i >= 0 && slices.ContainsFunc(path[i:], isMoreThanName) {
@@ -155,7 +157,7 @@ func (g *flowGraph) findKept(typ ast.Expr, depth int) {
 		if name, ok := e.(*ast.Ident); ok {
 			delete(g.dropped, g.params[name.Obj])
 		}
-		name, args := splitInstance(e)
+		name, args := typed.SplitInstance(e)
 		for i, arg := range args {
 			if g.keeps(g.specOf(name), i, depth) {
 				g.findKept(arg, depth)
@@ -168,7 +170,7 @@ func (g *flowGraph) findKept(typ ast.Expr, depth int) {
 // walk takes the nearest argument that typ lies in, or nil, and whether it is the whole of that.
 func (g *flowGraph) walk(typ ast.Expr, around *carrier, isWhole bool) {
 	typ = ast.Unparen(typ)
-	name, args := splitInstance(typ)
+	name, args := typed.SplitInstance(typ)
 	spec := g.specOf(name)
 	for i, arg := range args {
 		c := g.newCarrier()

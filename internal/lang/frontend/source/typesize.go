@@ -3,6 +3,8 @@ package source
 import (
 	"go/ast"
 	"slices"
+
+	"github.com/runjit/runjit/internal/lang/frontend/typed"
 )
 
 // levelCost makes a long chain of types that contain each other count as large
@@ -65,7 +67,7 @@ func (g *growth) size(e ast.Expr, byValue bool, env bindings) float64 {
 			return parts
 		}
 	}
-	name, args := splitInstance(e)
+	name, args := typed.SplitInstance(e)
 	return g.instanceSize(name, args, byValue, env)
 }
 
@@ -158,7 +160,7 @@ func (g *growth) nameWeight(e ast.Expr) float64 {
 
 func (g *growth) callWeight(call *ast.CallExpr) float64 {
 	heaviest, declared := g.weight(call.Fun), false
-	name, _ := splitInstance(ast.Unparen(call.Fun))
+	name, _ := typed.SplitInstance(ast.Unparen(call.Fun))
 	for _, obj := range g.meanings(name) {
 		if fn, ok := obj.Decl.(*ast.FuncDecl); ok {
 			heaviest, declared = max(heaviest, g.resultWeight(fn.Type, call.Args)), true
@@ -240,7 +242,7 @@ func (g *growth) collectMethod(fn *ast.FuncDecl) {
 			typ = ast.Unparen(star.X)
 		}
 		var params []string
-		_, args := splitInstance(typ)
+		_, args := typed.SplitInstance(typ)
 		for _, arg := range args {
 			if id, ok := arg.(*ast.Ident); ok {
 				params = append(params, id.Name)
@@ -261,17 +263,6 @@ func (g *growth) addMember(name string, params []string, typ ast.Expr) {
 	for _, result := range fieldsOf(fn.Results) {
 		g.members[name] = append(g.members[name], member{params, result.Type})
 	}
-}
-
-// splitInstance parts G[A, B] into G and its arguments.
-func splitInstance(e ast.Expr) (name ast.Expr, args []ast.Expr) {
-	switch e := e.(type) {
-	case *ast.IndexExpr:
-		return e.X, []ast.Expr{e.Index}
-	case *ast.IndexListExpr:
-		return e.X, e.Indices
-	}
-	return e, nil
 }
 
 func fieldsOf(list *ast.FieldList) []*ast.Field {

@@ -327,7 +327,7 @@ func (d *declarer) receiver(field *ast.Field) (owner *types.Named, v *types.Var)
 	if isPointer {
 		base = star.X
 	}
-	base, indices := splitIndices(base)
+	base, indices := SplitInstance(base)
 	e := d.entries[as[*ast.Ident](base).Name]
 	need(e != nil && e.spec != nil && len(indices) == len(e.bounds) && len(indices) == len(e.typeParams))
 	owner = as[*types.Named](e.object.Type())

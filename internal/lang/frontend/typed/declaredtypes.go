@@ -54,8 +54,8 @@ func (d *declarer) valueType(e ast.Expr) types.Type {
 	return t
 }
 
-// splitIndices returns no indices unless e has some.
-func splitIndices(e ast.Expr) (base ast.Expr, indices []ast.Expr) {
+// SplitInstance parts G[A, B] into G and its arguments. It returns none unless e has some.
+func SplitInstance(e ast.Expr) (base ast.Expr, indices []ast.Expr) {
 	switch e := e.(type) {
 	case *ast.IndexExpr:
 		return e.X, []ast.Expr{e.Index}
@@ -66,7 +66,7 @@ func splitIndices(e ast.Expr) (base ast.Expr, indices []ast.Expr) {
 }
 
 func (d *declarer) instanceType(e ast.Expr) types.Type {
-	base, indices := splitIndices(e)
+	base, indices := SplitInstance(e)
 	origin := as[*types.Named](as[*types.TypeName](d.objectOf(base)).Type())
 	need(len(indices) > 0 && origin.TypeParams().Len() == len(indices))
 	args := make([]types.Type, len(indices))
@@ -181,7 +181,7 @@ func embeddedName(e ast.Expr) *ast.Ident {
 	if star, ok := e.(*ast.StarExpr); ok {
 		e = star.X
 	}
-	e, _ = splitIndices(e)
+	e, _ = SplitInstance(e)
 	return nameIn(e)
 }
 
