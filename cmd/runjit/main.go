@@ -150,6 +150,9 @@ Commands:
 	table.Flush()
 	describeFlags(w, commands()[0])
 	fmt.Fprint(w, `
+Compiled code is kept in the user's cache folder. RUNJIT_CACHE names another,
+or is off.
+
 Exit status: 0, or what the script gives os.Exit; 1 for a rejected script or
 wrong usage; 2 for a panic; 3 for a limit.
 `)
