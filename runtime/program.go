@@ -130,13 +130,9 @@ func (cfg Config) thresholds() interp.Thresholds {
 	return interp.Thresholds{Calls: hotCalls, Trips: hotTrips, Brief: briefInstrs}
 }
 
-// headStart spends some memory, and another core if there is one, on the start of a large program.
+// headStart has another core, if there is one, load the functions of a large program.
 func (p *Program) headStart() {
-	if len(p.machine.Module.Funcs) < manyFuncs {
-		return
-	}
-	p.machine.HugePages = true
-	if goruntime.GOMAXPROCS(0) == 1 {
+	if len(p.machine.Module.Funcs) < manyFuncs || goruntime.GOMAXPROCS(0) == 1 {
 		return
 	}
 	if p.tier != nil {

@@ -37,9 +37,9 @@ type heapPacer struct {
 	isLowered, hasDependencies bool
 	// startGoal is the least goal from the end of lowering until the next collection.
 	startGoal uint64
-	// percent is off, and hugeFromStart nil, until the pacer has started.
-	percent       int
-	hugeFromStart func()
+	// percent is off, and expectMuch nil, until the pacer has started.
+	percent    int
+	expectMuch func()
 }
 
 var goHeap = heapPacer{percent: off}
@@ -55,8 +55,8 @@ func (h *heapPacer) start() {
 	}
 	debug.SetGCPercent(off)
 	go func() {
-		fromStart := useHugePages(mostForStart)
-		h.update(func() { h.hugeFromStart = fromStart })
+		expectMuch := useHugePages(mostForStart)
+		h.update(func() { h.expectMuch = expectMuch })
 		runtime.SetFinalizer(new(herald), h.afterCollection)
 	}()
 }
@@ -81,11 +81,11 @@ func (h *heapPacer) update(change func()) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	change()
-	if h.hugeFromStart == nil {
+	if h.expectMuch == nil {
 		return
 	}
 	if h.hasDependencies {
-		h.hugeFromStart()
+		h.expectMuch()
 	}
 	h.pace()
 }

@@ -2,4 +2,4 @@
 
 package main
 
-func useHugePages(int) (fromStart func()) { return func() {} }
+func useHugePages(int) (expectMuch func()) { return func() {} }

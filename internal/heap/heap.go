@@ -33,8 +33,6 @@ type Config struct {
 	Limit uint64
 	// Stress collects at every allocation and overwrites what died.
 	Stress bool
-	// HugePages asks for those from the start, and not only once the heap is large.
-	HugePages bool
 	// Sweep, if not nil, is shown what has survived each collection.
 	Sweep func(isLive func(ref uint32) bool)
 	// KeepWatched keeps alive the objects of finalizers, cleanups and weak pointers.
@@ -105,7 +103,7 @@ func New(memory []byte, config Config) (*Heap, error) {
 	if !h.commit(start) {
 		return nil, extern.ErrMemory
 	}
-	if config.HugePages || config.Module.StaticEnd > hugeFrom*pageSize {
+	if config.Module.StaticEnd > hugeFrom*pageSize {
 		preferHugePages(memory)
 	}
 	h.pace(0)

@@ -14,7 +14,6 @@ func (m *Machine) makeHeap() error {
 	if m.options.Replay != nil {
 		config.KeepWatched, config.Sweep = true, m.forgetIdentities
 	}
-	config.HugePages = m.Program.HugePages
 	config.Keeper, _ = m.options.Host.(extern.Keeper)
 	size := heap.Reservation(config.Module, config.Limit)
 	var err error

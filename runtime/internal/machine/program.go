@@ -16,8 +16,6 @@ type Program struct {
 	Module *graph.Module
 	Code   *interp.Program
 	Debug  debughook.Modes
-	// HugePages is as in heap.Config.
-	HugePages bool
 
 	tier    Tier
 	resolve extern.Resolver
