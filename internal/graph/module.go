@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"slices"
 	"sort"
 	"strconv"
 	"sync"
@@ -163,11 +162,8 @@ func NewModule() *Module {
 func (m *Module) NewFunc(name string, sig Signature) *Func {
 	f := &Func{Name: name, Module: m, Sig: sig}
 	entry := f.NewBlock()
-	params := make([]Value, len(sig.Params))
-	entry.Params, f.NumValues = slices.Grow(entry.Params, len(params)), len(params)
-	for i, t := range sig.Params {
-		params[i] = Value{ID: i, Op: OpParam, Type: t, Block: entry}
-		entry.Params = append(entry.Params, &params[i])
+	for _, t := range sig.Params {
+		entry.AddParam(t)
 	}
 	f.ID = enter(&m.Funcs, f, m.ledger.funcID(name))
 	return f

@@ -38,20 +38,16 @@ func (f *function) prepareCall(call *ast.CallExpr) pendingCall {
 		if sel := f.info.Selection(selector); sel != nil && sel.Kind() == types.MethodVal {
 			m, receiver := f.selectMethod(selector, sel)
 			return pendingCall{
-				f.prepend(receiver, f.arguments(call, m.Signature())),
+				f.scratch.values.prepend(receiver, f.arguments(call, m.Signature())),
 				func(f *function, operands []value) []value { return f.callMethod(m, operands[0], operands[1:]) },
 			}
 		}
 	}
 	closure := f.expr(callee)
 	return pendingCall{
-		f.prepend(closure, f.arguments(call, closure.typ)),
+		f.scratch.values.prepend(closure, f.arguments(call, closure.typ)),
 		func(f *function, operands []value) []value { return f.callClosure(operands[0], operands[1:]) },
 	}
-}
-
-func (f *function) prepend(first value, rest []value) []value {
-	return append(append(f.scratch.values.take(1 + len(rest))[:0], first), rest...)
 }
 
 // nameIn returns the identifier of a plain or a qualified name, or nil.
@@ -140,7 +136,7 @@ func (f *function) callClosure(closure value, args []value) []value {
 
 // callDynamic calls a function that takes a closure or a data word first.
 func (f *function) callDynamic(id, context *graph.Value, sig *gotype.Type, args []value) []value {
-	flat := f.before(context, f.flatten(args))
+	flat := f.scratch.parts.prepend(context, f.flatten(args))
 	if f.forwardsRecover {
 		f.forwardRecover(id)
 	}
@@ -148,11 +144,7 @@ func (f *function) callDynamic(id, context *graph.Value, sig *gotype.Type, args 
 }
 
 func (f *function) callIndirect(id *graph.Value, sig *graph.Signature, args []*graph.Value) []*graph.Value {
-	return f.Results(f.Emit(graph.OpCallIndirect, graph.Void, graph.Attrs{Sig: sig}, f.before(id, args)...))
-}
-
-func (f *function) before(first *graph.Value, rest []*graph.Value) []*graph.Value {
-	return append(append(f.scratch.parts.take(1 + len(rest))[:0], first), rest...)
+	return f.Results(f.Emit(graph.OpCallIndirect, graph.Void, graph.Attrs{Sig: sig}, f.scratch.parts.prepend(id, args)...))
 }
 
 func (f *function) findMethod(selector *ast.SelectorExpr, sel typed.Selection) *gotype.Method {
@@ -187,7 +179,7 @@ func (f *function) callMethod(m *gotype.Method, receiver value, args []value) []
 	if m.Decl == nil {
 		return f.callDynamic(f.methodID(receiver, m), receiver.parts[1], m.Signature(), args)
 	}
-	return f.callInstance(f.instanceOf(m.Decl, m.Owner.Args), f.prepend(receiver, args))
+	return f.callInstance(f.instanceOf(m.Decl, m.Owner.Args), f.scratch.values.prepend(receiver, args))
 }
 
 // delegate ends a wrapper by calling m, selected on x.

@@ -51,6 +51,10 @@ func (s *slab[T]) one(x T) []T {
 	return list
 }
 
+func (s *slab[T]) prepend(first T, rest []T) []T {
+	return append(append(s.take(1 + len(rest))[:0], first), rest...)
+}
+
 func (s *slab[T]) rewind() {
 	clear(s.memory[:s.used])
 	s.used = 0

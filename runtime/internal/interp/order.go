@@ -29,7 +29,7 @@ func (t *translator) takeListedOrder() bool {
 	return true
 }
 
-// findLoops finds the order too. It does without graph.Loops, whose size grows with the square of their depth.
+// findLoops finds the order too.
 func (t *translator) findLoops() {
 	t.dom = graph.NewDominators(t.body)
 	t.order = append(t.order, t.dom.Order...)
@@ -37,34 +37,16 @@ func (t *translator) findLoops() {
 	for i, b := range t.order {
 		t.blocks[b.ID].rank = i + 1
 	}
+	loops := graph.NewNesting(t.dom)
+	t.isIrreducible = loops.Irreducible
 	for _, b := range t.order {
-		for _, e := range b.Preds {
-			switch {
-			case !t.retreats(e):
-			case t.dom.Dominates(b, e.From):
-				t.addToNest(e)
-			default:
-				t.isIrreducible = true
-			}
-		}
-	}
-}
-
-// addToNest takes in the blocks that lead from a header to its back edge. Outer headers must come first.
-func (t *translator) addToNest(back *graph.Edge) {
-	header := &t.blocks[back.To.ID]
-	if header.nest == nil {
-		header.nest = &nest{header: back.To}
-		t.nests = append(t.nests, header.nest)
-	}
-	for work := []*graph.Block{back.From}; len(work) > 0; {
-		b := work[len(work)-1]
-		work = work[:len(work)-1]
-		if state := &t.blocks[b.ID]; state.nest == nil && state.rank > 0 {
-			state.nest = header.nest
-			for _, e := range b.Preds {
-				work = append(work, e.From)
-			}
+		switch outermost := loops.Of(b).Outermost(); {
+		case outermost == nil:
+		case outermost.Header == b:
+			t.blocks[b.ID].nest = &nest{header: b}
+			t.nests = append(t.nests, t.blocks[b.ID].nest)
+		default:
+			t.blocks[b.ID].nest = t.blocks[outermost.Header.ID].nest
 		}
 	}
 }
